@@ -1,0 +1,50 @@
+"""Bayes-Nash equilibria of sealed-bid auctions, and how far from exact they are."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pybnelearn.errors import InputError
+
+if TYPE_CHECKING:
+    from pybnelearn import mechanisms, ops, priors, solvers
+    from pybnelearn.bidders import Bidders
+    from pybnelearn.catalog.loading import load_game
+    from pybnelearn.game import Game
+    from pybnelearn.mechanisms.base import Mechanism, Outcome
+    from pybnelearn.strategies.function import Mixed
+
+__all__ = [
+    "Bidders",
+    "Game",
+    "InputError",
+    "Mechanism",
+    "Mixed",
+    "Outcome",
+    "load_game",
+    "mechanisms",
+    "ops",
+    "priors",
+    "solvers",
+]
+
+# Names load on first use, so that the command line's help does not wait for torch.
+_HOMES = {
+    "Bidders": "bidders",
+    "Game": "game",
+    "Mechanism": "mechanisms.base",
+    "Mixed": "strategies.function",
+    "Outcome": "mechanisms.base",
+    "load_game": "catalog.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

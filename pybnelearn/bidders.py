@@ -1,0 +1,67 @@
+"""A class of bidders, as a user declares it."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError, located, quote
+from pybnelearn.priors.distributions import as_distribution
+
+MOST_BIDDERS = 1000
+_LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Bidders:
+    """Bidders who are alike, and share one strategy.
+
+    Args:
+        name: What strategies, reports and plots call them.
+        values: The distribution of each value: one from `scipy.stats`, `priors.Discrete` or `priors.Sample`.
+            Left out where the prior brings its own.
+        count: How many there are.
+        risk: The exponent of constant relative risk aversion, in (0, 1]. 1 is neutral.
+        absolute_risk: The coefficient of constant absolute risk aversion, instead of `risk`.
+        bids: The bids that they may make: `[low, high]`, or one such pair for each dimension.
+    """
+
+    name: str
+    values: Any = None
+    _: KW_ONLY
+    count: int = 1
+    risk: float = 1.0
+    absolute_risk: float | None = None
+    bids: Any = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not 0 < len(self.name.strip()) <= _LONGEST_NAME:
+            raise InputError(
+                f'Bidders need a name of 1 to {_LONGEST_NAME} characters, such as "weak", not {quote(self.name)}.'
+            )
+        with located(f"bidders {quote(self.name)}"):
+            checks.settle(
+                self,
+                count=checks.integer("count", self.count, least=1, most=MOST_BIDDERS),
+                risk=checks.number("risk", self.risk, above=0, most=1),
+                absolute_risk=self._absolute_risk(),
+                values=None if self.values is None else as_distribution(self.values),
+                bids=None if self.bids is None else _ranges(self.bids),
+            )
+
+    def _absolute_risk(self) -> float | None:
+        if self.absolute_risk is None:
+            return None
+        if self.risk != 1:
+            raise InputError("risk and absolute_risk are two models of risk aversion. Give only one.")
+        return checks.number("absolute_risk", self.absolute_risk, least=0)
+
+
+def _ranges(bids: Any) -> tuple[tuple[float, ...], ...]:
+    """`[low, high]` or a list of such pairs, as a tuple of pairs."""
+    rows = bids.tolist() if hasattr(bids, "tolist") else bids
+    nested = isinstance(rows, list | tuple) and rows and isinstance(rows[0], list | tuple)
+    pairs = tuple(checks.numbers("bids", row, least=0) for row in (rows if nested else [rows]))
+    for pair in pairs:
+        if len(pair) != 2 or pair[0] >= pair[1]:
+            raise InputError(f"bids must be [low, high] with low below high, not {quote(list(pair))}.")
+    return pairs

@@ -1,0 +1,98 @@
+"""Checks on single settings. Each returns the setting in its plain Python type, or raises `InputError`."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+from pybnelearn.errors import InputError, quote, unknown
+
+if TYPE_CHECKING:
+    import torch
+
+
+def number(
+    name: str,
+    value: object,
+    *,
+    least: float = -math.inf,
+    above: float = -math.inf,
+    most: float = math.inf,
+) -> float:
+    """A finite number within the given limits."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {quote(value)}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be a finite number, not {result}.")
+    if result <= above:
+        raise InputError(f"{name} must be above {above:.12g}, not {result:.12g}.")
+    if result < least:
+        raise InputError(f"{name} must be at least {least:.12g}, not {result:.12g}.")
+    if result > most:
+        raise InputError(f"{name} must be at most {most:.12g}, not {result:.12g}.")
+    return result
+
+
+def integer(name: str, value: object, *, least: int = 0, most: int = 2**63 - 1) -> int:
+    """A whole number within the given limits. 2.0 and 1e3 count as whole."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole:
+        raise InputError(f"{name} must be a whole number, not {quote(value)}.")
+    result: int = int(value)  # type: ignore[call-overload]
+    if result < least:
+        raise InputError(f"{name} must be at least {least:,}, not {result:,}.")
+    if result > most:
+        raise InputError(f"{name} must be at most {most:,}, not {result:,}.")
+    return result
+
+
+def flag(name: str, value: object) -> bool:
+    """True or false."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be true or false, not {quote(value)}.")
+    return bool(value)
+
+
+def choice(what: str, value: object, choices: Collection[str]) -> str:
+    """One of `choices`, in any letter case and with any word separator. `what` reads like "a rule"."""
+    for candidate in choices:
+        if isinstance(value, str) and _spelling(value) == _spelling(candidate):
+            return candidate
+    raise unknown(value, what, choices)
+
+
+def _spelling(name: str) -> str:
+    return "-".join(name.lower().replace("_", " ").replace("-", " ").split())
+
+
+def numbers(name: str, value: object, *, least: float = -math.inf) -> tuple[float, ...]:
+    """A list, tuple, array or tensor of at least one finite number."""
+    items = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(items, list | tuple | range) or not items:
+        raise InputError(f"{name} must be a list of numbers, such as [1, 2], not {quote(value)}.")
+    return tuple(number(f"Each of {name}", item, least=least) for item in items)
+
+
+def device(value: object) -> "torch.device":
+    """The CPU, or a CUDA device that this machine has."""
+    import torch
+
+    try:
+        result = torch.device(value) if isinstance(value, str | torch.device) else None
+    except RuntimeError:
+        result = None
+    if result is None or result.type not in ("cpu", "cuda"):
+        raise unknown(value, "a device", ["cpu", "cuda"])
+    if result.type == "cuda" and (result.index or 0) >= torch.cuda.device_count():
+        raise InputError(f'device "{result}" was asked for, but torch finds no such CUDA device. Use "cpu".')
+    return result
+
+
+def settle(record: object, **fields: object) -> None:
+    """Put checked settings in place of the given ones, in a frozen dataclass's `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(record, name, value)

@@ -1,0 +1,186 @@
+"""A Bayesian game: a mechanism, its bidders, and what they believe about each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from numbers import Integral
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from pybnelearn.bidders import MOST_BIDDERS, Bidders
+from pybnelearn.errors import InputError, located, quote, unknown
+from pybnelearn.mechanisms.base import Mechanism, Outcome
+from pybnelearn.mechanisms.custom import as_auction
+from pybnelearn.priors.base import Independent, Prior, Seats
+from pybnelearn.priors.distributions import Distribution
+from pybnelearn.strategies.base import Profile
+from pybnelearn.utility import Utility
+
+
+class Types(NamedTuple):
+    """What bidders observe, `[..., bidders, type_dim]`, and their values, `[..., bidders, dim]`, zero-padded."""
+
+    observations: Tensor
+    values: Tensor
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A class of bidders, with all that the game settles about it."""
+
+    name: str
+    members: range  # Their places among all bidders.
+    representatives: tuple[int, ...]  # One member for each way in which the mechanism treats them.
+    type_dim: int
+    bid_dim: int
+    marginal: Distribution  # Of each number that a member observes, before any sorting.
+    utility: Utility
+    bid_limits: Tensor  # [bid_dim, 2]: the bids allowed. From 0 to infinity unless the user wrote a range.
+    bid_range: Tensor  # [bid_dim, 2]: the user's range, or a finite one where equilibrium bids are expected.
+
+
+class Game:
+    """A mechanism, the classes of bidders who take part in it, and a prior if their values are dependent.
+
+    Attributes:
+        mechanism, bidders, prior: As given.
+        scale: The width of the values' range over all bidders. An open tail or a sample counts to its 99.9%
+            quantile. Where only one value is possible, it is that value.
+    """
+
+    def __init__(self, mechanism: Mechanism, bidders: Sequence[Bidders], prior: Prior | None = None) -> None:
+        self.mechanism = mechanism
+        self.auction = as_auction(mechanism)
+        self.bidders = _checked_classes(bidders)
+        self.prior = Independent() if prior is None else prior
+        if not isinstance(self.prior, Prior):
+            raise InputError(f"prior must come from pybnelearn.priors, not be {quote(prior)}.")
+        self.size = sum(bidders.count for bidders in self.bidders)
+        self.auction.check_bidders(self.size)
+
+        ends = accumulate(bidders.count for bidders in self.bidders)
+        seats = tuple(map(self._seats, self.bidders, ends))
+        self.beliefs = self.prior.beliefs(seats)
+        spans = torch.tensor([self.beliefs.value_span(each) for each in seats], dtype=torch.float64)
+        self.low, self.high = float(spans.min()), float(spans.max())
+        self.scale = self.high - self.low or abs(self.high) or 1.0
+        spans = spans.repeat_interleave(torch.tensor([bidders.count for bidders in self.bidders]), dim=0)
+        self.groups = tuple(self._group(*pair, spans) for pair in zip(self.bidders, seats, strict=True))
+        self.type_dim = max(group.type_dim for group in self.groups)
+
+    def __repr__(self) -> str:
+        return f"Game({self.mechanism!r}, {list(self.bidders)!r}, prior={self.prior!r})"
+
+    def _seats(self, bidders: Bidders, end: int) -> Seats:
+        members = range(end - bidders.count, end)
+        if len({self.auction.bid_dim(member) for member in members}) > 1:
+            raise InputError(
+                f"bidders {quote(bidders.name)} share a strategy, but do not all make the same number of bids. "
+                "Give those who differ a class of their own."
+            )
+        return Seats(bidders.name, members, self.auction.type_dim(members[0]), bidders.values)
+
+    def _group(self, bidders: Bidders, seats: Seats, spans: Tensor) -> Group:
+        first, roles = seats.members[0], self.auction.roles(self.size)
+        bid_dim = self.auction.bid_dim(first)
+        limits = torch.tensor(bidders.bids or [[0.0, torch.inf]], dtype=torch.float64)
+        if len(limits) not in (1, bid_dim):
+            with located(f"bidders {quote(bidders.name)}"):
+                raise InputError(f"bids has {len(limits)} ranges, but each of them makes {bid_dim} bids.")
+        limits = limits.expand(bid_dim, 2)
+        low, high = self.auction.bid_range(first, *spans.unbind(1)).clamp(min=0).unbind(1)
+        expected = torch.stack([low, torch.where(high > low, high, low + self.scale)], dim=1)
+        return Group(
+            name=bidders.name,
+            members=seats.members,
+            representatives=tuple(sorted({roles[i]: i for i in reversed(seats.members)}.values())),
+            type_dim=seats.dim,
+            bid_dim=bid_dim,
+            marginal=self.beliefs.marginal(seats),
+            utility=Utility(self.scale, bidders.risk, bidders.absolute_risk or 0.0),
+            bid_limits=limits,
+            bid_range=limits if bidders.bids else expected,
+        )
+
+    def group_index(self, bidder: str | int) -> int:
+        """The place in `groups` of the class with this name, or of the bidder with this index."""
+        if isinstance(bidder, Integral) and not isinstance(bidder, bool):
+            if not 0 <= int(bidder) < self.size:
+                raise InputError(f"There is no bidder {bidder}. They are numbered from 0 to {self.size - 1}.")
+            return next(index for index, group in enumerate(self.groups) if bidder in group.members)
+        names = [group.name for group in self.groups]
+        if not isinstance(bidder, str) or bidder not in names:
+            raise unknown(bidder, "a class of bidders", names)
+        return names.index(bidder)
+
+    def group_of(self, bidder: str | int) -> Group:
+        """The class with this name, or of the bidder with this index."""
+        return self.groups[self.group_index(bidder)]
+
+    @property
+    def risk_neutral(self) -> bool:
+        """Whether every bidder is."""
+        return all(group.utility.neutral for group in self.groups)
+
+    def observe(self, group: Group, uniforms: Tensor) -> Tensor:
+        """A member's observations, `[k, type_dim]`, from as many uniform numbers."""
+        return self._ordered(group.marginal.draw(uniforms))
+
+    def sample(self, uniforms: Tensor) -> Types:
+        """Everyone's types, from `[batch, beliefs.draws]` uniform numbers, in their dtype and on their device."""
+        return self._types(*self.beliefs.joint(uniforms))
+
+    def sample_given(self, bidder: int, observations: Tensor, uniforms: Tensor) -> Types:
+        """Everyone's types, `[k, batch, bidders, ...]`, given each of this bidder's `[k, type_dim]` observations.
+
+        The same `[batch, beliefs.draws]` uniform numbers serve every observation.
+        """
+        return self._types(*self.beliefs.given(bidder, observations, uniforms))
+
+    def _types(self, observations: Tensor, values: Tensor) -> Types:
+        observed = self._ordered(observations)
+        return Types(observed, self.auction.entry_values(observed if self.beliefs.private else values))
+
+    def _ordered(self, observations: Tensor) -> Tensor:
+        return (
+            observations.sort(dim=-1, descending=True).values if self.auction.sorted_types else observations
+        )
+
+    def bids(self, profile: Profile, observations: Tensor, uniforms: Tensor | None = None) -> Tensor:
+        """Everyone's bids, `[..., bidders, dim]`. Mixed strategies need `[..., bidders, most draws]` uniforms."""
+        bids = observations.new_zeros(*observations.shape[:-1], self.auction.dim)
+        for group, strategy in zip(self.groups, profile, strict=True):
+            members = slice(group.members.start, group.members.stop)
+            own = observations[..., members, : group.type_dim]
+            flat = own.reshape(-1, group.type_dim).double()
+            if strategy.draws:
+                assert uniforms is not None, "a mixed strategy needs uniform numbers"
+                picks = uniforms[..., members, : strategy.draws].expand(*own.shape[:-1], -1)
+                made = strategy.sample(flat, picks.reshape(-1, strategy.draws).double())
+            else:
+                made = strategy.bid(flat)
+            bids[..., members, : group.bid_dim] = made.reshape(*own.shape[:-1], group.bid_dim)
+        return bids
+
+    def payoff(self, group: Group, outcome: Outcome, values: Tensor) -> Tensor:
+        """A member's utility from its own part of an outcome: allocation and values `[..., dim]`, payments `[...]`."""
+        allocation, payments = outcome
+        if self.auction.lottery and not group.utility.neutral:
+            chance = allocation[..., 0]
+            return chance * group.utility(values[..., 0] - payments) + (1 - chance) * group.utility(-payments)
+        return group.utility((allocation * values).sum(-1) - payments)
+
+
+def _checked_classes(bidders: object) -> tuple[Bidders, ...]:
+    classes = [bidders] if isinstance(bidders, Bidders) else bidders
+    if not isinstance(classes, Sequence) or not classes or not all(isinstance(c, Bidders) for c in classes):
+        raise InputError(f"A game needs a list of at least one Bidders, not {quote(bidders)}.")
+    if (count := sum(each.count for each in classes)) > MOST_BIDDERS:
+        raise InputError(f"A game can have at most {MOST_BIDDERS:,} bidders, and this one has {count:,}.")
+    names = [each.name for each in classes]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two classes of bidders are named {quote(name)}. Give each a name of its own.")
+    return tuple(classes)

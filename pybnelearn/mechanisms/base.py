@@ -1,0 +1,160 @@
+"""What a mechanism must do, and what more it can offer to solvers and the verifier."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple
+
+import torch
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError
+
+
+class Outcome(NamedTuple):
+    """Who gets what, `[batch, bidders, dim]`, and who pays what, `[batch, bidders]`.
+
+    A bidder gains `allocation · values − payments`, so a seller's entries are negative.
+    """
+
+    allocation: Tensor
+    payments: Tensor
+
+
+class Mechanism(ABC):
+    """The base of your own auction: define `run` in torch, and set `dim` if a bid is several numbers.
+
+    Define `best_welfare(values)` too, from `[batch, bidders, dim]` to `[batch]`, and reports give efficiency.
+    """
+
+    dim: int = 1
+
+    @abstractmethod
+    def run(self, bids: Tensor) -> Outcome:
+        """Play a batch of auctions. `bids` is `[batch, bidders, dim]`."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """An auction that each item's order of bids decides, so that order statistics give its expectations.
+
+    The k-th best bid gets `prizes[k]` of the item, if it meets the reserve. Equal bids are ordered at random.
+    The best bid is the highest, or in a procurement the lowest. Under "all-pay" each bid that meets the
+    reserve is paid; otherwise the winner alone pays the first, second or third best bid, or the reserve if
+    that is better.
+    """
+
+    payment: Literal["first-price", "second-price", "third-price", "all-pay"]
+    reserve: float  # Without one: 0, or infinity in a procurement.
+    prizes: tuple[float, ...] = (1.0,)
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """How a bidder's bids b and critical bids c decide what it wins and pays.
+
+    The margin of entry k is b[k] - c[k], or c[k] - b[k] in a procurement. If `exclusive`, the bidder wins the
+    entry of largest margin, if that is positive. Otherwise it wins each entry whose margin is positive.
+    Exact ties are for `play` to decide.
+
+    It pays its winning "bid"s, their "critical" bids, "all" its bids, or an "other" price that only `play`
+    gives, which is zero if it wins nothing.
+    """
+
+    exclusive: bool
+    payment: Literal["bid", "critical", "all", "other"]
+
+
+class Auction(Mechanism):
+    """A mechanism as solvers and the verifier see it. Built-in ones are frozen dataclasses of their file's keys.
+
+    They ask what an auction offers, never for its class or name.
+    """
+
+    kind: ClassVar[str]
+    """Its `type` in a game file."""
+
+    def run(self, bids: Tensor, *, seed: int = 0) -> Outcome:
+        """Play a batch of auctions. `bids` is `[batch, bidders, dim]`, in float32 or float64.
+
+        Ties are drawn fairly, from the seed and the auction's place in the batch.
+        """
+        if not isinstance(bids, Tensor):
+            raise InputError(f"bids must be a torch tensor, not {type(bids).__name__}.")
+        if bids.dtype not in (torch.float32, torch.float64):
+            raise InputError(f"bids must be float32 or float64, not {bids.dtype}. Use bids.double().")
+        if bids.ndim != 3 or bids.shape[1] == 0 or bids.shape[2] != self.dim:
+            raise InputError(f"bids must have shape [batch, bidders, {self.dim}], not {list(bids.shape)}.")
+        checks.device(bids.device)
+        self.check_bidders(bids.shape[1])
+        if bids.numel():
+            least, most = bids.detach().aminmax()
+            if not (least >= 0 and most < torch.inf):
+                wrong = (~(bids.isfinite() & (bids >= 0))).nonzero()[0].tolist()
+                raise InputError(
+                    f"bids must be finite and not negative, but bids{wrong} is {bids[*wrong]:g}."
+                )
+        return self.play(bids, checks.integer("seed", seed))
+
+    @abstractmethod
+    def play(self, bids: Tensor, seed: int) -> Outcome:
+        """`run`, for bids that are known to be sound."""
+
+    @abstractmethod
+    def best_welfare(self, values: Tensor) -> Tensor | None:
+        """The largest sum of `allocation · values` in each auction, `[batch]`, or None if it is unknown.
+
+        A reserve does not count. In a procurement this is minus the least cost.
+        """
+
+    def check_bidders(self, count: int) -> None:
+        """Raise `InputError` unless this many bidders can take part."""
+
+    def roles(self, count: int) -> tuple[int, ...]:
+        """A number for each bidder. Two with the same number can swap bids, and their outcomes just swap."""
+        return (0,) * count
+
+    def bid_dim(self, bidder: int) -> int:
+        """How many bids this bidder makes. The rest of its `dim` entries are zeros."""
+        return self.dim
+
+    def type_dim(self, bidder: int) -> int:
+        """How many numbers this bidder observes."""
+        return self.bid_dim(bidder)
+
+    @property
+    def sorted_types(self) -> bool:
+        """Whether a bidder's values, and its bids, count in falling order."""
+        return False
+
+    def entry_values(self, values: Tensor) -> Tensor:
+        """What each entry of an allocation is worth, `[..., dim]`, from `[..., largest type_dim]` values."""
+        return values
+
+    def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
+        """`[bid_dim, 2]`: where this bidder's equilibrium bids can be expected, given each bidder's values."""
+        return highs.new_tensor([0.0, float(highs[bidder])]).expand(self.bid_dim(bidder), 2)
+
+    @property
+    def buying(self) -> bool:
+        """Whether this is a procurement: values are costs, low bids win, and outcomes are negative."""
+        return False
+
+    @property
+    def lottery(self) -> bool:
+        """Whether the allocation is the chance of winning all, and not a share that is had for sure."""
+        return False
+
+    @property
+    def ranking(self) -> Ranking | None:
+        """The auction in terms of order statistics, if it can be put so."""
+        return None
+
+    @property
+    def thresholds(self) -> Thresholds | None:
+        """What `critical_bids` mean, if the auction has them."""
+        return None
+
+    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
+        """`[batch, bid_dim]`: what this bidder must beat, reserve included. Its own bids are ignored."""
+        raise NotImplementedError(f"{type(self).__name__} has no critical bids")

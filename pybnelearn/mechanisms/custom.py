@@ -1,0 +1,75 @@
+"""A user's own mechanism, made to look like a built-in one."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError, quote
+from pybnelearn.mechanisms.base import Auction, Mechanism, Outcome
+
+MOST_DIMENSIONS = 32
+
+
+def as_auction(mechanism: object) -> Auction:
+    """A built-in auction as it is; anything with a `run` of its own, wrapped so that nothing is assumed of it."""
+    if not isinstance(mechanism, Mechanism):
+        raise InputError(
+            'A game starts with a mechanism, such as mechanisms.SingleItem("first-price") or an instance of '
+            f"your own subclass of Mechanism, not {quote(mechanism)}."
+        )
+    if isinstance(mechanism, Auction) and type(mechanism).run is Auction.run:
+        return mechanism
+    return Custom(mechanism)
+
+
+@dataclass(frozen=True)
+class Custom(Auction):
+    """Calls a user's mechanism, and checks what comes back."""
+
+    mechanism: Mechanism
+    kind = "custom"
+
+    def __post_init__(self) -> None:
+        dim = checks.integer(f"{self.name}.dim", self.mechanism.dim, least=1, most=MOST_DIMENSIONS)
+        checks.settle(self, dim=dim)
+
+    @property
+    def name(self) -> str:
+        return type(self.mechanism).__name__
+
+    def play(self, bids: Tensor, seed: int) -> Outcome:
+        # A mechanism that draws from torch's global generator stays repeatable, and leaves it as it was.
+        with torch.random.fork_rng(devices=[bids.device] if bids.is_cuda else []):
+            torch.default_generator.manual_seed(seed)
+            if bids.is_cuda:
+                torch.cuda.default_generators[bids.device.index].manual_seed(seed)
+            outcome: object = self.mechanism.run(bids.clone())
+        if not (isinstance(outcome, tuple) and len(outcome) == 2):
+            raise InputError(f"{self.name}.run must return Outcome(allocation, payments).")
+        return Outcome(
+            self._checked("run's allocation", outcome[0], bids.shape).to(bids),
+            self._checked("run's payments", outcome[1], bids.shape[:2]).to(bids),
+        )
+
+    def best_welfare(self, values: Tensor) -> Tensor | None:
+        method = getattr(self.mechanism, "best_welfare", None)
+        welfare = method(values.clone()) if method else None
+        return (
+            None if welfare is None else self._checked("best_welfare", welfare, values.shape[:1]).to(values)
+        )
+
+    def roles(self, count: int) -> tuple[int, ...]:
+        return tuple(range(count))
+
+    def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
+        return highs.new_tensor([0.0, float(highs.max())]).expand(self.dim, 2)
+
+    def _checked(self, what: str, result: object, shape: torch.Size) -> Tensor:
+        if not isinstance(result, Tensor) or result.shape != shape:
+            found = list(result.shape) if isinstance(result, Tensor) else type(result).__name__
+            raise InputError(f"{self.name}.{what} must be a tensor of shape {list(shape)}, not {found}.")
+        if not result.isfinite().all():
+            raise InputError(f"{self.name}.{what} must be finite, but holds NaN or infinity.")
+        return result

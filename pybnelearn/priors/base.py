@@ -1,0 +1,132 @@
+"""What a prior is: a map from uniform numbers to everyone's observations and values."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import torch
+from torch import Tensor
+
+from pybnelearn.errors import InputError, quote
+from pybnelearn.priors.distributions import Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Seats:
+    """What a prior needs to know of one class of bidders."""
+
+    name: str
+    members: range
+    dim: int
+    values: Distribution | None
+
+    @property
+    def places(self) -> slice:
+        return slice(self.members.start, self.members.stop)
+
+    @property
+    def distribution(self) -> Distribution:
+        """`values`, for the priors that need them."""
+        if self.values is None:
+            raise InputError(
+                f"bidders {quote(self.name)} have no values. Give some, such as "
+                'values = { distribution = "uniform", low = 0, high = 1 }.'
+            )
+        return self.values
+
+
+class Beliefs:
+    """A prior at work in one game. As it stands, every value is drawn alone and seen by its bidder.
+
+    The first `bidders × dim` uniform numbers are the bidders' own, in order. Any that they share come after.
+    Observations and values are `[..., bidders, dim]`, with zeros where a bidder has fewer.
+    """
+
+    independent = True
+    """Whether one bidder's observation says nothing of another's."""
+    private = True
+    """Whether each bidder observes its own values."""
+    shared_draws = 0
+
+    def __init__(self, classes: Sequence[Seats]) -> None:
+        self.classes = classes
+        self.size = classes[-1].members.stop
+        self.dim = max(seats.dim for seats in classes)
+
+    @property
+    def draws(self) -> int:
+        """How many uniform numbers one auction takes."""
+        return self.size * self.dim + self.shared_draws
+
+    def marginal(self, seats: Seats) -> Distribution:
+        """The distribution of each number that a member of this class observes."""
+        return seats.distribution
+
+    def value_span(self, seats: Seats) -> tuple[float, float]:
+        """The finite range of this class's values."""
+        return self.marginal(seats).span
+
+    def informed(self, bidder: int) -> bool:
+        """Whether this bidder's observation says anything about the others'."""
+        return False
+
+    def joint(self, uniforms: Tensor) -> tuple[Tensor, Tensor]:
+        """Observations and values, from `[batch, draws]` uniform numbers."""
+        own, shared = self._split(uniforms)
+        return self._valued(self._observations(own, shared), shared)
+
+    def given(self, bidder: int, observations: Tensor, uniforms: Tensor) -> tuple[Tensor, Tensor]:
+        """Observations and values, `[k, batch, bidders, dim]`, given each of a bidder's k observations."""
+        own, shared = self._split(uniforms)
+        seats = next(seats for seats in self.classes if bidder in seats.members)
+        if self.informed(bidder):
+            shared = self.posterior(seats, observations, own[:, bidder, : seats.dim], shared)
+        everyone = self._observations(own, shared).expand(len(observations), -1, -1, -1).clone()
+        everyone[:, :, bidder, : seats.dim] = observations[:, None]
+        return self._valued(everyone, shared)
+
+    def observe(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
+        """One class's observations, from `[batch, members, dim]` own and `[..., batch, 1, ·]` shared uniforms."""
+        return seats.distribution.draw(own)
+
+    def posterior(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
+        """The shared uniforms, `[k, batch, shared_draws]`, redistributed as an informed bidder believes them."""
+        raise NotImplementedError
+
+    def _valued(self, observations: Tensor, shared: Tensor) -> tuple[Tensor, Tensor]:
+        return observations, observations
+
+    def _split(self, uniforms: Tensor) -> tuple[Tensor, Tensor]:
+        own, shared = uniforms.split([self.size * self.dim, self.shared_draws], dim=1)
+        return own.unflatten(1, (self.size, self.dim)), shared
+
+    def _observations(self, own: Tensor, shared: Tensor) -> Tensor:
+        observations = torch.zeros(
+            *shared.shape[:-1], self.size, self.dim, dtype=own.dtype, device=own.device
+        )
+        for seats in self.classes:
+            drawn = self.observe(seats, own[:, seats.places, : seats.dim], shared[..., None, :])
+            observations[..., seats.places, : seats.dim] = drawn
+        return observations
+
+
+@dataclass(frozen=True)
+class Prior(ABC):
+    """How bidders' values depend on each other. Its fields are the keys of a game file's `[prior]` table."""
+
+    model: ClassVar[str]
+
+    @abstractmethod
+    def beliefs(self, classes: Sequence[Seats]) -> Beliefs:
+        """This prior, at work on these bidders."""
+
+
+@dataclass(frozen=True)
+class Independent(Prior):
+    """Each value is drawn alone, and known to its bidder. This is the default."""
+
+    model = "independent"
+
+    def beliefs(self, classes: Sequence[Seats]) -> Beliefs:
+        return Beliefs(classes)

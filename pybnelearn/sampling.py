@@ -1,0 +1,32 @@
+"""Random numbers that depend on a seed and a purpose alone, never on global state."""
+
+import hashlib
+
+import torch
+from torch import Tensor
+from torch.quasirandom import SobolEngine
+
+EDGE = 2.0**-31
+"""No uniform number is nearer than this to 0 or 1, so that quantiles of open tails stay finite."""
+
+
+def derive(seed: int, *purpose: int | str) -> int:
+    """An independent seed for one purpose, such as `derive(seed, "population", step)`."""
+    digest = hashlib.blake2b(repr((seed, *purpose)).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little") >> 1
+
+
+def generator(seed: int, *purpose: int | str) -> torch.Generator:
+    """A CPU generator of its own for one purpose."""
+    return torch.Generator().manual_seed(derive(seed, *purpose))
+
+
+def sobol(count: int, dim: int, seed: int, *purpose: int | str) -> Tensor:
+    """`[count, dim]` scrambled Sobol points in float64, inside the open cube. Best at powers of two."""
+    if count == 0 or dim == 0:
+        return torch.empty(count, dim, dtype=torch.float64)
+    engine = SobolEngine(dim, scramble=True, seed=derive(seed, *purpose))  # type: ignore[no-untyped-call]
+    points = engine.draw(count, dtype=torch.float64)
+    # The engine rounds its first point to torch's default dtype.
+    points[0] = engine.shift.double() / 2**engine.MAXBIT
+    return points.add_(EDGE)

@@ -1,0 +1,52 @@
+"""What a strategy is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
+from torch import Tensor
+
+
+class Strategy(ABC):
+    """How one class of bidders bids, in the game's money. It never changes once it is made.
+
+    Observations are `[k, type_dim]` and bids `[k, bid_dim]`, both float64 and on the same device. Bids are
+    finite and within the class's limits for every finite observation, also one outside the prior's range.
+    """
+
+    @property
+    def draws(self) -> int:
+        """How many uniform numbers one bid takes: 0 for a pure strategy."""
+        return 0
+
+    @abstractmethod
+    def bid(self, observations: Tensor) -> Tensor:
+        """The bids; for a mixed strategy, their means."""
+
+    def sample(self, observations: Tensor, uniforms: Tensor) -> Tensor:
+        """The bids that `[k, draws]` uniform numbers pick."""
+        return self.bid(observations)
+
+    def lottery(self, observations: Tensor) -> tuple[Tensor, Tensor] | None:
+        """If it mixes over finitely many bids: those, `[m, bid_dim]`, and their chances, `[k, m]`."""
+        return None
+
+
+class StoredStrategy(Strategy):
+    """A strategy that a few tensors describe, as every solver's does. Their names and meaning are a file format."""
+
+    kind: ClassVar[str]
+    """Its name in a saved solution."""
+
+    @abstractmethod
+    def tensors(self) -> dict[str, Tensor]:
+        """All that `from_tensors` needs."""
+
+    @classmethod
+    @abstractmethod
+    def from_tensors(cls, tensors: Mapping[str, Tensor]) -> Self:
+        """The strategy that `tensors` gave."""
+
+
+Profile = tuple[Strategy, ...]
+"""A strategy for each class of bidders, in the game's order."""

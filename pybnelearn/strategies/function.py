@@ -1,0 +1,96 @@
+"""Strategies that users hand in as functions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.errors import InputError, quote
+from pybnelearn.sampling import sobol
+from pybnelearn.strategies.base import Strategy
+
+_DRAWS_FOR_A_MEAN = 256
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """A mixed strategy: `function(observations, uniforms)` gives bids.
+
+    `uniforms` has the shape of the bids, and holds independent uniform numbers between 0 and 1.
+    """
+
+    function: Callable[[Tensor, Tensor], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(
+                f"Mixed takes a function of observations and uniforms, not {quote(self.function)}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionStrategy(Strategy):
+    """A user's function for the class `name`, with every bid checked against `limits`, `[bid_dim, 2]`."""
+
+    function: Callable[[Tensor], Any] | Mixed
+    name: str
+    limits: Tensor
+
+    @property
+    def draws(self) -> int:
+        return len(self.limits) if isinstance(self.function, Mixed) else 0
+
+    def bid(self, observations: Tensor) -> Tensor:
+        if not isinstance(self.function, Mixed):
+            return self._call(self.function, observations)
+        points = sobol(_DRAWS_FOR_A_MEAN, self.draws, 0, "mean bid").to(observations.device)
+        midpoints = ((points * len(points)).floor() + 0.5) / len(points)
+        bids = (self.sample(observations, point.expand(len(observations), -1)) for point in midpoints)
+        return sum(bids, observations.new_zeros(())) / len(points)
+
+    def sample(self, observations: Tensor, uniforms: Tensor) -> Tensor:
+        if not isinstance(self.function, Mixed):
+            return self.bid(observations)
+        return self._call(self.function.function, observations, uniforms)
+
+    def _call(self, function: Callable[..., Any], observations: Tensor, *uniforms: Tensor) -> Tensor:
+        with torch.no_grad():  # Clones, since a function may write to its argument.
+            result = function(*(argument.squeeze(1).clone() for argument in (observations, *uniforms)))
+        bids = self._shaped(result, observations)
+        low, high = self.limits.to(bids.device).unbind(1)
+        sound = (bids.isfinite() & (bids >= low) & (bids <= high)).all(1)
+        if not sound.all():
+            row = int((~sound).nonzero()[0])
+            rule = f"within bids = {_shown(self.limits)}" if high.isfinite().all() else "not negative"
+            raise InputError(
+                f"The strategy of {quote(self.name)} bids {_shown(bids[row])} at observation "
+                f"{_shown(observations[row])}. A bid must be finite and {rule}."
+            )
+        return bids
+
+    def _shaped(self, result: Any, observations: Tensor) -> Tensor:
+        """The result as `[k, bid_dim]`. One number stands for the same bid from every type."""
+        count, dim = len(observations), len(self.limits)
+        try:
+            bids = result if isinstance(result, Tensor) else torch.from_numpy(np.array(result))
+        except (TypeError, ValueError):
+            bids = None
+        if bids is not None and not bids.is_complex():
+            bids = bids.detach().to(observations)
+            if bids.shape == (count, dim) or bids.ndim == 0:
+                return bids.expand(count, dim)
+            if bids.shape == (count,) and dim == 1:
+                return bids[:, None]
+        found = f"{bids.dtype} of shape {list(bids.shape)}" if bids is not None else quote(result)
+        raise InputError(
+            f"The strategy of {quote(self.name)} must give bids of shape {[count, dim] if dim > 1 else [count]}, "
+            f"but gave {found} for {count} observations, the first of them {_shown(observations[:1])}."
+        )
+
+
+def _shown(values: Tensor) -> str:
+    values = values.squeeze()
+    return f"[{', '.join(map(_shown, values))}]" if values.ndim else f"{float(values):.9g}"
