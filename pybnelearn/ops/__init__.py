@@ -1,0 +1,3 @@
+"""Kernels for people who write their own learners."""
+
+__all__: list[str] = []

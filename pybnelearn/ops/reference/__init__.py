@@ -1,0 +1,1 @@
+"""Each kernel's twin in plain torch: its specification, and what it is tested against."""

@@ -1,0 +1,28 @@
+"""The twins of ops/single_item.py."""
+
+import torch
+from torch import Tensor
+
+from pybnelearn.ops.reference.draws import draws
+
+_PRICE_RANKS = {"first-price": 0, "second-price": 1, "third-price": 2}
+
+
+def single_item(
+    bids: Tensor, rule: str, reserve: float, procurement: bool, seed: int
+) -> tuple[Tensor, Tensor]:
+    """Each item goes to its best bid that meets the reserve. A procurement negates bids and outcomes."""
+    batch, bidders, items = bids.shape
+    sign = -1.0 if procurement else 1.0
+    offers, floor = sign * bids, sign * reserve
+    luck = draws(seed, batch, bidders * items, bids).view(bids.shape)
+    winner = torch.where(offers == offers.amax(1, keepdim=True), luck, -1).argmax(1, keepdim=True)
+    admitted = offers >= floor
+    wins = admitted & (winner == torch.arange(bidders, device=bids.device)[:, None])
+    if rule == "all-pay":
+        paid = torch.where(admitted, offers, 0)
+    else:
+        padded = torch.cat([offers, offers.new_full((batch, 2, items), floor)], 1)
+        price = padded.topk(_PRICE_RANKS[rule] + 1, dim=1).values[:, -1:].clamp(min=floor)
+        paid = torch.where(wins, price, 0)
+    return sign * wins.to(bids.dtype), paid.sum(2)
