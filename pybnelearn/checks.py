@@ -10,6 +10,8 @@ from pybnelearn.errors import InputError, quote, unknown
 if TYPE_CHECKING:
     import torch
 
+_MOST_MONEY = 1e18
+
 
 def number(
     name: str,
@@ -75,6 +77,17 @@ def numbers(name: str, value: object, *, least: float = -math.inf) -> tuple[floa
     if not isinstance(items, list | tuple | range) or not items:
         raise InputError(f"{name} must be a list of numbers, such as [1, 2], not {quote(value)}.")
     return tuple(number(f"Each of {name}", item, least=least) for item in items)
+
+
+def money(name: str, amounts: tuple[float, ...]) -> tuple[float, ...]:
+    """Values of a size that float32 can still square."""
+    largest = max(map(abs, amounts))
+    if not (largest == 0 or 1 / _MOST_MONEY <= largest <= _MOST_MONEY):
+        raise InputError(
+            f"{name} reaches {largest:g}, and values must reach between {1 / _MOST_MONEY:g} and {_MOST_MONEY:g}. "
+            "Use another unit of money."
+        )
+    return amounts
 
 
 def device(value: object) -> "torch.device":

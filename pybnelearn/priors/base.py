@@ -59,6 +59,10 @@ class Beliefs:
         """How many uniform numbers one auction takes."""
         return self.size * self.dim + self.shared_draws
 
+    def seats_of(self, bidder: int) -> Seats:
+        """This bidder's class."""
+        return next(seats for seats in self.classes if bidder in seats.members)
+
     def marginal(self, seats: Seats) -> Distribution:
         """The distribution of each number that a member of this class observes."""
         return seats.distribution
@@ -79,7 +83,7 @@ class Beliefs:
     def given(self, bidder: int, observations: Tensor, uniforms: Tensor) -> tuple[Tensor, Tensor]:
         """Observations and values, `[k, batch, bidders, dim]`, given each of a bidder's k observations."""
         own, shared = self._split(uniforms)
-        seats = next(seats for seats in self.classes if bidder in seats.members)
+        seats = self.seats_of(bidder)
         if self.informed(bidder):
             shared = self.posterior(seats, observations, own[:, bidder, : seats.dim], shared)
         everyone = self._observations(own, shared).expand(len(observations), -1, -1, -1).clone()

@@ -1,0 +1,109 @@
+"""Any continuous distribution of `scipy.stats`, cut to a range if need be."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special, stats
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError
+from pybnelearn.priors.distributions.base import Array, Distribution
+from pybnelearn.priors.distributions.tabulated import Tabulated
+from pybnelearn.sampling import EDGE
+
+_KNOTS = 2049
+
+
+def parameter_names(family: Any) -> list[str]:
+    """The arguments of a scipy family such as `stats.beta`, in order."""
+    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
+def _quietly(function: Callable[[Array], ArrayLike], argument: ArrayLike) -> Array:
+    """Far in a tail, scipy overflows on its way to the right answer."""
+    with np.errstate(all="ignore"):
+        return np.asarray(function(np.asarray(argument, dtype=np.float64)), dtype=np.float64)
+
+
+class Continuous(Distribution):
+    """`law`, given that it lies between `low` and `high`. It may be frozen, or one of scipy's newer objects."""
+
+    def __init__(self, law: Any, low: float = -np.inf, high: float = np.inf) -> None:
+        self._law = law
+        frozen = hasattr(law, "ppf")
+        self._sf, self._ppf, self._isf = (
+            (law.sf, law.ppf, law.isf) if frozen else (law.ccdf, law.icdf, law.iccdf)
+        )
+        self._cuts = {key: cut for key, cut in (("low", low), ("high", high)) if np.isfinite(cut)}
+        with np.errstate(all="ignore"):
+            start, end = law.support()
+        if np.ndim(start) or np.ndim(end):
+            raise InputError("The distribution's parameters must be single numbers. Use a class for each.")
+        if not start < end:
+            raise InputError("scipy does not accept these parameters of the distribution. Check their signs.")
+        self.low, self.high = max(float(start), low), min(float(end), high)
+        self._below, self._above = float(_quietly(law.cdf, self.low)), float(_quietly(self._sf, self.high))
+        # Chances are counted from the nearer end of the law, where they keep their digits.
+        self._from_top = self._below > 0.5
+        self._mass = float(
+            _quietly(self._sf, self.low) - self._above
+            if self._from_top
+            else _quietly(law.cdf, self.high) - self._below
+        )
+        if not (self.low < self.high and self._mass > 1e-300):
+            raise InputError(
+                f"low and high leave no values: the distribution lies on [{start:g}, {end:g}], and has next to "
+                f"nothing in [{low:g}, {high:g}]. They only cut it; loc and scale move it."
+            )
+        checks.money("The distribution", self.span)
+
+    def cdf(self, values: ArrayLike) -> Array:
+        if self._from_top:
+            return 1 - self.sf(values)
+        return np.clip((_quietly(self._law.cdf, values) - self._below) / self._mass, 0, 1)
+
+    def sf(self, values: ArrayLike) -> Array:
+        if self._above > 0.5:
+            return 1 - self.cdf(values)
+        return np.clip((_quietly(self._sf, values) - self._above) / self._mass, 0, 1)
+
+    def pdf(self, values: ArrayLike) -> Array:
+        points = np.asarray(values, dtype=np.float64)
+        inside = (points >= self.low) & (points <= self.high)
+        return np.where(inside, _quietly(self._law.pdf, points) / self._mass, 0.0)
+
+    def quantile(self, levels: ArrayLike) -> Array:
+        shares = np.asarray(levels, dtype=np.float64)
+        if self._from_top:
+            values = _quietly(self._isf, np.clip(self._above + (1 - shares) * self._mass, 0, 1))
+        else:
+            values = _quietly(self._ppf, np.clip(self._below + shares * self._mass, 0, 1))
+        return np.clip(values, self.low, self.high)
+
+    def draw(self, uniforms: Tensor) -> Tensor:
+        return self._tabulated.draw(uniforms)
+
+    @cached_property
+    def _tabulated(self) -> Tabulated:
+        """scipy takes microseconds to milliseconds for a quantile, and runs on the CPU alone."""
+        levels = special.expit(np.linspace(1, -1, _KNOTS) * special.logit(EDGE))
+        quantiles = self.quantile(levels)
+        for end, value in ((0, self.low), (-1, self.high)):
+            if np.isfinite(value):
+                quantiles[end] = value
+        return Tabulated.through(levels, quantiles, _quietly(np.reciprocal, self.pdf(quantiles)), self.span)
+
+    def table(self) -> dict[str, Any]:
+        family = getattr(self._law, "dist", None)
+        if family is None or type(getattr(stats, family.name, None)) is not type(family):
+            return self._tabulated.table()
+        given = dict(zip(parameter_names(family), self._law.args, strict=False)) | self._law.kwds
+        parameters = {key: float(given[key]) for key in parameter_names(family) if key in given}
+        if family.name == "norm":
+            normal = {"mean": parameters.get("loc", 0.0), "std": parameters.get("scale", 1.0)}
+            return {"distribution": "normal", **normal, **self._cuts}
+        return {"distribution": family.name, **parameters, **self._cuts}

@@ -1,0 +1,106 @@
+"""The mathematics of w S + (1 − w) Z, for independent S and Z of one distribution."""
+
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.errors import InputError
+from pybnelearn.priors.distributions import Distribution
+from pybnelearn.priors.distributions.base import TAIL, Array
+from pybnelearn.priors.distributions.discrete import MOST_POINTS, Discrete
+from pybnelearn.priors.distributions.tabulated import Tabulated
+
+_CELLS = 512
+
+
+class Mixture:
+    """The sum's distribution, and that of S given the sum."""
+
+    def __init__(self, component: Distribution, weight: float) -> None:
+        self.component, self.weight = component, weight
+        if component.atoms is not None and len(component.atoms) ** 2 > MOST_POINTS:
+            raise InputError(
+                f"Mixing two components of {len(component.atoms)} points each gives more than {MOST_POINTS:,} "
+                "values. Use fewer points, a continuous distribution, or the gaussian-copula model."
+            )
+
+    def draw(self, shared: Tensor, own: Tensor) -> Tensor:
+        """The sum, from the levels of S and Z."""
+        total = self.weight * self.component.draw(shared) + (1 - self.weight) * self.component.draw(own)
+        if (atoms := self.marginal.atoms) is None:
+            return total
+        between = total.new_tensor((atoms[1:] + atoms[:-1]) / 2)
+        return total.new_tensor(atoms)[torch.bucketize(total, between)]
+
+    @cached_property
+    def marginal(self) -> Distribution:
+        """The distribution of the sum."""
+        if self.weight == 1:
+            return self.component
+        if (atoms := self.component.atoms) is not None:
+            chances = self.component.pdf(atoms)
+            return Discrete(self._sums(atoms).ravel(), np.outer(chances, chances).ravel())
+        # Knots follow the component's own quantiles, and the sum's kinks where one component is at an end.
+        knots = self._quantiles(_clustered(_CELLS))
+        low, high = knots[0], knots[-1]
+        kinks = [self.weight * a + (1 - self.weight) * b for a, b in ((low, high), (high, low))]
+        knots = np.unique(np.concatenate([knots, kinks]))
+        levels = self._sum_cdf(knots)
+        ends = np.interp([TAIL, 1 - TAIL], levels, knots)
+        span = np.where(np.isfinite([self.component.low, self.component.high]), [low, high], ends)
+        return Tabulated.through(levels, knots, np.full_like(knots, np.nan), (span[0], span[1]))
+
+    def _sums(self, atoms: Array) -> Array:
+        """`[S, Z]`, where sums that differ by rounding alone are equal, so that they say nothing about S."""
+        sums = self.weight * atoms[:, None] + (1 - self.weight) * atoms
+        rising = np.sort(sums, axis=None)
+        distinct = rising[np.diff(rising, prepend=-np.inf) > 1e-13 * np.abs(atoms).max()]
+        return np.asarray(distinct[np.searchsorted(distinct, sums, side="right") - 1])
+
+    def _sum_cdf(self, values: Array) -> Array:
+        """∫ F((v − a Q(u)) / (1 − a)) du over the lighter component, between the levels where F is 0 and 1."""
+        light, law = min(self.weight, 1 - self.weight), self.component
+        first, last = (law.cdf((values - (1 - light) * end) / light)[:, None] for end in (law.high, law.low))
+        nodes, weights = np.polynomial.legendre.leggauss(256)
+        drawn = self._quantiles(first + (last - first) * (nodes + 1) / 2)
+        below = law.cdf((values[:, None] - light * drawn) / (1 - light))
+        return np.asarray((first + (last - first) * (below @ weights / 2)[:, None])[:, 0])
+
+    def shared_level(self, value: float, uniforms: Array) -> Array:
+        """Levels of S, distributed as they are given that the sum is `value`."""
+        law = self.component
+        if (atoms := law.atoms) is not None:
+            distance, chances = np.abs(self._sums(atoms) - value), law.pdf(atoms)
+            masses = chances * ((distance == distance.min()) @ chances)
+            levels = np.concatenate([[0.0], law.cdf(atoms)])
+        elif self.weight < 1:
+            levels, masses = self._posterior_cells(value)
+        else:
+            levels, masses = np.zeros(1), np.zeros(0)
+        if not masses.sum() > 0:  # S is the value itself: all weight is on it, or the value ends the range.
+            return np.full_like(uniforms, law.cdf(value))
+        return np.interp(uniforms * masses.sum(), np.concatenate([[0.0], masses.cumsum()]), levels)
+
+    def _posterior_cells(self, value: float) -> tuple[Array, Array]:
+        """Cell edges as levels of S, and masses f(s) f(z) ds. The cells resolve both S and Z."""
+        law, shared, own = self.component, self.weight, 1 - self.weight
+        knots = self._quantiles(_clustered(_CELLS))
+        edges = np.concatenate([knots, (value - own * knots) / shared])
+        least = max(knots[0], (value - own * knots[-1]) / shared)
+        most = min(knots[-1], (value - own * knots[0]) / shared)
+        edges = np.unique(np.clip(edges, least, most))
+        levels = law.cdf(edges)
+        return levels, np.diff(levels) * np.abs(np.diff(law.cdf((value - shared * edges) / own))) / np.diff(
+            edges
+        )
+
+    def _quantiles(self, levels: Array) -> Array:
+        return self.component.draw(torch.as_tensor(levels)).numpy()
+
+
+def _clustered(cells: int) -> Array:
+    """Levels from 0 to 1 that crowd toward both ends."""
+    even = np.linspace(0, 1, cells + 1)
+    return np.asarray(even**3 / (even**3 + (1 - even) ** 3))

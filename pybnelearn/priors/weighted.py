@@ -1,0 +1,57 @@
+"""Values that are a weighted mean of a shared component and an own one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.priors.base import Beliefs, Seats
+from pybnelearn.priors.correlated import Correlated, Linked
+from pybnelearn.priors.distributions import Distribution
+from pybnelearn.priors.mixing import Mixture
+
+
+@dataclass(frozen=True)
+class SharedComponent(Correlated):
+    """In the class `among` (default: everyone), a value is γ S + (1 − γ) Z, where γ is `correlation`.
+
+    All of them share S, and each has its own Z. Both are drawn from the class's `values`.
+    """
+
+    model = "shared-component"
+
+    def link(self, classes: Sequence[Seats], linked: Sequence[Seats]) -> Beliefs:
+        return _Weighted(classes, linked, self.correlation)
+
+
+@dataclass(frozen=True)
+class ConstantWeights(Correlated):
+    """As `SharedComponent`, with the weight on S that gives two values exactly this `correlation`."""
+
+    model = "constant-weights"
+
+    def link(self, classes: Sequence[Seats], linked: Sequence[Seats]) -> Beliefs:
+        shared, own = math.sqrt(self.correlation), math.sqrt(1 - self.correlation)
+        return _Weighted(classes, linked, shared / (shared + own))
+
+
+class _Weighted(Linked):
+    def __init__(self, classes: Sequence[Seats], linked: Sequence[Seats], strength: float) -> None:
+        super().__init__(classes, linked, strength)
+        self._mixtures = {seats: Mixture(seats.distribution, strength) for seats in linked}
+
+    def marginal(self, seats: Seats) -> Distribution:
+        return self._mixtures[seats].marginal if seats in self.linked else seats.distribution
+
+    def mix(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
+        return self._mixtures[seats].draw(shared[..., : seats.dim], own)
+
+    def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
+        uniforms, mixture = shared.cpu().double().numpy(), self._mixtures[seats]
+        levels = np.empty((len(observations), *shared.shape))
+        for (row, column), value in np.ndenumerate(observations[:, 0].cpu().double().numpy()):
+            levels[row, :, column] = mixture.shared_level(float(value), uniforms[:, column])
+        return torch.as_tensor(levels).to(shared)
