@@ -7,6 +7,8 @@ from pybnelearn.errors import InputError
 
 if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
+    from pybnelearn.api.solution import Solution
+    from pybnelearn.api.solve import solve
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
     from pybnelearn.game import Game
@@ -20,10 +22,12 @@ __all__ = [
     "Mechanism",
     "Mixed",
     "Outcome",
+    "Solution",
     "load_game",
     "mechanisms",
     "ops",
     "priors",
+    "solve",
     "solvers",
 ]
 
@@ -34,7 +38,9 @@ _HOMES = {
     "Mechanism": "mechanisms.base",
     "Mixed": "strategies.function",
     "Outcome": "mechanisms.base",
+    "Solution": "api.solution",
     "load_game": "catalog.loading",
+    "solve": "api.solve",
 }
 
 

@@ -1,0 +1,58 @@
+"""Find an equilibrium."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+
+from pybnelearn import checks
+from pybnelearn.api.history import Step
+from pybnelearn.api.job import Job
+from pybnelearn.api.loop import Loop
+from pybnelearn.api.solution import Solution
+from pybnelearn.errors import InputError, quote
+from pybnelearn.game import Game
+from pybnelearn.solvers.base import Method
+
+
+def solve(
+    game: Game,
+    method: str | Method = "auto",
+    *,
+    seed: int = 0,
+    device: str | torch.device = "cpu",
+    tolerance: float | None = None,
+    steps: int | None = None,
+    time_limit: float | None = None,
+    start: Any = None,
+    callback: Callable[[Step], object] | None = None,
+    progress: bool = False,
+) -> Solution:
+    """Find a Bayes-Nash equilibrium of the game, and verify it. Ctrl-C gives the best strategies so far.
+
+    Args:
+        game: A `Game`, or what `load_game` gave.
+        method: A method's name, or an object from `pybnelearn.solvers` with settings of your own.
+        seed: Without a time limit, the same seed gives the same result.
+        device: "cpu" or a CUDA device.
+        tolerance: The ε to reach, in the game's money. By default, the method's own target for such a game.
+        steps: The most steps to take. By default, the method's own number.
+        time_limit: In seconds, the final verification included.
+        start: Strategies to go on from: a `Solution`, or functions as `verify` takes them.
+        callback: Called after every step, with a record of `step`, `seconds`, the latest `epsilon` (or None)
+            and the step's `measures`.
+        progress: Whether to show progress on standard error.
+    """
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of one record, not {quote(callback)}.")
+    job = Job.checked(
+        game,
+        method,
+        seed=seed,
+        device=device,
+        tolerance=tolerance,
+        steps=steps,
+        time_limit=time_limit,
+        start=start,
+    )
+    return Loop(job, callback=callback, progress=checks.flag("progress", progress)).run()
