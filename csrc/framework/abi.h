@@ -12,7 +12,7 @@ constexpr int kMaxRank = 6;
 constexpr int kMaxFields = 48;
 
 enum class DType : int64_t { kFloat32, kFloat64, kInt32, kInt64, kUInt8, kOther };
-enum class Kind { kInput, kOutput, kInteger, kReal, kFlag };
+enum class Kind { kInput, kOutput, kInteger, kReal, kFlag, kIntegers };
 
 // What a kernel declares about one argument. `shape` has a word for each dimension: a number, or a name that
 // stands for the same size wherever it appears.
@@ -24,7 +24,7 @@ struct Field {
   const char* shape;
 };
 
-// One argument of a call: a strided tensor, or a scalar.
+// One argument of a call: a strided tensor, a scalar, or a list of `rank` integers held in `size`.
 struct Argument {
   void* data;
   DType dtype;

@@ -26,6 +26,11 @@ constexpr DType kDType = std::is_same_v<T, float>     ? DType::kFloat32
                          : std::is_same_v<T, uint8_t> ? DType::kUInt8
                                                       : DType::kOther;
 
+// A field that is a short list of whole numbers, which `run` can read without touching device memory.
+struct Integers {
+  int64_t count, values[kMaxRank];
+};
+
 // Visits a kernel's fields to list them.
 struct Describer {
   Field* next;
@@ -36,6 +41,7 @@ struct Describer {
     static_assert(dtype != DType::kOther && kRank <= kMaxRank);
     *next++ = {name, std::is_const_v<E> ? Kind::kInput : Kind::kOutput, dtype, kRank, shape};
   }
+  void operator()(const char* name, Integers&) { *next++ = {name, Kind::kIntegers, DType::kOther, 0, ""}; }
   template <class S>
   void operator()(const char* name, S&) {
     const Kind kind = std::is_same_v<S, bool>       ? Kind::kFlag
@@ -55,6 +61,11 @@ struct Binder {
     memcpy(view.size, next->size, sizeof view.size);
     memcpy(view.stride, next->stride, sizeof view.stride);
     ++next;
+  }
+  void operator()(const char*, Integers& list) {
+    require(next->rank <= kMaxRank, "a list is too long");
+    list.count = next->rank;
+    memcpy(list.values, next++->size, sizeof list.values);
   }
   template <class S>
   void operator()(const char*, S& scalar) {

@@ -11,9 +11,11 @@
 #include <limits>
 #include <type_traits>
 
-// BNE_FN marks every function that a body calls, and BNE_LAMBDA starts a body.
+// BNE_LAMBDA starts a body. Every function that it calls is a BNE_FN, or if large or seldom run,
+// BNE_OUTLINED.
 #ifdef __CUDACC__
 #define BNE_FN __host__ __device__ __forceinline__
+#define BNE_OUTLINED __host__ __device__
 #define BNE_LAMBDA [ =, *this ] __device__
 #else
 #ifdef __SANITIZE_ADDRESS__
@@ -21,6 +23,7 @@
 #else
 #define BNE_FN inline __attribute__((always_inline))
 #endif
+#define BNE_OUTLINED __attribute__((noinline))
 #define BNE_LAMBDA [ =, *this ]
 #endif
 

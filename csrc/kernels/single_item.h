@@ -1,78 +1,111 @@
 // Single-item auctions, or several side by side: first, second and third price and all-pay, with a reserve.
 #pragma once
 
-#include "kernels/shared/draws.h"
+#include "kernels/shared/fitness.h"
 
 namespace bne::BNE_TARGET {
 
 enum class ItemRule { kFirstPrice, kSecondPrice, kThirdPrice, kAllPay };
 
-// A procurement is the same auction on negated bids, with negated outcomes.
+// The highest offer wins. An offer is a bid, or in a procurement minus a bid, which negates the outcome too.
 template <class T>
 struct SingleItem {
-  static constexpr const char* kName = "single_item";
-  In<T, 3> bids;
-  Out<T, 3> allocation;
-  Out<T, 2> payments;
+  static constexpr const char* kPlay = "single_item";
+  static constexpr const char* kCritical = "single_item_critical";
+  static constexpr const char* kFitness = "single_item_fitness";
+  using V = Vec<T>;
   ItemRule rule;
   T reserve;
   bool procurement;
-  int64_t seed;
 
   void fields(auto& field) {
-    field("bids", bids, "batch bidders items");
-    field("allocation", allocation, "batch bidders items");
-    field("payments", payments, "batch bidders");
     field("rule", rule);
     field("reserve", reserve);
     field("procurement", procurement);
-    field("seed", seed);
   }
-
-  void run(Device& device) const {
+  void check(int64_t, int64_t) const {
     require(rule >= ItemRule::kFirstPrice && rule <= ItemRule::kAllPay, "unknown rule");
-    const int64_t bidders = bids.size[1], items = bids.size[2];
-    const T sign = procurement ? -1 : 1;
-    device.map<T>(
-        1, bids.size[0], 2 * bidders, BNE_LAMBDA(int64_t, Lanes<T> at, Scratch<Vec<T>> offers) {
-          const auto paid = offers + bidders;
-          for (int64_t bidder = 0; bidder < bidders; ++bidder) paid[bidder] = 0;
-          for (int64_t item = 0; item < items; ++item) {
-            Vec<T> first = -kInfinity<T>, second = first, third = first, winner = 0;
-            for (int64_t bidder = 0; bidder < bidders; ++bidder) {
-              const Vec<T> offer = offers[bidder] = sign * bids.load(at, bidder, item);
-              winner = select(offer > first, T(bidder), winner);
-              third = max(third, min(second, offer));
-              second = max(second, min(first, offer));
-              first = max(first, offer);
-            }
-            if (any(first == second)) winner = draw_winner(at, item, offers, first);
-            const Vec<T> price = rule == ItemRule::kSecondPrice  ? second
-                                 : rule == ItemRule::kThirdPrice ? third
-                                                                 : first;
-            for (int64_t bidder = 0; bidder < bidders; ++bidder) {
-              const Mask<T> admitted = offers[bidder] >= sign * reserve,
-                            wins = admitted & (winner == T(bidder));
-              allocation.store(select(wins, Vec<T>(sign), 0), at, bidder, item);
-              paid[bidder] += rule == ItemRule::kAllPay ? select(admitted, offers[bidder], 0)
-                                                        : select(wins, max(price, sign * reserve), 0);
-            }
-          }
-          for (int64_t bidder = 0; bidder < bidders; ++bidder) payments.store(paid[bidder], at, bidder);
-        });
+  }
+  int64_t scratch(int64_t, int64_t items) const { return 3 * items; }
+
+  BNE_FN void play(const Sale<T>& sale) const {
+    for (int64_t item = 0; item < sale.dim; ++item) {
+      const Podium top = podium(sale, item, -1);
+      const V winner = any(top.first == top.second) ? draw_winner(sale, item, top.first) : top.leader;
+      const V price = max(rule == ItemRule::kThirdPrice ? top.third : top.second, sign() * reserve);
+      for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
+        award(sale, bidder, item, winner == T(bidder), price);
+    }
   }
 
-  BNE_FN Vec<T> draw_winner(Lanes<T> at, int64_t item, Scratch<Vec<T>> offers, Vec<T> best) const {
-    Vec<T> winner = 0, highest = -1;
-    for (int64_t bidder = 0; bidder < bids.size[1]; ++bidder) {
-      const Vec<T> luck = select(offers[bidder] == best, draw(seed, at, bidder * bids.size[2] + item), -1);
+  BNE_FN void critical(const Sale<T>& sale, int64_t bidder) const {
+    for (int64_t item = 0; item < sale.dim; ++item)
+      sale.won(bidder, item) = sign() * max(podium(sale, item, bidder).first, sign() * reserve);
+  }
+
+  // Keeps for each item the rivals' best offer, who wins if the bidder matches it, and the price of winning.
+  BNE_FN void prepare(const Sale<T>& sale, int64_t bidder) const {
+    for (int64_t item = 0; item < sale.dim; ++item) {
+      const Podium rivals = podium(sale, item, bidder);
+      const auto kept = sale.work() + 3 * item;
+      sale.bid(bidder, item) = sign() * rivals.first;
+      kept[0] = rivals.first;
+      kept[1] = draw_winner(sale, item, rivals.first);
+      kept[2] = max(rule == ItemRule::kThirdPrice ? rivals.second : rivals.first, sign() * reserve);
+    }
+  }
+
+  BNE_FN void settle(const Sale<T>& sale, int64_t bidder) const {
+    for (int64_t item = 0; item < sale.dim; ++item) {
+      const auto kept = sale.work() + 3 * item;
+      const V own = offer(sale, bidder, item);
+      award(sale, bidder, item, (own > kept[0]) | ((own == kept[0]) & (kept[1] == T(bidder))), kept[2]);
+    }
+  }
+
+ private:
+  struct Podium {
+    V first, second, third, leader;
+  };
+
+  BNE_FN T sign() const { return procurement ? -1 : 1; }
+  BNE_FN V offer(const Sale<T>& sale, int64_t bidder, int64_t item) const {
+    return sign() * sale.bid(bidder, item);
+  }
+
+  BNE_FN Podium podium(const Sale<T>& sale, int64_t item, int64_t absent) const {
+    Podium top{-kInfinity<T>, -kInfinity<T>, -kInfinity<T>, 0};
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+      if (bidder == absent) continue;
+      const V next = offer(sale, bidder, item);
+      top = {max(top.first, next), max(top.second, min(top.first, next)),
+             max(top.third, min(top.second, next)), select(next > top.first, T(bidder), top.leader)};
+    }
+    return top;
+  }
+
+  BNE_FN V draw_winner(const Sale<T>& sale, int64_t item, V best) const {
+    V winner = 0, highest = -1;
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+      const V luck = select(offer(sale, bidder, item) == best, sale.luck(bidder * sale.dim + item), -1);
       winner = select(luck > highest, T(bidder), winner);
       highest = max(highest, luck);
     }
     return winner;
   }
+
+  // `price` is what a winner pays under the rules that do not charge its own offer.
+  BNE_FN void award(const Sale<T>& sale, int64_t bidder, int64_t item, Mask<T> leads, V price) const {
+    const V own = offer(sale, bidder, item);
+    const Mask<T> admitted = own >= sign() * reserve, wins = admitted & leads;
+    const V due = rule == ItemRule::kAllPay ? select(admitted, own, 0)
+                                            : select(wins, rule == ItemRule::kFirstPrice ? own : price, 0);
+    sale.won(bidder, item) = select(wins, V(sign()), 0);
+    sale.paid(bidder) = item == 0 ? due : sale.paid(bidder) + due;
+  }
 };
 
-BNE_KERNELS(SingleItem<float>, SingleItem<double>);
+BNE_KERNELS(BNE_AUCTION(Play, SingleItem), BNE_AUCTION(CriticalBids, SingleItem),
+            BNE_AUCTION(Fitness, SingleItem));
 
 }  // namespace bne::BNE_TARGET

@@ -35,6 +35,7 @@ struct Call {
       if (field.kind == Kind::kInteger) argument.integer = stable::detail::to<int64_t>(value);
       if (field.kind == Kind::kFlag) argument.integer = stable::detail::to<bool>(value);
       if (field.kind == Kind::kReal) argument.real = stable::detail::to<double>(value);
+      if (field.kind == Kind::kIntegers) take(stable::detail::to<std::vector<int64_t>>(value), argument);
     }
     for (const stable::Tensor& tensor : tensors)
       if (!(tensor.device() == tensors.front().device()))
@@ -49,6 +50,11 @@ struct Call {
     const int64_t rank = std::min<int64_t>(argument.rank, kMaxRank);
     std::copy_n(tensor.sizes().begin(), rank, argument.size);
     std::copy_n(tensor.strides().begin(), rank, argument.stride);
+  }
+
+  static void take(const std::vector<int64_t>& list, Argument& argument) {
+    argument.rank = list.size();
+    std::copy_n(list.begin(), std::min<int64_t>(argument.rank, kMaxRank), argument.size);
   }
 
   static void* allocate(int64_t bytes, void* context) {

@@ -54,7 +54,7 @@ std::string Operator::schema() const {
   std::string text;
   for (const Field& field : fields()) {
     const std::string name = field.name;
-    const std::string types[] = {"Tensor", "Tensor(" + name + "!)", "int", "float", "bool"};
+    const std::string types[] = {"Tensor", "Tensor(" + name + "!)", "int", "float", "bool", "int[]"};
     text += (text.empty() ? "" : ", ") + types[int(field.kind)] + " " + name;
   }
   return name() + "(" + text + ") -> ()";

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Protocol, runtime_checkable
 
 import torch
 from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
+from pybnelearn.ops.fitness import Trial
 
 
 class Outcome(NamedTuple):
@@ -158,3 +159,11 @@ class Auction(Mechanism):
     def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
         """`[batch, bid_dim]`: what this bidder must beat, reserve included. Its own bids are ignored."""
         raise NotImplementedError(f"{type(self).__name__} has no critical bids")
+
+
+@runtime_checkable
+class Fused(Protocol):
+    """An auction with a kernel that takes a whole population of networks through it in one pass."""
+
+    def fitness(self, trial: Trial) -> Tensor:
+        """Each network's mean utility, in float64: what `play` would give, without storing its bids."""

@@ -11,6 +11,8 @@ from torch import Tensor
 from pybnelearn import _native
 from pybnelearn.errors import InputError
 
+Argument = Tensor | float | tuple[int, ...]
+
 
 @dataclass(frozen=True)
 class BuildInfo:
@@ -45,7 +47,7 @@ def require_kernels(device: torch.device) -> None:
         raise InputError(f'There are no kernels for the device "{device}". Use "cpu" or "cuda".')
 
 
-def launch(kernel: str, /, **arguments: Tensor | float) -> None:
+def launch(kernel: str, /, **arguments: Argument) -> None:
     """Run a kernel of csrc/kernels/, which fills the tensors that it declares as outputs.
 
     Tensors may have any strides. Their types, shapes and devices are checked against the kernel's fields, and
@@ -59,7 +61,7 @@ def launch(kernel: str, /, **arguments: Tensor | float) -> None:
     _call(kernel, arguments)
 
 
-def _call(kernel: str, arguments: dict[str, Tensor | float]) -> None:
+def _call(kernel: str, arguments: dict[str, Argument]) -> None:
     getattr(torch.ops.pybnelearn, kernel).default(**arguments)
 
 

@@ -43,6 +43,8 @@ def sized(data):
 
 
 def encode(value):
+    if isinstance(value, tuple):
+        return ARGUMENT.pack(0, len(value), *value, *[0] * (14 - len(value)))
     if not isinstance(value, torch.Tensor):
         return ARGUMENT.pack(*[0] * 14, 0 if isinstance(value, float) else value, value)
     padding = [0] * (6 - value.ndim)

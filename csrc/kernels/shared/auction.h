@@ -1,0 +1,121 @@
+// Kernels that any auction gets from its rules. The rules are a struct, templated on T, with:
+//
+//   kPlay                          the name of its operator
+//   fields(field)                  its settings
+//   check(bidders, dim)            refuses what it cannot play
+//   scratch(bidders, dim)          how many vectors of `work` it needs
+//   play(sale)                     fills every `won` and `paid`; it may reorder each bidder's bids
+//   kCritical, critical(sale, i)   optional: leaves bidder i's critical bids in its `won`
+//
+// shared/fitness.h adds one more.
+#pragma once
+
+#include "kernels/shared/draws.h"
+
+namespace bne::BNE_TARGET {
+
+// One auction a lane, held in scratch memory.
+template <class T>
+struct Sale {
+  Lanes<T> at;
+  int64_t bidders, dim, seed;
+  Scratch<Vec<T>> memory;
+
+  // The vectors that it takes, before the rules' own.
+  static BNE_FN int64_t size(int64_t bidders, int64_t dim) { return bidders * (2 * dim + 1); }
+
+  BNE_FN Vec<T>& bid(int64_t bidder, int64_t entry = 0) const { return memory[bidder * dim + entry]; }
+  BNE_FN Vec<T>& won(int64_t bidder, int64_t entry = 0) const { return bid(bidders + bidder, entry); }
+  BNE_FN Vec<T>& paid(int64_t bidder) const { return bid(2 * bidders, bidder); }
+  BNE_FN Scratch<Vec<T>> work() const { return memory + size(bidders, dim); }
+  BNE_FN Vec<T> luck(int64_t slot) const { return draw(seed, at, slot); }
+
+  BNE_FN void read(In<T, 3> bids) const {
+    for (int64_t bidder = 0; bidder < bidders; ++bidder)
+      for (int64_t entry = 0; entry < dim; ++entry) bid(bidder, entry) = bids.load(at, bidder, entry);
+  }
+};
+
+// The bids and the rules, which every kernel of an auction starts from.
+template <class T, template <class> class Rules>
+struct Market {
+  In<T, 3> bids;
+  Rules<T> rules;
+
+  void fields(auto& field) {
+    field("bids", bids, "batch bidders dim");
+    rules.fields(field);
+  }
+
+  // Checks the market, and gives the vectors that a Sale takes.
+  int64_t checked_scratch() const {
+    require(bids.size[1] > 0 && bids.size[2] > 0, "an auction needs a bidder and a bid");
+    rules.check(bids.size[1], bids.size[2]);
+    return Sale<T>::size(bids.size[1], bids.size[2]) + rules.scratch(bids.size[1], bids.size[2]);
+  }
+  void check_bidder(int64_t bidder) const { require(bidder >= 0 && bidder < bids.size[1], "no such bidder"); }
+
+  BNE_FN Sale<T> sale(Lanes<T> at, int64_t seed, Scratch<Vec<T>> memory) const {
+    return {at, bids.size[1], bids.size[2], seed, memory};
+  }
+};
+
+template <class T, template <class> class Rules>
+struct Play {
+  static constexpr const char* kName = Rules<T>::kPlay;
+  Market<T, Rules> market;
+  Out<T, 3> allocation;
+  Out<T, 2> payments;
+  int64_t seed;
+
+  void fields(auto& field) {
+    market.fields(field);
+    field("allocation", allocation, "batch bidders dim");
+    field("payments", payments, "batch bidders");
+    field("seed", seed);
+  }
+
+  void run(Device& device) const {
+    const auto body = BNE_LAMBDA(int64_t, Lanes<T> at, Scratch<Vec<T>> memory) {
+      const Sale<T> sale = market.sale(at, seed, memory);
+      sale.read(market.bids);
+      market.rules.play(sale);
+      for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+        for (int64_t entry = 0; entry < sale.dim; ++entry)
+          allocation.store(sale.won(bidder, entry), at, bidder, entry);
+        payments.store(sale.paid(bidder), at, bidder);
+      }
+    };
+    device.map<T>(1, payments.size[0], market.checked_scratch(), body);
+  }
+};
+
+template <class T, template <class> class Rules>
+struct CriticalBids {
+  static constexpr const char* kName = Rules<T>::kCritical;
+  Market<T, Rules> market;
+  Out<T, 2> critical;
+  int64_t bidder;
+
+  void fields(auto& field) {
+    market.fields(field);
+    field("critical", critical, "batch dim");
+    field("bidder", bidder);
+  }
+
+  void run(Device& device) const {
+    market.check_bidder(bidder);
+    const auto body = BNE_LAMBDA(int64_t, Lanes<T> at, Scratch<Vec<T>> memory) {
+      const Sale<T> sale = market.sale(at, 0, memory);
+      sale.read(market.bids);
+      market.rules.critical(sale, bidder);
+      for (int64_t entry = 0; entry < sale.dim; ++entry) critical.store(sale.won(bidder, entry), at, entry);
+    };
+    device.map<T>(1, critical.size[0], market.checked_scratch(), body);
+  }
+};
+
+// For BNE_KERNELS: a kernel of this file or of shared/fitness.h, in both precisions.
+#define BNE_AUCTION(Kernel, Rules) Kernel<float, Rules>, Kernel<double, Rules>
+
+}  // namespace bne::BNE_TARGET
