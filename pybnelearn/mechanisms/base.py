@@ -11,6 +11,8 @@ from pybnelearn import checks
 from pybnelearn.errors import InputError
 from pybnelearn.ops.fitness import Trial
 
+MOST_DIMENSIONS = 32
+
 
 class Outcome(NamedTuple):
     """Who gets what, `[batch, bidders, dim]`, and who pays what, `[batch, bidders]`.

@@ -7,9 +7,7 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
-from pybnelearn.mechanisms.base import Auction, Mechanism, Outcome
-
-MOST_DIMENSIONS = 32
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Mechanism, Outcome
 
 
 def as_auction(mechanism: object) -> Auction:

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.ops.reference.draws import draws
+from pybnelearn.ops.reference.order import highest, rivals
 
 _PRICE_RANKS = {"first-price": 0, "second-price": 1, "third-price": 2}
 
@@ -22,7 +23,12 @@ def single_item(
     if rule == "all-pay":
         paid = torch.where(admitted, offers, 0)
     else:
-        padded = torch.cat([offers, offers.new_full((batch, 2, items), floor)], 1)
-        price = padded.topk(_PRICE_RANKS[rule] + 1, dim=1).values[:, -1:].clamp(min=floor)
+        price = highest(offers, _PRICE_RANKS[rule] + 1, floor)[:, -1:]
         paid = torch.where(wins, price, 0)
     return sign * wins.to(bids.dtype), paid.sum(2)
+
+
+def single_item_critical(bids: Tensor, reserve: float, procurement: bool, bidder: int) -> Tensor:
+    """For each item, the best of the rivals' bids and the reserve."""
+    sign = -1.0 if procurement else 1.0
+    return sign * highest(sign * rivals(bids, bidder), 1, sign * reserve)[:, 0]

@@ -1,0 +1,71 @@
+"""Contests: every bid is an effort, which is spent whether it wins or not."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError, quote
+from pybnelearn.mechanisms.base import Auction, Outcome, Ranking
+from pybnelearn.ops.reference.contest import rank_order, tullock
+from pybnelearn.ops.reference.order import highest
+
+MOST_PRIZES = 1000
+_LARGEST_EXPONENT = 1000
+
+
+@dataclass(frozen=True)
+class Contest(Auction):
+    """Everyone pays its bid, for a chance of the prize or for a place in a ranking.
+
+    Args:
+        rule: "tullock", where bidder i wins with chance bᵢʳ / Σ bⱼʳ; or "rank-order".
+        exponent: The r of a Tullock contest.
+        prizes: In a rank-order contest, the share of its own value that the first, second, ... bidder gets.
+    """
+
+    rule: str = "tullock"
+    exponent: float = 1.0
+    prizes: tuple[float, ...] = (1.0,)
+    kind = "contest"
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            rule=checks.choice("a rule of a contest", self.rule, ["tullock", "rank-order"]),
+            exponent=checks.number("exponent", self.exponent, above=0, most=_LARGEST_EXPONENT),
+            prizes=checks.numbers("prizes", self.prizes, least=0),
+        )
+        if self.rule == "tullock" and self.prizes != (1.0,):
+            raise InputError(
+                'A Tullock contest has one prize. Leave prizes out, or use the rule "rank-order".'
+            )
+        if self.rule == "rank-order" and self.exponent != 1:
+            raise InputError('A rank-order contest has no exponent. Leave it out, or use the rule "tullock".')
+        if len(self.prizes) > MOST_PRIZES:
+            raise InputError(f"A contest can have at most {MOST_PRIZES:,} prizes, not {len(self.prizes):,}.")
+        if self.prizes[0] == 0 or list(self.prizes) != sorted(self.prizes, reverse=True):
+            raise InputError(
+                f"prizes must fall from above 0, as [0.7, 0.3] does, not {quote(list(self.prizes))}."
+            )
+
+    def play(self, bids: Tensor, seed: int) -> Outcome:
+        return Outcome(
+            *(tullock(bids, self.exponent) if self.lottery else rank_order(bids, self.prizes, seed))
+        )
+
+    def best_welfare(self, values: Tensor) -> Tensor:
+        return highest(values[..., 0], len(self.prizes)) @ values.new_tensor(self.prizes)
+
+    def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
+        # A Tullock bid with chance p is r·p(1 − p)·v ≤ r·v/4. Twice that leaves room for risk aversion.
+        share = min(1.0, self.exponent / 2) if self.lottery else self.prizes[0]
+        return highs.new_tensor([[0.0, share * float(highs[bidder])]])
+
+    @property
+    def lottery(self) -> bool:
+        return self.rule == "tullock"
+
+    @property
+    def ranking(self) -> Ranking | None:
+        return None if self.lottery else Ranking("all-pay", 0.0, self.prizes)

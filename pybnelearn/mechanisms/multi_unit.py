@@ -1,0 +1,71 @@
+"""Identical units, of which a bidder may want several."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Outcome, Thresholds
+from pybnelearn.ops.reference.multi_unit import multi_unit, multi_unit_critical
+from pybnelearn.ops.reference.order import highest
+
+MOST_UNITS = 1000
+_PAYMENTS: dict[str, Any] = {"first-price": "bid", "uniform": "other", "vcg": "critical"}
+
+
+@dataclass(frozen=True)
+class MultiUnit(Auction):
+    """Identical units go to the highest bids. A bidder's values and bids count in falling order.
+
+    Args:
+        rule: "first-price" (each winning bid is paid), "uniform" (each unit costs the highest losing bid)
+            or "vcg" (a winner pays the bids that it displaces).
+        units: How many are for sale.
+        demand: How many each bidder wants, and bids for. By default, all.
+    """
+
+    rule: str = "first-price"
+    units: int = 2
+    demand: int | None = None
+    kind = "multi-unit"
+
+    def __post_init__(self) -> None:
+        rule = checks.choice("a rule of a multi-unit auction", self.rule, _PAYMENTS)
+        units = checks.integer("units", self.units, least=1, most=MOST_UNITS)
+        demand = units if self.demand is None else checks.integer("demand", self.demand, least=1)
+        if demand > units:
+            raise InputError(
+                f"demand is {demand:,}, but units is only {units:,}. Lower demand or leave it out."
+            )
+        if demand > MOST_DIMENSIONS:
+            raise InputError(
+                f"A bidder can want at most {MOST_DIMENSIONS} units, not {demand:,}. Lower demand."
+            )
+        checks.settle(self, rule=rule, units=units, demand=demand, dim=demand)
+
+    def play(self, bids: Tensor, seed: int) -> Outcome:
+        return Outcome(*multi_unit(bids, self.rule, self.units, seed))
+
+    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
+        return multi_unit_critical(bids, self.units, bidder)
+
+    def best_welfare(self, values: Tensor) -> Tensor:
+        return highest(values.flatten(1), self.units).sum(dim=1)
+
+    def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
+        ranges = highs.new_tensor([float(lows.min()), float(highs[bidder])]).repeat(self.dim, 1)
+        if self.rule == "first-price" and (len(lows) - 1) * self.dim < self.units:
+            ranges[:, 0] = 0  # Some units are won whatever the bid.
+        if self.rule == "uniform" and len(lows) <= self.units:
+            ranges[1:, 0] = 0  # With a unit for everyone, reduced demand can bring the price to zero.
+        return ranges
+
+    @property
+    def sorted_types(self) -> bool:
+        return True
+
+    @property
+    def thresholds(self) -> Thresholds:
+        return Thresholds(exclusive=False, payment=_PAYMENTS[self.rule])
