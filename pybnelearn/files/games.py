@@ -1,0 +1,96 @@
+"""Between a game and the tables of its file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.bidders import Bidders
+from pybnelearn.errors import InputError, located, quote
+from pybnelearn.files.schema import keys_of, sections
+from pybnelearn.files.values import read_values
+from pybnelearn.game import Game
+from pybnelearn.mechanisms import AUCTIONS
+from pybnelearn.mechanisms.base import Mechanism, Outcome
+from pybnelearn.mechanisms.custom import Custom
+from pybnelearn.priors import PRIORS
+
+Made = TypeVar("Made")
+
+
+def build_game(table: Mapping[str, Any], folder: Path = Path(), mechanism: Mechanism | None = None) -> Game:
+    """The game in these tables. Data files are relative to `folder`, and `mechanism` replaces `[auction]`."""
+    parts = sections(table if mechanism is None else {**table, "auction": {}})
+    with located("[auction]"):
+        if mechanism is None:
+            mechanism = _made(parts["auction"], "type", "single-item", AUCTIONS)
+    with located("[prior]"):
+        prior = _made(parts["prior"], "model", "independent", PRIORS)
+    return Game(mechanism, [_bidders(entry, folder) for entry in parts["bidders"]], prior)
+
+
+def _made(table: dict[str, Any], selector: str, default: str, kinds: Mapping[str, type[Made]]) -> Made:
+    """An object of the class that the key `selector` names, from the table's other keys."""
+    name = checks.choice(f"a {selector}", table.pop(selector, default), kinds)
+    for key in table:
+        if key not in keys_of(kinds[name]):
+            others = ", ".join(quote(other) for other, kind in kinds.items() if key in keys_of(kind))
+            raise InputError(
+                f'{key} does not apply to {selector} "{name}". Remove it, or set {selector}: {others}.'
+            )
+    return kinds[name](**table)
+
+
+def _bidders(entry: dict[str, Any], folder: Path) -> Bidders:
+    if isinstance(entry.get("values"), Mapping):
+        with located(f"bidders {quote(entry['name'])}"):
+            entry["values"] = read_values(entry["values"], folder)
+    return Bidders(**entry)
+
+
+def describe_game(game: Game) -> dict[str, Any]:
+    """The whole game as plain data that names no file. Of a user's own mechanism, only its name and `dim`."""
+    auction = game.auction
+    settings = (
+        {"name": auction.name, "dim": auction.dim} if isinstance(auction, Custom) else _settings(auction)
+    )
+    return {
+        "auction": {"type": auction.kind, **settings},
+        "bidders": [_settings(bidders) for bidders in game.bidders],
+        "prior": {"model": game.prior.model, **_settings(game.prior)},
+    }
+
+
+def _settings(record: object) -> dict[str, Any]:
+    values = {key: getattr(record, key) for key in keys_of(type(record))}
+    return {key: _plain(value) for key, value in values.items() if value is not None}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return value.table() if hasattr(value, "table") else value
+
+
+@dataclass(frozen=True)
+class AbsentMechanism(Mechanism):
+    """Stands for a user's own mechanism in a saved game, since code is never saved."""
+
+    dim: int
+
+    def run(self, bids: Tensor) -> Outcome:
+        raise InputError(
+            f"This game's mechanism, {quote(type(self).__name__)}, is your own code and was not saved with it. "
+            "Join them again with load(path, game=...)."
+        )
+
+
+def restore_game(table: Mapping[str, Any]) -> Game:
+    """The game that `describe_game` described."""
+    auction = table["auction"]
+    if auction["type"] != Custom.kind:
+        return build_game(table)
+    return build_game(table, mechanism=type(auction["name"], (AbsentMechanism,), {})(auction["dim"]))

@@ -1,0 +1,82 @@
+"""Numbers as spreadsheets and people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+_EMPTY = ("", "NA", ".")  # R and Stata write the last two for an empty cell.
+_PLAIN = re.compile(r"[+-]?(?:\d+|\d*\.(?:\d{1,2}|\d{4,}))(?:[eE][+-]?\d+)?")
+_CURRENCY = r"(?:[A-Z]{0,3}¤|[A-Z]{3}|kr\.?|Fr\.?|zł|Kč|Ft|Rs\.?|руб\.?|円|元)"
+_AMOUNT = re.compile(
+    rf"'?([+-]?) ?({_CURRENCY} ?)?([+-]?)([\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?)( ?{_CURRENCY})?"
+)
+_SPACES_AND_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": ""})
+_LONGEST = 400
+
+
+def _pattern(mark: str, separators: str) -> re.Pattern[str]:
+    """Digits grouped in threes, or in the Indian way, or not at all."""
+    whole = (
+        rf"\d*|[1-9]\d{{0,2}}([{separators}])(?:\d{{3}}\1)*\d{{3}}|[1-9]\d?([{separators}])(?:\d\d\2)+\d{{3}}"
+    )
+    return re.compile(rf"(?=\D?\d)(?:{whole})(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")
+
+
+_CONVENTIONS = {".": _pattern(".", ",' "), ",": _pattern(",", ".' ")}
+
+
+class Reading(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma: None where it cannot be."""
+
+    point: float | None
+    comma: float | None
+
+    @property
+    def mark(self) -> str | None:
+        """The only decimal mark under which this is a number, if there is just one."""
+        if (self.point is None) == (self.comma is None):
+            return None
+        return "." if self.comma is None else ","
+
+    @property
+    def is_number(self) -> bool:
+        return self.point is not None or self.comma is not None
+
+
+def is_empty(cell: str) -> bool:
+    """Whether a cell holds nothing."""
+    return cell.strip() in _EMPTY
+
+
+def read_number(cell: str) -> Reading:
+    """Read a cell, with any currency sign, thousands separators or accountant's brackets."""
+    if _PLAIN.fullmatch(cell):
+        value = _finite(cell)
+        return Reading(value, None if "." in cell else value)
+    text = " ".join(unicodedata.normalize("NFKC", cell[:_LONGEST]).translate(_SPACES_AND_SIGNS).split())
+    text = "".join("¤" if unicodedata.category(letter) == "Sc" else letter for letter in text)
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    amount = _AMOUNT.fullmatch(text)
+    if not amount or (amount[1] and amount[3]) or len(cell) > _LONGEST:
+        return Reading(None, None)
+    sign, digits = amount[1] + amount[3], amount[4].strip()
+    point, comma = (
+        _finite(sign + re.sub(rf"[^\deE+\-{mark}]", "", digits).replace(",", "."))
+        if form.fullmatch(digits)
+        else None
+        for mark, form in _CONVENTIONS.items()
+    )
+    return Reading(point, comma)
+
+
+def _finite(text: str) -> float | None:
+    value = float(text)
+    return value if math.isfinite(value) else None
+
+
+def marks_in(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove."""
+    return {mark for cell in cells if (mark := read_number(cell).mark)}

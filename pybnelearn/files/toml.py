@@ -1,0 +1,56 @@
+"""TOML as people type it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pybnelearn.errors import InputError, located, quote
+from pybnelearn.files.text import read_bytes, readings
+
+_MOST_MEGABYTES = 4
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019\u201a", "'")
+    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u2212\u2013", "-")
+    | {"\u200b": ""}
+)
+"""What word processors and web pages put in place of plain characters."""
+_HINTS = (
+    (r"=\s*\d+,\d", "Write numbers with a decimal point, and without commas."),
+    (r"[=,\[]\s*\.\d", "Write a digit before the decimal point, as in 0.5."),
+    (r'"[^"]*\\', "Write a path with forward slashes, or in single quotes."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*(?!true|false)[^\W\d]", 'Put words in quotes, as in rule = "first-price".'),
+    (r"\{[^}]*$", "Keep a table in braces on one line."),
+    (r"^\s*\[bidders\]", "Start each class with [[bidders]], in double brackets."),
+    (r"^\s*\w+\s*:", "Write = between a key and its value."),
+)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's tables."""
+    with located(str(path)):
+        return parse_toml(next(readings(read_bytes(path, _MOST_MEGABYTES))))
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """The tables in the text. Typographic quotes and spaces count as plain ones where it would fail otherwise."""
+    for version in (text, text.translate(_TYPOGRAPHY)):
+        try:
+            return tomllib.loads(version)
+        except RecursionError:
+            raise InputError(
+                "Its lists or tables are nested too deeply. A game needs three levels."
+            ) from None
+        except ValueError as error:
+            problem = str(error)
+    raise InputError(f"This is not valid TOML. {problem}.{_advice(version, problem)}")
+
+
+def _advice(text: str, problem: str) -> str:
+    place = re.search(r"at line (\d+)", problem)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    hint = next((f" {hint}" for pattern, hint in _HINTS if re.search(pattern, line[:500])), "")
+    return f" The line reads {quote(line.strip())}.{hint}"

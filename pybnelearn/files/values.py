@@ -1,0 +1,111 @@
+"""A game file's `values` table."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pybnelearn import checks
+from pybnelearn.errors import InputError, located, quote
+from pybnelearn.files.schema import spelled
+from pybnelearn.files.tables import read_table
+from pybnelearn.priors import Discrete, Sample
+from pybnelearn.priors.distributions import Distribution
+from pybnelearn.priors.distributions.tabulated import Tabulated
+from pybnelearn.priors.distributions.uniform import Uniform
+
+_FORMS = ("distribution", "points", "file", "quantiles")
+_NORMAL = {"mean": "loc", "std": "scale"}
+
+
+def read_values(table: Mapping[str, Any], folder: Path) -> Distribution:
+    """The distribution that the table gives. A data file is relative to `folder`."""
+    forms = {str(key).lower(): value for key, value in table.items() if str(key).lower() in _FORMS}
+    if len(forms) != 1:
+        raise InputError(
+            'values needs one of distribution, points and file, as in { distribution = "uniform", low = 0, high = 1 }.'
+        )
+    if "distribution" in forms:
+        return _named(forms["distribution"], table)
+    if "points" in forms:
+        return Discrete(**_complete(table, "points", optional=("weights",)))
+    if "file" in forms:
+        return _sampled(folder, **_complete(table, "file", optional=("column", "decimal")))
+    return Tabulated(**_complete(table, "levels", "quantiles", optional=("slopes", "span")))
+
+
+def _complete(table: Mapping[str, Any], *needed: str, optional: tuple[str, ...]) -> dict[str, Any]:
+    given = spelled(table, "a key of these values", [*needed, *optional])
+    if missing := [key for key in needed if key not in given]:
+        raise InputError(f"These values also need {' and '.join(missing)}.")
+    return given
+
+
+def _named(name: object, table: Mapping[str, Any]) -> Distribution:
+    if isinstance(name, str) and name.strip().lower() == "uniform":
+        return _uniform(**_parameters(table, optional=("loc", "scale")))
+    from scipy import stats  # Slow to import, and uniform values never need it.
+
+    from pybnelearn.priors.distributions.continuous import Continuous, parameter_names
+
+    families = {key: family for key, family in vars(stats).items() if isinstance(family, stats.rv_continuous)}
+    if isinstance(getattr(stats, str(name), None), stats.rv_discrete):
+        raise InputError(
+            f"{quote(name)} is discrete. List its values, as in {{ points = [1, 2], weights = [3, 1] }}."
+        )
+    family = (families | {"normal": stats.norm})[checks.choice("a distribution", name, ["normal", *families])]
+    aliases = _NORMAL if family is stats.norm else {}
+    given = _parameters(table, *parameter_names(family)[:-2], optional=(*aliases, "loc", "scale"))
+    for alias, key in aliases.items():
+        if alias in given and key in given:
+            raise InputError(f"{alias} and {key} are the same parameter. Give only one.")
+    low, high = given.pop("low", -math.inf), given.pop("high", math.inf)
+    return Continuous(family(**{aliases.get(key, key): value for key, value in given.items()}), low, high)
+
+
+def _parameters(table: Mapping[str, Any], *needed: str, optional: tuple[str, ...]) -> dict[str, float]:
+    given = _complete(table, "distribution", *needed, optional=(*optional, "low", "high"))
+    del given["distribution"]
+    uncut = (("low", -math.inf), ("high", math.inf))
+    numbers = {
+        key: checks.number(key, value, above=0 if key in ("scale", "std") else -math.inf)
+        for key, value in given.items()
+        if not (isinstance(value, float) and (key, value) in uncut)
+    }
+    if numbers.get("low", -math.inf) > numbers.get("high", math.inf):
+        raise InputError(f"low ({numbers['low']:g}) is above high ({numbers['high']:g}). Swap them.")
+    return numbers
+
+
+def _uniform(**given: float) -> Distribution:
+    low, high = given.get("low", 0.0), given.get("high", 1.0)
+    if "loc" in given or "scale" in given:
+        start = given.get("loc", 0.0)
+        end = start + given.get("scale", 1.0)
+        low, high = max(start, given.get("low", start)), min(end, given.get("high", end))
+    if low > high or (low == high and "high" not in given):
+        raise InputError(
+            f"The uniform distribution would run from {low:g} to {high:g}. Give both low and high."
+        )
+    checks.money("The distribution", (low, high))
+    return Uniform(low, high) if low < high else Discrete([low])
+
+
+def _sampled(folder: Path, file: object, column: object = None, decimal: object = None) -> Distribution:
+    if not isinstance(file, str | Path) or not isinstance(column, str | None):
+        raise InputError('file and column must be text, as in { file = "values.csv", column = "value" }.')
+    path = folder / Path(str(file).replace("\\", "/")).expanduser()
+    mark = None if decimal is None else checks.choice("a decimal mark", decimal, [".", ","])
+    table = read_table(path, column)
+    with located(str(path)):
+        name = table.only_column() if column is None else column
+        values = table.numbers(name, mark, way_out='Add decimal = "." or decimal = "," to values.')
+        if empty := int(np.isnan(values).sum()):
+            cells = "1 empty cell was" if empty == 1 else f"{empty:,} empty cells were"
+            warnings.warn(
+                f"{path}: {cells} left out of column {quote(name)}, of {len(values):,}.", stacklevel=1
+            )
+        return Sample(values[~np.isnan(values)])
