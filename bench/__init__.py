@@ -1,0 +1,1 @@
+"""Timings of the kernels and methods, each beside its twin and this machine's limits."""
