@@ -1,3 +1,5 @@
 """Kernels for people who write their own learners."""
 
-__all__: list[str] = []
+from pybnelearn.ops.market import market_price
+
+__all__ = ["market_price"]
