@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/shared/fitness.h"
+#include "kernels/shared/order.h"
 
 namespace bne::BNE_TARGET {
 
@@ -31,7 +32,7 @@ struct SingleItem {
   BNE_FN void play(const Sale<T>& sale) const {
     for (int64_t item = 0; item < sale.dim; ++item) {
       const Podium top = podium(sale, item, -1);
-      const V winner = any(top.first == top.second) ? draw_winner(sale, item, top.first) : top.leader;
+      const V winner = any(top.first == top.second) ? draw_winner(sale, item) : top.leader;
       const V price = max(rule == ItemRule::kThirdPrice ? top.third : top.second, sign() * reserve);
       for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
         award(sale, bidder, item, winner == T(bidder), price);
@@ -50,7 +51,7 @@ struct SingleItem {
       const auto kept = sale.work() + 3 * item;
       sale.bid(bidder, item) = sign() * rivals.first;
       kept[0] = rivals.first;
-      kept[1] = draw_winner(sale, item, rivals.first);
+      kept[1] = draw_winner(sale, item);
       kept[2] = max(rule == ItemRule::kThirdPrice ? rivals.second : rivals.first, sign() * reserve);
     }
   }
@@ -84,14 +85,11 @@ struct SingleItem {
     return top;
   }
 
-  BNE_FN V draw_winner(const Sale<T>& sale, int64_t item, V best) const {
-    V winner = 0, highest = -1;
-    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
-      const V luck = select(offer(sale, bidder, item) == best, sale.luck(bidder * sale.dim + item), -1);
-      winner = select(luck > highest, T(bidder), winner);
-      highest = max(highest, luck);
-    }
-    return winner;
+  BNE_FN V draw_winner(const Sale<T>& sale, int64_t item) const {
+    Leader<T> winner;
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
+      winner.consider(bidder, offer(sale, bidder, item), sale.luck(bidder * sale.dim + item));
+    return winner.index;
   }
 
   // `price` is what a winner pays under the rules that do not charge its own offer.

@@ -6,8 +6,9 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
-from pybnelearn.mechanisms.base import Auction, Outcome, Ranking
-from pybnelearn.ops.reference.contest import rank_order, tullock
+from pybnelearn.mechanisms.base import Ranking
+from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.ops.auction import Kernels, rank_order, tullock
 from pybnelearn.ops.reference.order import highest
 
 MOST_PRIZES = 1000
@@ -15,7 +16,7 @@ _LARGEST_EXPONENT = 1000
 
 
 @dataclass(frozen=True)
-class Contest(Auction):
+class Contest(Compiled):
     """Everyone pays its bid, for a chance of the prize or for a place in a ranking.
 
     Args:
@@ -49,10 +50,9 @@ class Contest(Auction):
                 f"prizes must fall from above 0, as [0.7, 0.3] does, not {quote(list(self.prizes))}."
             )
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(
-            *(tullock(bids, self.exponent) if self.lottery else rank_order(bids, self.prizes, seed))
-        )
+    @property
+    def kernels(self) -> Kernels:
+        return tullock(self.exponent) if self.lottery else rank_order(self.prizes)
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return highest(values[..., 0], len(self.prizes)) @ values.new_tensor(self.prizes)

@@ -6,13 +6,13 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.mechanisms.package import PACKAGE_RULES, PackageAuction
-from pybnelearn.ops.reference.local_global import local_global, local_global_critical
+from pybnelearn.ops.auction import Kernels, local_global
 
 
 @dataclass(frozen=True)
-class LocalGlobal(PackageAuction):
+class LocalGlobal(PackageAuction, Compiled):
     """Each local bidder wants an item of its own. The last bidder, the global one, wants them all or none.
 
     The locals all win if their bids sum to more than the global bid, even those who bid zero.
@@ -32,11 +32,9 @@ class LocalGlobal(PackageAuction):
                 "A local-global auction needs at least 2 bidders: the locals, then the global one."
             )
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(*local_global(bids, self.rule, seed))
-
-    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
-        return local_global_critical(bids, bidder)
+    @property
+    def kernels(self) -> Kernels:
+        return local_global(self.rule)
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return values[:, :-1, 0].sum(dim=1).maximum(values[:, -1, 0])

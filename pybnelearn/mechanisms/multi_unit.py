@@ -7,8 +7,9 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Outcome, Thresholds
-from pybnelearn.ops.reference.multi_unit import multi_unit, multi_unit_critical
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Thresholds
+from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.ops.auction import Kernels, multi_unit
 from pybnelearn.ops.reference.order import highest
 
 MOST_UNITS = 1000
@@ -16,7 +17,7 @@ _PAYMENTS: dict[str, Any] = {"first-price": "bid", "uniform": "other", "vcg": "c
 
 
 @dataclass(frozen=True)
-class MultiUnit(Auction):
+class MultiUnit(Compiled):
     """Identical units go to the highest bids. A bidder's values and bids count in falling order.
 
     Args:
@@ -45,11 +46,9 @@ class MultiUnit(Auction):
             )
         checks.settle(self, rule=rule, units=units, demand=demand, dim=demand)
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(*multi_unit(bids, self.rule, self.units, seed))
-
-    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
-        return multi_unit_critical(bids, self.units, bidder)
+    @property
+    def kernels(self) -> Kernels:
+        return multi_unit(self.rule, self.units)
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return highest(values.flatten(1), self.units).sum(dim=1)

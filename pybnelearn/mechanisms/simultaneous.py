@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from pybnelearn import checks
-from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Outcome, Ranking, Thresholds
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Ranking, Thresholds
+from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.mechanisms.single_item import SingleItem
-from pybnelearn.ops.reference.single_item import single_item_critical
-from pybnelearn.ops.single_item import single_item
+from pybnelearn.ops.auction import Kernels
 
 _RULES = ("first-price", "second-price")
 
 
 @dataclass(frozen=True)
-class Simultaneous(Auction):
+class Simultaneous(Compiled):
     """Items are sold apart, at the same time. A bidder has a value and a bid for each, and its values add up.
 
     Args:
@@ -31,11 +31,9 @@ class Simultaneous(Auction):
         items = checks.integer("items", self.items, least=1, most=MOST_DIMENSIONS)
         checks.settle(self, rule=rule, items=items, dim=items)
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(*single_item(bids, self.rule, reserve=0.0, procurement=False, seed=seed))
-
-    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
-        return single_item_critical(bids, reserve=0.0, procurement=False, bidder=bidder)
+    @property
+    def kernels(self) -> Kernels:
+        return SingleItem(self.rule).kernels
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return values.amax(dim=1).sum(dim=1)

@@ -8,9 +8,9 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import Auction, Outcome, Ranking, Thresholds
-from pybnelearn.ops.reference.single_item import single_item_critical
-from pybnelearn.ops.single_item import single_item
+from pybnelearn.mechanisms.base import Ranking, Thresholds
+from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.ops.auction import Kernels, single_item
 
 # What a winner pays under each rule, in the words of `Thresholds`.
 _PAYMENTS: dict[str, Any] = {
@@ -22,7 +22,7 @@ _PAYMENTS: dict[str, Any] = {
 
 
 @dataclass(frozen=True)
-class SingleItem(Auction):
+class SingleItem(Compiled):
     """One item goes to the highest bid.
 
     Args:
@@ -58,11 +58,9 @@ class SingleItem(Auction):
                 "A lone supplier could ask any price. Add a bidder, or set reserve to a ceiling."
             )
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(*single_item(bids, self.rule, self.ranking.reserve, self.procurement, seed))
-
-    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
-        return single_item_critical(bids, self.ranking.reserve, self.procurement, bidder)
+    @property
+    def kernels(self) -> Kernels:
+        return single_item(self.rule, self.ranking.reserve, self.procurement)
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return (-values if self.procurement else values).amax(dim=(1, 2))

@@ -7,12 +7,14 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import Auction, Outcome, Thresholds
-from pybnelearn.ops.reference.split_award import award_costs, split_award, split_award_critical
+from pybnelearn.mechanisms.base import Thresholds
+from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.ops.auction import Kernels, split_award
+from pybnelearn.ops.reference.split_award import award_costs
 
 
 @dataclass(frozen=True)
-class SplitAward(Auction):
+class SplitAward(Compiled):
     """Each supplier has one cost, and bids two prices: for the whole contract, and for half of it.
 
     The buyer splits the contract when the two lowest half prices sum to no more than the lowest whole price.
@@ -39,11 +41,9 @@ class SplitAward(Auction):
         if count < 2:
             raise InputError("A split-award auction needs at least 2 bidders. Raise count.")
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(*split_award(bids, seed))
-
-    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
-        return split_award_critical(bids, bidder)
+    @property
+    def kernels(self) -> Kernels:
+        return split_award()
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return -torch.minimum(*award_costs(values))

@@ -1,19 +1,70 @@
-"""Calls into the kernels that csrc/kernels/shared/auction.h makes of an auction's rules."""
+"""The kernels that csrc/kernels/shared/auction.h and fitness.h make of an auction's rules."""
 
+from typing import NamedTuple
+
+import torch
 from torch import Tensor
 
+from pybnelearn.ops.fitness import Trial, fitness
 from pybnelearn.ops.native import Argument, launch
 
-
-def play(auction: str, bids: Tensor, seed: int, /, **rules: Argument) -> tuple[Tensor, Tensor]:
-    """The allocation, `[batch, bidders, dim]` like the bids, and the payments, `[batch, bidders]`."""
-    allocation, payments = bids.new_empty(bids.shape), bids.new_empty(bids.shape[:2])
-    launch(auction, bids=bids, **rules, allocation=allocation, payments=payments, seed=seed)
-    return allocation, payments
+# In the order of the kernels' enums.
+_ITEM_RULES = ("first-price", "second-price", "third-price", "all-pay")
+_UNIT_RULES = ("first-price", "uniform", "vcg")
+_LOCAL_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid")
 
 
-def critical_bids(auction: str, bids: Tensor, bidder: int, /, **rules: Argument) -> Tensor:
-    """What the bidder must beat, `[batch, dim]`."""
-    critical = bids.new_empty(bids.shape[0], bids.shape[2])
-    launch(f"{auction}_critical", bids=bids, **rules, critical=critical, bidder=bidder)
-    return critical
+class Kernels(NamedTuple):
+    """An auction's kernels, by the name of the one that plays it, with the settings that they all take."""
+
+    name: str
+    settings: dict[str, Argument]
+
+    def play(self, bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
+        """The allocation, `[batch, bidders, dim]` like the bids, and the payments, `[batch, bidders]`."""
+        allocation, payments = bids.new_empty(bids.shape), bids.new_empty(bids.shape[:2])
+        launch(self.name, bids=bids, **self._on(bids), allocation=allocation, payments=payments, seed=seed)
+        return allocation, payments
+
+    def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
+        """What the bidder must beat, `[batch, dim]`."""
+        critical = bids.new_empty(bids.shape[0], bids.shape[2])
+        launch(f"{self.name}_critical", bids=bids, **self._on(bids), critical=critical, bidder=bidder)
+        return critical
+
+    def fitness(self, trial: Trial, lottery: bool) -> Tensor:
+        """Each member's mean utility."""
+        return fitness(self.name, trial, lottery, **self._on(trial.bids))
+
+    def _on(self, bids: Tensor) -> dict[str, Argument]:
+        return {
+            name: setting.to(bids.device) if isinstance(setting, Tensor) else setting
+            for name, setting in self.settings.items()
+        }
+
+
+def single_item(rule: str, reserve: float, procurement: bool) -> Kernels:
+    """One auction for each entry of the bids."""
+    return Kernels(
+        "single_item", {"rule": _ITEM_RULES.index(rule), "reserve": reserve, "procurement": procurement}
+    )
+
+
+def multi_unit(rule: str, units: int) -> Kernels:
+    return Kernels("multi_unit", {"rule": _UNIT_RULES.index(rule), "units": units})
+
+
+def local_global(rule: str) -> Kernels:
+    return Kernels("local_global", {"rule": _LOCAL_RULES.index(rule)})
+
+
+def split_award() -> Kernels:
+    return Kernels("split_award", {})
+
+
+def tullock(exponent: float) -> Kernels:
+    return Kernels("tullock", {"exponent": exponent})
+
+
+def rank_order(prizes: tuple[float, ...]) -> Kernels:
+    return Kernels("rank_order", {"prizes": torch.tensor(prizes, dtype=torch.float64)})

@@ -7,6 +7,7 @@ goes to one of this machine's instruction sets, to a runner process (see runner.
 import os
 import struct
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -97,6 +98,15 @@ def call_on_gpu(kernel, arguments):
             arguments[name].copy_(moved[name])
 
 
+def call_and_check(kernel, arguments, checked):
+    """Put each operator through opcheck once, with the first real arguments that a test gives it."""
+    call_operator(kernel, arguments)
+    tensors = [value for value in arguments.values() if isinstance(value, torch.Tensor)]
+    if kernel not in checked and all(tensor.numel() for tensor in tensors):
+        checked.add(kernel)
+        torch.library.opcheck(getattr(torch.ops.pybnelearn, kernel).default, (), arguments)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("gpu") and not (torch.cuda.is_available() and _native.cuda_version):
         pytest.skip("needs a GPU and a build with CUDA")
@@ -110,8 +120,13 @@ def runners():
         runner.close()
 
 
+@pytest.fixture(scope="session")
+def checked_operators():
+    return set()
+
+
 @pytest.fixture(params=[*_native.instruction_sets(), *RUNNERS, pytest.param("gpu", marks=pytest.mark.gpu)])
-def backend(request, runners, monkeypatch):
+def backend(request, runners, checked_operators, monkeypatch):
     name, usual = request.param, _native.instruction_set()
     if name in RUNNERS:
         if not RUNNERS[name][-1].exists():
@@ -121,5 +136,6 @@ def backend(request, runners, monkeypatch):
         monkeypatch.setattr(native, "_call", call_on_gpu)
     else:
         _native.use_instruction_set(name)
+        monkeypatch.setattr(native, "_call", partial(call_and_check, checked=checked_operators))
     yield name
     _native.use_instruction_set(usual)

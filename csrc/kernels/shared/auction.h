@@ -27,12 +27,13 @@ struct Sale {
   BNE_FN Vec<T>& bid(int64_t bidder, int64_t entry = 0) const { return memory[bidder * dim + entry]; }
   BNE_FN Vec<T>& won(int64_t bidder, int64_t entry = 0) const { return bid(bidders + bidder, entry); }
   BNE_FN Vec<T>& paid(int64_t bidder) const { return bid(2 * bidders, bidder); }
+  BNE_FN Scratch<Vec<T>> bids(int64_t bidder) const { return memory + bidder * dim; }
   BNE_FN Scratch<Vec<T>> work() const { return memory + size(bidders, dim); }
   BNE_FN Vec<T> luck(int64_t slot) const { return draw(seed, at, slot); }
 
-  BNE_FN void read(In<T, 3> bids) const {
+  BNE_FN void read(In<T, 3> batch) const {
     for (int64_t bidder = 0; bidder < bidders; ++bidder)
-      for (int64_t entry = 0; entry < dim; ++entry) bid(bidder, entry) = bids.load(at, bidder, entry);
+      for (int64_t entry = 0; entry < dim; ++entry) bid(bidder, entry) = batch.load(at, bidder, entry);
   }
 };
 

@@ -80,6 +80,8 @@ struct Fitness {
       sale.bid(bidder, entry) = 0;
     }
     if constexpr (kPrepared) market.rules.prepare(sale, bidder);
+    for (int64_t padding = network.outputs.size[1]; padding < sale.dim; ++padding)
+      sale.bid(bidder, padding) = 0;
   }
 
   BNE_FN Vec<T> payoff(Lanes<T> at, Scratch<Vec<T>> outputs, Scratch<Vec<T>> worth) const {

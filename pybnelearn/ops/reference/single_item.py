@@ -1,4 +1,4 @@
-"""The twins of ops/single_item.py."""
+"""Single-item auctions, or several side by side."""
 
 import torch
 from torch import Tensor

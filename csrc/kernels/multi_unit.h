@@ -1,0 +1,120 @@
+// Identical units, sold to the highest bids: pay as bid, at a uniform price, or at VCG prices.
+#pragma once
+
+#include "kernels/shared/fitness.h"
+#include "kernels/shared/order.h"
+
+namespace bne::BNE_TARGET {
+
+enum class UnitRule { kFirstPrice, kUniform, kVcg };
+
+// A bid's slot is its place in the sale, bidder * demand + unit, once each bidder's bids are sorted.
+template <class T>
+struct MultiUnit {
+  static constexpr const char* kPlay = "multi_unit";
+  static constexpr const char* kCritical = "multi_unit_critical";
+  static constexpr const char* kFitness = "multi_unit_fitness";
+  using V = Vec<T>;
+  UnitRule rule;
+  int64_t units;
+
+  void fields(auto& field) {
+    field("rule", rule);
+    field("units", units);
+  }
+  void check(int64_t, int64_t demand) const {
+    require(rule >= UnitRule::kFirstPrice && rule <= UnitRule::kVcg, "unknown rule");
+    require(demand <= units && units < (1 << 24), "units must be at least the demand, and below 2^24");
+  }
+  int64_t scratch(int64_t, int64_t demand) const { return units + demand; }
+
+  BNE_FN void play(const Sale<T>& sale) const {
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
+      for (int64_t unit = 1; unit < sale.dim; ++unit)
+        sale.bid(bidder, unit) = insert_falling(sale.bids(bidder), unit, sale.bid(bidder, unit));
+    const int64_t slots = sale.bidders * sale.dim;
+    const auto top = sale.work();
+    keep_highest(top, units + 1, slots, T(-1), [&](int64_t slot) { return sale.bid(0, slot); });
+    const V last_winning = top[units - 1], first_losing = max(top[units], 0);
+    if (any(last_winning == top[units]) && slots > units)
+      draw_winners(sale, last_winning);
+    else
+      for (int64_t slot = 0; slot < slots; ++slot)
+        sale.won(0, slot) = indicator<T>(sale.bid(0, slot) >= last_winning);
+    if (rule == UnitRule::kVcg) return charge_displaced_bids(sale);
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+      V due = 0;
+      for (int64_t unit = 0; unit < sale.dim; ++unit)
+        due += sale.won(bidder, unit) * (rule == UnitRule::kUniform ? first_losing : sale.bid(bidder, unit));
+      sale.paid(bidder) = due;
+    }
+  }
+
+  // To win a k-th unit, a bidder must displace the k-th lowest of the bids that would win without it.
+  BNE_FN void critical(const Sale<T>& sale, int64_t bidder) const {
+    const auto top = sale.work();
+    for (int64_t unit = 0; unit < sale.dim; ++unit) sale.bid(bidder, unit) = 0;
+    keep_highest(top, units, sale.bidders * sale.dim, T(0), [&](int64_t slot) { return sale.bid(0, slot); });
+    for (int64_t unit = 0; unit < sale.dim; ++unit) sale.won(bidder, unit) = top[units - 1 - unit];
+  }
+
+ private:
+  BNE_FN static V units_won(const Sale<T>& sale, int64_t bidder) {
+    V count = 0;
+    for (int64_t unit = 0; unit < sale.dim; ++unit) count += sale.won(bidder, unit);
+    return count;
+  }
+
+  // Bids above the margin win, and those at it are ranked by luck, and then by slot.
+  BNE_OUTLINED void draw_winners(Sale<T> sale, V margin) const {
+    const int64_t slots = sale.bidders * sale.dim;
+    const auto top = sale.work();
+    keep_highest(top, units, slots, T(-1), [&](int64_t slot) {
+      const V bid = sale.bid(0, slot);
+      return sale.won(0, slot) = select(bid > margin, 2, select(bid == margin, sale.luck(slot), -1));
+    });
+    const V least = top[units - 1];
+    V left = 0;
+    for (int64_t place = 0; place < units; ++place) left += indicator<T>(top[place] == least);
+    for (int64_t slot = 0; slot < slots; ++slot) {
+      const V rank = sale.won(0, slot), just_in = indicator<T>((rank == least) & (left > 0));
+      sale.won(0, slot) = select(rank > least, 1, just_in);
+      left -= just_in;
+    }
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+      const V count = units_won(sale, bidder);
+      for (int64_t unit = 0; unit < sale.dim; ++unit) sale.won(bidder, unit) = indicator<T>(T(unit) < count);
+    }
+  }
+
+  // A winner of k units pays its rivals' k highest losing bids. At most demand - k losing bids are its own,
+  // so they are all among the `demand` highest.
+  BNE_FN void charge_displaced_bids(const Sale<T>& sale) const {
+    const auto losing = sale.work(), owners = losing + sale.dim;
+    for (int64_t place = 0; place < sale.dim; ++place) losing[place] = 0, owners[place] = -1;
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+      for (int64_t unit = 0; unit < sale.dim; ++unit) {
+        V bid = select(sale.won(bidder, unit) > 0, 0, sale.bid(bidder, unit)), owner = T(bidder);
+        for (int64_t place = 0; place < sale.dim; ++place) {
+          const V held = losing[place], holder = owners[place];
+          losing[place] = max(bid, held), owners[place] = select(bid > held, owner, holder);
+          owner = select(bid > held, holder, owner), bid = min(bid, held);
+        }
+      }
+    }
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+      V left = units_won(sale, bidder), due = 0;
+      for (int64_t place = 0; place < sale.dim; ++place) {
+        const V displaced = indicator<T>((owners[place] != T(bidder)) & (left > 0));
+        due += displaced * losing[place];
+        left -= displaced;
+      }
+      sale.paid(bidder) = due;
+    }
+  }
+};
+
+BNE_KERNELS(BNE_AUCTION(Play, MultiUnit), BNE_AUCTION(CriticalBids, MultiUnit),
+            BNE_AUCTION(Fitness, MultiUnit));
+
+}  // namespace bne::BNE_TARGET

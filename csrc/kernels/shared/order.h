@@ -1,0 +1,40 @@
+// Order statistics without branches, so that each lane may hold another order.
+#pragma once
+
+#include "framework/kernel.h"
+
+namespace bne::BNE_TARGET {
+
+// Puts `value` into a falling list, and returns what drops off its end.
+template <class T>
+BNE_FN Vec<T> insert_falling(Scratch<Vec<T>> list, int64_t length, Vec<T> value) {
+  for (int64_t place = 0; place < length; ++place) {
+    const Vec<T> held = list[place];
+    list[place] = max(held, value);
+    value = min(held, value);
+  }
+  return value;
+}
+
+// Fills `list` with the `length` highest of value(0), ..., value(count - 1), and then with `floor`.
+template <class T, class Value>
+BNE_FN void keep_highest(Scratch<Vec<T>> list, int64_t length, int64_t count, T floor, Value value) {
+  for (int64_t place = 0; place < length; ++place) list[place] = floor;
+  for (int64_t index = 0; index < count; ++index) insert_falling(list, min(index + 1, length), value(index));
+}
+
+// The best so far of candidates that come in order: by value, then by luck, then the earliest.
+template <class T>
+struct Leader {
+  Vec<T> value = -kInfinity<T>, luck = -1, index = -1;
+
+  BNE_FN void consider(int64_t candidate, Vec<T> its_value, Vec<T> its_luck) {
+    const Mask<T> better = (its_value > value) | ((its_value == value) & (its_luck > luck));
+    value = max(value, its_value);
+    luck = select(better, its_luck, luck);
+    index = select(better, T(candidate), index);
+  }
+  BNE_FN Mask<T> is(int64_t candidate) const { return index == T(candidate); }
+};
+
+}  // namespace bne::BNE_TARGET
