@@ -1,5 +1,6 @@
 """Changing keys of a game's tables."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ def parse_value(text: str) -> Any:
     text = text.strip()
     if (word := text.lower()) in ("true", "false", "none"):
         return None if word == "none" else word == "true"
+    if power := re.fullmatch(r"(\d{1,2})(?:\*\*|\^)(\d{1,2})", text):
+        return int(power[1]) ** int(power[2])
     try:
         (value,) = parse_toml(f"value = {text}").values()
         return value

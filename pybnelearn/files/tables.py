@@ -136,7 +136,7 @@ class Table:
         as_programs_write = self.separator != ";" and all(
             re.fullmatch(r"-?\d+\.\d{3}", cell) for cell in cells
         )
-        return "." if as_programs_write or all(re.match("-?[$£¥]", cell) for cell in cells) else None
+        return "." if as_programs_write or any(re.match("-?[$£¥]", cell) for cell in cells) else None
 
 
 def read_table(path: Path, column: str | None = None) -> Table:

@@ -139,6 +139,7 @@ def test_an_unknown_override_suggests_the_nearest(key, words):
     ("text", "value"),
     [
         ("3", 3),
+        ("2**17", 131072),
         (".5", 0.5),
         ("True", True),
         ("nearest-bid", "nearest-bid"),
