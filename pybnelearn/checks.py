@@ -1,6 +1,7 @@
 """Checks on single settings. Each returns the setting in its plain Python type, or raises `InputError`."""
 
 import math
+import unicodedata
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
@@ -61,6 +62,8 @@ def flag(name: str, value: object) -> bool:
 
 def choice(what: str, value: object, choices: Collection[str]) -> str:
     """One of `choices`, in any letter case and with any word separator. `what` reads like "a rule"."""
+    if isinstance(value, str) and value in choices:
+        return value
     for candidate in choices:
         if isinstance(value, str) and _spelling(value) == _spelling(candidate):
             return candidate
@@ -68,7 +71,7 @@ def choice(what: str, value: object, choices: Collection[str]) -> str:
 
 
 def _spelling(name: str) -> str:
-    return "-".join(name.lower().replace("_", " ").replace("-", " ").split())
+    return "-".join(unicodedata.normalize("NFKC", name).lower().replace("_", " ").replace("-", " ").split())
 
 
 def numbers(name: str, value: object, *, least: float = -math.inf) -> tuple[float, ...]:

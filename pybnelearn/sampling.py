@@ -25,7 +25,7 @@ def sobol(count: int, dim: int, seed: int, *purpose: int | str) -> Tensor:
     """`[count, dim]` scrambled Sobol points in float64, inside the open cube. Best at powers of two."""
     if count == 0 or dim == 0:
         return torch.empty(count, dim, dtype=torch.float64)
-    engine = SobolEngine(dim, scramble=True, seed=derive(seed, *purpose))  # type: ignore[no-untyped-call]
+    engine = SobolEngine(dim, scramble=True, seed=derive(seed, *purpose))
     points = engine.draw(count, dtype=torch.float64)
     # The engine rounds its first point to torch's default dtype.
     points[0] = engine.shift.double() / 2**engine.MAXBIT

@@ -27,7 +27,7 @@ def load_game(source: str | os.PathLike[str] | Mapping[str, Any] | Game, /, **ov
         return build_game(overridden(source, overrides))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A game is a name from the catalog, a path or a dict, not {quote(source)}.")
-    path = Path(os.path.expanduser(source))
+    path = Path(source).expanduser()
     if source in catalog.names() or (isinstance(source, str) and _only_a_name(source)):
         table = tomllib.loads(catalog.text(source))
     else:
@@ -37,7 +37,7 @@ def load_game(source: str | os.PathLike[str] | Mapping[str, Any] | Game, /, **ov
 
 
 def _only_a_name(source: str) -> bool:
-    return not (os.path.isfile(source) or "." in source or os.path.dirname(source))
+    return not ("." in source or Path(source).name != source or os.access(source, os.R_OK))
 
 
 def with_overrides(game: Game, overrides: Mapping[str, Any]) -> Game:

@@ -16,6 +16,8 @@ def keys_of(kind: type) -> list[str]:
     return list(inspect.signature(kind).parameters)
 
 
+_TEXT = ("name", "among", "file", "column")
+
 SECTIONS = {
     "auction": ["type", *dict.fromkeys(key for kind in AUCTIONS.values() for key in keys_of(kind))],
     "bidders": keys_of(Bidders),
@@ -29,11 +31,23 @@ def spelled(table: object, what: str, keys: Collection[str]) -> dict[str, Any]:
         raise InputError(f"This must be a table of keys and values, not {quote(table)}.")
     result: dict[str, Any] = {}
     for written, value in table.items():
-        key = written if written in keys else checks.choice(what, written, keys)
+        key = checks.choice(what, written, keys)
         if key in result:
             raise InputError(f"{key} is given twice. Remove one.")
         result[key] = value
-    return {key: value for key, value in result.items() if value is not None}
+    return {
+        key: value if key in _TEXT else _unquoted(value) for key, value in result.items() if value is not None
+    }
+
+
+def _unquoted(value: Any) -> Any:
+    """A number or truth value that was written in quotes, as what it is."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value)
+    except ValueError:
+        return {"true": True, "false": False}.get(value.lower(), value)
 
 
 def sections(table: object) -> dict[str, Any]:

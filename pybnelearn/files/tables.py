@@ -72,10 +72,9 @@ class Table:
             raise unknown(column, "a column", self.columns)
         if len(places) > 1:
             raise InputError(f"Two columns are named {quote(column)}. Rename one.")
-        width = max(place for place, name in enumerate(self.header) if name) + 1
         last: Row = (0, [])
         for line, cells in self._body():
-            if "".join(cells[width:]).strip():
+            if "".join(cells[len(self.header) :]).strip():
                 raise InputError(
                     f"Line {line} has more cells than the header has names. Name every column, and put quotes "
                     f"around a cell that holds {quote(self.separator)}."
@@ -143,7 +142,7 @@ def read_table(path: Path, column: str | None = None) -> Table:
     """The table in a file. A column that it is known to have helps to find its header and code page."""
     with located(str(path)):
         likeliest = None
-        for text in readings(read_bytes(path, _MOST_MEGABYTES)):
+        for _, text in readings(read_bytes(path, _MOST_MEGABYTES)):
             tables = [table for separator in _SEPARATORS if (table := _headed(text, separator, column))]
             for table in tables:
                 if column is None or table.has(column):

@@ -1,6 +1,7 @@
 """Text files, in whatever encoding they were saved."""
 
 import codecs
+import locale
 import re
 import stat
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ _CODE_PAGES = [
 _CODE_PAGES += ["cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850"]
 _NOT_TEXT = "It is not a text file. From a spreadsheet, save it as CSV."
 _SNIFFED = 2**16
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # Around text that was copied from Markdown.
 
 
 def read_bytes(path: Path, most_megabytes: int) -> bytes:
@@ -51,8 +53,8 @@ def read_bytes(path: Path, most_megabytes: int) -> bytes:
     return data
 
 
-def readings(data: bytes) -> Iterator[str]:
-    """The text that the bytes can stand for, the likeliest first. Only a legacy code page leaves a choice."""
+def readings(data: bytes) -> Iterator[tuple[str, str]]:
+    """Each encoding that the bytes can be in, with their text, the likeliest first. Only code pages leave a choice."""
     found = False
     for encoding in _encodings(data):
         try:
@@ -61,25 +63,19 @@ def readings(data: bytes) -> Iterator[str]:
             continue
         if "\0" not in text:
             found = True
-            yield text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            yield encoding, _FENCE.sub("", text)
             if encoding.startswith("utf"):
                 return
     if not found:
         raise InputError(_NOT_TEXT)
 
 
-def _encodings(data: bytes) -> Iterator[str]:
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+def _encodings(data: bytes) -> list[str]:
+    if marked := [encoding for mark, encoding in _MARKS if data.startswith(mark)]:
+        return marked[:1]
     start = data[:_SNIFFED]
-    if marked:
-        yield marked
-    elif b"\0" in start:
-        yield "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    else:
-        yield "utf-8"
-        # Western text has its accents one or two at a time. Whole words of them are another alphabet.
-        if re.search(rb"[\x80-\xff]{3}", start):
-            from charset_normalizer import from_bytes
-
-            yield from (match.encoding for match in from_bytes(start, cp_isolation=_CODE_PAGES))
-        yield from _CODE_PAGES
+    if b"\0" in start:
+        return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    own = locale.getencoding()  # A file in a code page was most likely saved on this computer.
+    return ["utf-8", *sorted(_CODE_PAGES, key=lambda page: page != own)]

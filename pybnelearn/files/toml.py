@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,13 @@ _HINTS = (
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file's tables."""
     with located(str(path)):
-        return parse_toml(next(readings(read_bytes(path, _MOST_MEGABYTES))))
+        encoding, text = next(readings(read_bytes(path, _MOST_MEGABYTES)))
+        table = parse_toml(text)
+    if not encoding.startswith("utf"):
+        warnings.warn(
+            f"{path} was read as {encoding}. If a name looks wrong, save the file as UTF-8.", stacklevel=1
+        )
+    return table
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """What the models of correlated private values share."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from torch import Tensor
 
 from pybnelearn import checks
-from pybnelearn.errors import located, unknown
+from pybnelearn.errors import located
 from pybnelearn.priors.base import Beliefs, Prior, Seats
 
 
@@ -21,15 +22,16 @@ class Correlated(Prior):
         checks.settle(self, correlation=checks.number("correlation", self.correlation, least=0, most=1))
 
     def beliefs(self, classes: Sequence[Seats]) -> Beliefs:
-        linked = [seats for seats in classes if self.among in (None, seats.name)]
-        if not linked:
+        linked = classes
+        if self.among is not None:
+            by_name = {seats.name: seats for seats in classes}
             with located("among"):
-                raise unknown(self.among, "a class of bidders", [seats.name for seats in classes])
+                linked = [by_name[checks.choice("a class of bidders", self.among, by_name)]]
         return self.link(classes, linked) if self.correlation else Beliefs(classes)
 
+    @abstractmethod
     def link(self, classes: Sequence[Seats], linked: Sequence[Seats]) -> Beliefs:
         """The beliefs at a positive correlation."""
-        raise NotImplementedError
 
 
 class Linked(Beliefs):

@@ -51,7 +51,9 @@ def load(folder, content, **overrides):
     "content",
     [
         FILE,
-        *(FILE.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252")),
+        *(FILE.encode(encoding) for encoding in ("utf-8-sig", "utf-16")),
+        f"```toml{FILE}```\n",
+        FILE.replace("count = 2", 'count = "2"'),
         FILE.replace("\n", "\r\n"),
         FILE.replace('"first-price"', "\u201cFirst Price\u201d").replace(" = ", "\u00a0=\u00a0"),
         FILE.replace("[auction]", "[Auction]").replace("count", "Count").replace("beta", "Beta"),
@@ -59,6 +61,11 @@ def load(folder, content, **overrides):
 )
 def test_a_file_as_people_type_it_is_the_game_written_in_python(tmp_path, content):
     assert describe_game(load(tmp_path, content)) == describe_game(GAME)
+
+
+def test_a_code_page_is_a_guess_and_said_to_be(tmp_path):
+    with pytest.warns(UserWarning, match="read as cp1252"):
+        assert describe_game(load(tmp_path, FILE.encode("cp1252"))) == describe_game(GAME)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Known equilibria of auctions that the order of bids decides. Each function gives one strategy a class, or None."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pybnelearn.priors.distributions.uniform import Uniform
 from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.function import Mixed
 
-Functions = list[Callable[[Tensor], Any] | Mixed] | None
+Functions = Sequence[Callable[[Tensor], Any] | Mixed] | None
 
 
 def truthful(values: Tensor) -> Tensor:

@@ -98,8 +98,8 @@ class Continuous(Distribution):
         return Tabulated.through(levels, quantiles, _quietly(np.reciprocal, self.pdf(quantiles)), self.span)
 
     def table(self) -> dict[str, Any]:
-        family = getattr(self._law, "dist", None)
-        if family is None or type(getattr(stats, family.name, None)) is not type(family):
+        family: Any = getattr(self._law, "dist", None)
+        if not family or type(getattr(stats, family.name, None)) is not type(family):
             return self._tabulated.table()
         given = dict(zip(parameter_names(family), self._law.args, strict=False)) | self._law.kwds
         parameters = {key: float(given[key]) for key in parameter_names(family) if key in given}
