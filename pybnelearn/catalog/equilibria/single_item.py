@@ -81,7 +81,8 @@ def _cell_integrals(integrand: Callable[[Array], Array], knots: Array) -> Array:
 def _through(knots: Array, bids: Array) -> Callable[[Tensor], Tensor]:
     from scipy.interpolate import PchipInterpolator
 
-    curve = PchipInterpolator(knots, bids)
+    with np.errstate(over="ignore"):  # With many bidders, low bids differ by less than float64 can invert.
+        curve = PchipInterpolator(knots, bids)
     return lambda values: torch.as_tensor(curve(values.cpu().numpy().clip(knots[0], knots[-1]))).to(values)
 
 
