@@ -10,6 +10,7 @@ from torch import Tensor
 from pybnelearn import checks
 from pybnelearn.errors import InputError
 from pybnelearn.ops.fitness import Trial
+from pybnelearn.ops.smoothed import Smoothing
 
 MOST_DIMENSIONS = 32
 
@@ -152,6 +153,18 @@ class Auction(Mechanism):
     def ranking(self) -> Ranking | None:
         """The auction in terms of order statistics, if it can be put so."""
         return None
+
+    @property
+    def smoothing(self) -> Smoothing | None:
+        """The auction with a softmax in place of the argmax, if the best bid wins and pays one of the top two."""
+        ranking = self.ranking
+        if (
+            ranking is None
+            or ranking.payment not in ("first-price", "second-price")
+            or ranking.prizes != (1,)
+        ):
+            return None
+        return Smoothing(ranking.payment == "second-price", ranking.reserve, self.buying)
 
     @property
     def thresholds(self) -> Thresholds | None:
