@@ -30,3 +30,23 @@ def sobol(count: int, dim: int, seed: int, *purpose: int | str) -> Tensor:
     # The engine rounds its first point to torch's default dtype.
     points[0] = engine.shift.double() / 2**engine.MAXBIT
     return points.add_(EDGE)
+
+
+class ShiftedSobol:
+    """One set of scrambled Sobol points, made new for each purpose by a random digital shift.
+
+    That keeps them as even as `sobol`'s, at a small part of the cost. They have `like`'s dtype and device.
+    """
+
+    _BITS = 23  # The midpoints of cells this fine are exact in float32.
+
+    def __init__(self, count: int, dim: int, seed: int, like: Tensor) -> None:
+        cells = (sobol(count, dim, seed, "shifted") * 2**self._BITS).to(torch.int32)
+        self.cells, self.seed, self.dtype = cells.T.contiguous().to(like.device), seed, like.dtype
+
+    def draw(self, *purpose: int | str) -> Tensor:
+        """`[count, dim]` points inside the open cube."""
+        source = generator(self.seed, *purpose)
+        shift = torch.randint(2**self._BITS, (len(self.cells), 1), generator=source, dtype=torch.int32)
+        cells = self.cells ^ shift.to(self.cells.device)
+        return cells.to(self.dtype).add_(0.5).mul_(2.0**-self._BITS).T

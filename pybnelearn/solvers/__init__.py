@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, Any
 from pybnelearn.solvers.registry import METHODS
 
 if TYPE_CHECKING:  # For type checkers and editors.
-    pass
+    from pybnelearn.solvers.neural.approx_best_response import ApproxBestResponse as ApproxBestResponse
+    from pybnelearn.solvers.neural.best_response import BestResponse as BestResponse
+    from pybnelearn.solvers.neural.npga import NPGA as NPGA
+    from pybnelearn.solvers.neural.reinforce import Reinforce as Reinforce
+    from pybnelearn.solvers.neural.smooth_best_response import SmoothBestResponse as SmoothBestResponse
+    from pybnelearn.solvers.neural.smooth_market import SmoothMarket as SmoothMarket
+    from pybnelearn.solvers.neural.utility_gradient import UtilityGradient as UtilityGradient
 
 __all__ = sorted(entry.attribute for entry in METHODS.values())
 

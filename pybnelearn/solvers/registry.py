@@ -25,7 +25,27 @@ METHODS: dict[str, Entry] = {
     # Iterated responses
     #
     # Neural networks
-    #
+    "npga": Entry("neural.npga", "NPGA", "Neural networks that climb pseudogradients; works on any game"),
+    "reinforce": Entry(
+        "neural.reinforce", "Reinforce", "Gaussian neural policies and REINFORCE; works on any game"
+    ),
+    "smooth-market": Entry(
+        "neural.smooth_market", "SmoothMarket", "Neural networks and gradients through a softmax auction"
+    ),
+    "utility-gradient": Entry(
+        "neural.utility_gradient", "UtilityGradient", "Neural networks and gradients from the market price"
+    ),
+    "best-response": Entry(
+        "neural.best_response", "BestResponse", "Neural networks that move toward best responses"
+    ),
+    "approx-best-response": Entry(
+        "neural.approx_best_response",
+        "ApproxBestResponse",
+        "Neural networks that move toward Newton steps; for many bidders",
+    ),
+    "smooth-best-response": Entry(
+        "neural.smooth_best_response", "SmoothBestResponse", "The same Newton steps, in a softmax auction"
+    ),
     # Grids
 }
 """By the name that `solve` and the command line take."""

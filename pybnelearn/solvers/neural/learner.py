@@ -1,0 +1,198 @@
+"""The run that all neural methods share. A method adds only its estimate of the gradient."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game, Group, Types
+from pybnelearn.ops.fitness import Policy
+from pybnelearn.sampling import ShiftedSobol, derive, sobol
+from pybnelearn.solvers.base import Progress, Run, Setup
+from pybnelearn.solvers.neural import frames
+from pybnelearn.solvers.neural.health import diagnose
+from pybnelearn.solvers.neural.networks import FusedNetwork, ModuleNetwork, Network
+from pybnelearn.solvers.neural.optimizers import make_optimizer
+from pybnelearn.solvers.neural.settings import NeuralSolver
+from pybnelearn.strategies.base import Strategy
+from pybnelearn.strategies.network import Domain, NetworkStrategy
+
+Settings = TypeVar("Settings", bound=NeuralSolver)
+
+_PRETRAINING_BATCH = 2**10
+_STEPS_BETWEEN_CHECKUPS = 50
+_AVERAGING = 8  # Step t enters the average with the weight 9 / (t + 9).
+
+
+@dataclass(eq=False)
+class Agent:
+    """One class of bidders and its network."""
+
+    group: Group
+    domain: Domain
+    network: Network
+    parameters: Tensor
+
+    def own(self, everyone: Tensor, width: int) -> Tensor:
+        """The members' first `width` entries of `[batch, bidders, ·]`, one member after another."""
+        members = self.group.members
+        return everyone[:, members.start : members.stop, :width].transpose(0, 1).reshape(-1, width)
+
+    def seat(self, index: int) -> int:
+        """The member who learns at this step. Those whom the auction treats differently take turns."""
+        return self.group.representatives[index % len(self.group.representatives)]
+
+    def outputs(self, observations: Tensor) -> Tensor:
+        """What the network gives for `[k, type_dim]` observations."""
+        return self.network.outputs(self.parameters, self.domain.known(observations))
+
+    def bids(self, observations: Tensor) -> Tensor:
+        """`[k, bid_dim]`."""
+        return self.domain.bids(self.outputs(observations), observations)
+
+    def gradient(self, observations: Tensor, slopes: Tensor) -> Tensor:
+        """The gradient of the mean of `slopes · outputs`. Types that stay out add nothing."""
+        if (out := self.domain.stays_out(observations)) is not None:
+            slopes = slopes.masked_fill(out, 0)
+        return self.network.gradient(self.parameters, self.domain.known(observations), slopes) / len(slopes)
+
+    def strategy(self, parameters: Tensor) -> NetworkStrategy:
+        """A strategy with these parameters."""
+        policy, stored = self.network.stored(parameters, self.domain.span)
+        return NetworkStrategy(policy, stored.cpu().clone(), self.domain)
+
+
+class Learner(Run, Generic[Settings]):
+    """All classes climb their own gradients at once, from networks fitted to truthful bids or to a start."""
+
+    def __init__(self, settings: Settings, game: Game, setup: Setup) -> None:
+        self.settings, self.game, self.setup = settings, game, setup
+        self.like = torch.empty(0, dtype=frames.working_dtype(game), device=setup.device)
+        self.points: dict[tuple[int, int], ShiftedSobol] = {}
+        self.examples = game.sample(sobol(_PRETRAINING_BATCH, game.beliefs.draws, setup.seed, "pretraining"))
+        self.unit = frames.typical_range(game, self.examples.values) if settings.standardize else game.scale
+        starts = setup.start or [None] * len(game.groups)
+        self.agents = [self._agent(*pair) for pair in zip(game.groups, starts, strict=True)]
+        self.sizes = [len(agent.parameters) for agent in self.agents]
+        self.parameters = torch.cat([agent.parameters for agent in self.agents])
+        for agent, part in zip(self.agents, self.parameters.split(self.sizes), strict=True):
+            agent.parameters = part
+        self.optimizer = make_optimizer(settings.optimizer, self.parameters)
+        self.averaged = self.parameters.clone()
+        self.sound = self.parameters.clone()  # As they were at the last checkup that found nothing wrong.
+
+    @abstractmethod
+    def gradients(self, index: int) -> list[Tensor]:
+        """Each class's direction uphill at this step, in float64, for utilities as shares of `game.scale`."""
+
+    def extend(self, units: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
+        """A network's output units and pretraining targets, with any columns that the method adds to the bids'."""
+        return units, targets
+
+    def uniforms(self, count: int, dim: int, *purpose: int | str) -> Tensor:
+        """`[count, dim]` Sobol points, new for each purpose."""
+        if (count, dim) not in self.points:
+            self.points[count, dim] = ShiftedSobol(count, dim, self.setup.seed, self.like)
+        return self.points[count, dim].draw(*purpose)
+
+    def sample(self, count: int, index: int) -> Types:
+        """This step's auctions."""
+        return self.game.sample(self.uniforms(count, self.game.beliefs.draws, "auctions", index))
+
+    def seated(self, bids: list[Tensor]) -> Tensor:
+        """`[batch, bidders, dim]`, from each class's bids in the order of `Agent.own`."""
+        dim, pad = self.game.auction.dim, torch.nn.functional.pad
+        parts = [each if each.shape[1] == dim else pad(each, (0, dim - each.shape[1])) for each in bids]
+        joined = parts[0] if len(parts) == 1 else torch.cat(parts)
+        return joined.unflatten(0, (self.game.size, -1)).transpose(0, 1)
+
+    def observed(self, types: Types) -> list[Tensor]:
+        """Each class's observations, in the order of `Agent.own`."""
+        return [agent.own(types.observations, agent.group.type_dim) for agent in self.agents]
+
+    def bids(self, observed: list[Tensor]) -> Tensor:
+        """Everyone's bids, `[batch, bidders, dim]`."""
+        return self.seated([agent.bids(own) for agent, own in zip(self.agents, observed, strict=True)])
+
+    def cooling(self, index: int) -> float:
+        """The share of the first learning rate that this step has."""
+        return 1 / (1 + index / self.settings.decay) if self.settings.decay else 1.0
+
+    def step(self, index: int) -> Progress:
+        gradient = torch.cat(self.gradients(index))
+        self.optimizer.ascend(gradient, self.settings.learning_rate * self.cooling(index))
+        self.averaged.lerp_(
+            self.parameters, (_AVERAGING + 1) / (index + _AVERAGING + 1) if self.settings.average else 1
+        )
+        done, verify = index + 1, self._worth_verifying(index + 1)
+        exploded = not self.parameters.abs().max() < 1e6
+        if exploded or verify or done % _STEPS_BETWEEN_CHECKUPS == 0 or done == self.setup.steps:
+            types = self.sample(_PRETRAINING_BATCH, index)
+            if trouble := diagnose(
+                self.game, self.settings, types, None if exploded else self.bids(self.observed(types))
+            ):
+                self.averaged.copy_(self.sound)
+                return Progress(trouble=trouble)
+            self.sound.copy_(self.averaged)
+        return Progress(verify=verify, measures={"gradient_norm": float(gradient.norm())})
+
+    def _worth_verifying(self, done: int) -> bool:
+        """At the budget and each doubling of it; and on the way there, if the user asks for less than we would."""
+        budget = self.settings.budget(self.game)
+        lenient = self.setup.tolerance > self.settings.target(self.game) * self.game.scale
+        multiple, rest = divmod(done * (8 if lenient else 1), budget)
+        return not rest and multiple.bit_count() == 1
+
+    def strategies(self) -> tuple[NetworkStrategy, ...]:
+        parts = self.averaged.split(self.sizes)
+        return tuple(agent.strategy(part) for agent, part in zip(self.agents, parts, strict=True))
+
+    def snapshot(self) -> dict[str, Tensor]:
+        state = {f"optimizer.{name}": each for name, each in self.optimizer.state.items() if each is not None}
+        return {name: torch.as_tensor(each).clone() for name, each in (self._own_state() | state).items()}
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        for name, tensor in self._own_state().items():
+            tensor.copy_(snapshot[name])
+        names = [name for name in snapshot if name.startswith("optimizer.")]
+        self.optimizer.restore({name.removeprefix("optimizer."): snapshot[name] for name in names})
+
+    def _own_state(self) -> dict[str, Tensor]:
+        return {"parameters": self.parameters, "averaged": self.averaged, "sound": self.sound}
+
+    def details(self) -> dict[str, str | float]:
+        return {"path": self.agents[0].network.path, "dtype": str(self.like.dtype).removeprefix("torch.")}
+
+    def _agent(self, group: Group, start: Strategy | None) -> Agent:
+        game, settings, first = self.game, self.settings, group.members[0]
+        observations = self.examples.observations[:, first, : group.type_dim]
+        bids = start.bid(observations) if start else self.examples.values[:, first, : group.bid_dim]
+        bids = bids.clamp(*group.bid_limits.T)
+        domain = frames.domain_of(game, group)
+        units, targets = self.extend(
+            frames.output_units(game, group, domain, bids, settings.standardize), bids
+        )
+        inputs = frames.input_units(game, observations, settings.standardize)
+        policy = Policy(settings.hidden, settings.activation, inputs, units)
+        if settings.policy is None and isinstance(start, NetworkStrategy) and _alike(start.policy, policy):
+            return Agent(group, domain, FusedNetwork(start.policy), start.parameters.to(self.like.device))
+        seed = derive(self.setup.seed, "network", first)
+        network = (
+            FusedNetwork(policy)
+            if settings.policy is None
+            else ModuleNetwork(policy, settings.policy, seed, self.like)
+        )
+        initial = network.initial(seed).to(self.like.device)
+        known = domain.known(observations).to(self.like)
+        return Agent(
+            group, domain, network, network.fit(initial, known, targets.to(known), settings.pretraining)
+        )
+
+
+def _alike(first: Policy, second: Policy) -> bool:
+    """Whether two networks have the same layers and limits, so that one can go on from the other exactly."""
+    same_layers = (first.layers, first.activation) == (second.layers, second.activation)
+    return same_layers and torch.equal(first.outputs[2:], second.outputs[2:])

@@ -1,0 +1,219 @@
+"""What the methods of Huang et al. (2025) share: they learn from the distribution of the price to beat.
+
+All of it is written for a sale. A procurement is the same on negated bids and costs, here called offers and worths.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import torch
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.game import Game
+from pybnelearn.ops import market_price
+from pybnelearn.solvers.base import Setup
+from pybnelearn.solvers.neural.learner import Agent, Learner
+from pybnelearn.solvers.neural.optimizers import checked_optimizer
+from pybnelearn.solvers.neural.settings import (
+    NeuralSolver,
+    activations,
+    count,
+    optional,
+    positive,
+    setting,
+    widths,
+)
+from pybnelearn.solvers.neural.smooth_market import NEEDS_SMOOTHING
+
+_LEAST_MARGIN = 1e-3  # Of the values' range. Relative risk aversion has no derivatives at a margin of zero.
+
+
+class Chance(NamedTuple):
+    """F, the chance that each offer wins, and its derivatives f and f′."""
+
+    cdf: Tensor
+    density: Tensor
+    slope: Tensor
+
+    def __mul__(self, other: "Chance") -> "Chance":  # type: ignore[override]
+        """The chance of beating two independent prices."""
+        (cdf, density, slope), (their_cdf, their_density, their_slope) = self, other
+        return Chance(
+            cdf * their_cdf,
+            density * their_cdf + cdf * their_density,
+            slope * their_cdf + 2 * density * their_density + cdf * their_slope,
+        )
+
+    def __pow__(self, copies: int) -> "Chance":
+        """The chance of beating this many independent copies of the price."""
+        if copies == 1:
+            return self
+        cdf, density, slope = self
+        rest = cdf ** (copies - 2)
+        bend = (copies - 1) * density.square() + cdf * slope
+        return Chance(rest * cdf.square(), copies * rest * cdf * density, copies * rest * bend)
+
+
+Market = Callable[[Tensor], Chance]
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterimSolver(NeuralSolver):
+    """A method that finds a better bid for each sampled type, and regresses the network on those.
+
+    Args:
+        samples: How many draws of the rivals each step makes.
+    """
+
+    batch: int = setting(count, 256, paper=256)
+    samples: int = setting(count, 1024, paper=10_000)
+    hidden: tuple[int, ...] = setting(widths, (10, 10), paper=(32, 32))
+    activation: str = setting(activations, "selu", paper="relu")
+    optimizer: object = setting(checked_optimizer, "adam", paper="sgd")
+    learning_rate: float = setting(positive, 3e-3, paper=0.05)
+
+    def obstacle(self, game: Game) -> str | None:
+        if not game.auction.smoothing:
+            return NEEDS_SMOOTHING
+        if not (game.beliefs.independent and game.beliefs.private):
+            return "it needs independent private values"
+        if game.auction.dim > 1 and not game.risk_neutral:
+            return "it treats each item alone, which risk aversion does not allow"
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketSolver(InterimSolver):
+    """An interim method that estimates the market price, the best of the rivals' bids, from a sample.
+
+    Args:
+        factorize: Estimate the distribution of each class's bids, and multiply those. That still sees prices
+            too rare to be drawn, as with many bidders. Otherwise the market price itself is sampled.
+        bandwidth: Of the Gaussian kernel density, as a share of the values' range. None takes it from the sample.
+        reflect: Correct the density at the sample's ends.
+    """
+
+    factorize: bool = setting(checks.flag, True, paper=False)
+    bandwidth: float | None = setting(optional(positive), None, paper=None)
+    reflect: bool = setting(checks.flag, True, paper=False)
+
+
+Settings = TypeVar("Settings", bound=InterimSolver)
+
+
+class InterimLearner(Learner[Settings]):
+    """Descends ½ E (bid − better bid)², item by item.
+
+    The better bids keep to the limits, so the networks learn without them. Bids then neither die at a limit,
+    nor pile up there into an atom that no density sees.
+    """
+
+    def __init__(self, settings: Settings, game: Game, setup: Setup) -> None:
+        super().__init__(settings, game, setup)
+        assert game.auction.smoothing is not None
+        self.rules = game.auction.smoothing
+        self.sign = -1 if self.rules.procurement else 1
+        self.free = [replace(agent, network=agent.network.unlimited()) for agent in self.agents]
+
+    @abstractmethod
+    def markets(self, index: int) -> list[list[Market]]:
+        """What each class faces, for each item."""
+
+    @abstractmethod
+    def respond(self, agent: Agent, market: Market, worths: Tensor, offers: Tensor, index: int) -> Tensor:
+        """A better offer for each of `[k]` types."""
+
+    def gradients(self, index: int) -> list[Tensor]:
+        gradients = []
+        for agent, free, markets in zip(self.agents, self.free, self.markets(index), strict=True):
+            values = self.types(agent, self.settings.batch, index)
+            bids = free.outputs(values)
+            columns = zip(markets, (self.sign * values).T, (self.sign * bids).T, strict=True)
+            better = self.sign * torch.stack([self.respond(agent, *column, index) for column in columns], 1)
+            moves = better.to(bids).clamp(*agent.network.policy.outputs[2:].to(bids)) - bids
+            gradients.append(free.gradient(values, moves / self.game.scale) / self.game.scale)
+        return gradients
+
+    def types(self, agent: Agent, count: int, index: int) -> Tensor:
+        """This step's values of a class. Fewer of them are the start of more."""
+        uniforms = self.uniforms(count, agent.group.type_dim, "types", agent.group.members[0], index)
+        return self.game.observe(agent.group, uniforms)
+
+    def offers(self, agent: Agent, values: Tensor) -> Tensor:
+        """`[k, items]`, with minus infinity from those who stay out."""
+        offers, out = self.sign * agent.outputs(values), agent.domain.stays_out(values)
+        return offers if out is None else offers.masked_fill(out, -torch.inf)
+
+    def rivals(self, index: int) -> list[Tensor]:
+        """The offers that each class faces, `[samples, rivals, items]`."""
+        game, widest = self.game, max(1, self.game.size - (len(self.agents) == 1))
+        # A lone class faces all of its members but one, so that one need not bid.
+        types = self.sample(self.settings.samples, index).observations[:, :widest]
+        offers = torch.cat([self.offers(free, free.own(types, game.auction.dim)) for free in self.free])
+        everyone = offers.unflatten(0, (widest, -1)).transpose(0, 1)
+        lasts = (group.members[-1] for group in game.groups)
+        return [torch.cat([everyone[:, :last], everyone[:, last + 1 :]], 1) for last in lasts]
+
+    def derivatives(
+        self, agent: Agent, market: Market, worths: Tensor, offers: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """u′ and u″, where u = U(v − b) F(b) under first price, and u′ = U(v − b) f(b) under second price."""
+        (cdf, density, slope), utility = market(offers), agent.group.utility
+        margins = (worths - offers).double()
+        gain, marginal, bend = utility(margins), 1.0, 0.0
+        if not utility.neutral:
+            margins = margins.abs().clamp(min=_LEAST_MARGIN * self.unit).copysign(margins)
+            marginal = utility.slope(margins)
+            bend = marginal * ((utility.risk - 1) / margins - utility.absolute_risk)
+        if self.rules.second_price:
+            return gain * density, gain * slope - marginal * density
+        return gain * density - marginal * cdf, gain * slope - 2 * marginal * density + bend * cdf
+
+
+Estimated = TypeVar("Estimated", bound=MarketSolver)
+
+
+class MarketLearner(InterimLearner[Estimated]):
+    """An interim run on kernel estimates of the market price."""
+
+    def markets(self, index: int) -> list[list[Market]]:
+        items = range(self.game.auction.dim)
+        if not self.settings.factorize and self.game.size > 1:
+            prices = [offers.amax(1) for offers in self.rivals(index)]
+            return [[partial(self._beat, [(each[:, item], 1)]) for item in items] for each in prices]
+        pools = [self.offers(free, self.types(free, self.settings.samples, index)) for free in self.free]
+        markets: list[list[Market]] = []
+        for own in self.game.groups:
+            counts = [len(group.members) - (group is own) for group in self.game.groups]
+            faced = [(pool, copies) for pool, copies in zip(pools, counts, strict=True) if copies]
+            markets.append([partial(self._beat, [(pool[:, item], n) for pool, n in faced]) for item in items])
+        return markets
+
+    def _beat(self, prices: list[tuple[Tensor, int]], offers: Tensor) -> Chance:
+        """The chance of beating so many independent draws from each sample."""
+        chances = [self._estimate(sample, offers) ** copies for sample, copies in prices]
+        chance = chances.pop() if chances else _certain(offers)
+        for each in chances:
+            chance = chance * each
+        return chance
+
+    def _estimate(self, prices: Tensor, offers: Tensor) -> Chance:
+        """Rivals who stay out are an atom below every offer, and no part of the density."""
+        settings = self.settings
+        entered = prices[prices > -torch.inf] if self.rules.reserve_bid > -torch.inf else prices
+        if not len(entered):
+            return _certain(offers)
+        bandwidth = settings.bandwidth and settings.bandwidth * self.unit
+        estimate = market_price(entered, offers, bandwidth=bandwidth, plain=not settings.reflect)
+        share = len(entered) / len(prices)
+        cdf, density, slope = torch.stack(estimate[:3]).double() * share
+        return Chance(cdf + (1 - share), density, slope)
+
+
+def _certain(offers: Tensor) -> Chance:
+    zeros = torch.zeros_like(offers, dtype=torch.float64)
+    return Chance(zeros + 1, zeros, zeros)
