@@ -1,9 +1,10 @@
-"""What `solve` gives."""
+"""What `solve` gives, and `load` gives back."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,14 +12,27 @@ import torch
 from torch import Tensor
 
 from pybnelearn import checks
+from pybnelearn.api.history import History
+from pybnelearn.api.job import REQUEST, as_game
 from pybnelearn.api.observations import bids_at
+from pybnelearn.catalog.equilibria import known_equilibrium
+from pybnelearn.errors import InputError, located
+from pybnelearn.files import results
+from pybnelearn.files.bid_tables import strategies_csv
+from pybnelearn.files.encoding import profile_from, profile_tensors, strict_json
+from pybnelearn.files.games import describe_game, restore_game
+from pybnelearn.files.writing import as_path, require_writable, write_folder
 from pybnelearn.game import Game
 from pybnelearn.sampling import EDGE, generator
 from pybnelearn.strategies.base import StoredStrategy
-from pybnelearn.verification.report import Report
+from pybnelearn.verification.report import Report, report_data, report_from_data
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+PLOT_KINDS = ("strategies", "history")
+_OUTCOME = ("status", "message", "steps", "seconds", "details")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +97,32 @@ class Solution:
 
         return bids_at(self.game, self.game.groups[index], observations, draw)
 
+    def plot(self, path: str | PathLike[str] | None = None, *, kind: str = "strategies") -> "Figure":
+        """Draw the "strategies" with each type's gain from deviating, or the "history" of the run.
+
+        Gives a matplotlib figure, which a notebook shows. With a path, also writes it, as PNG, SVG or PDF.
+        """
+        from pybnelearn.plots.figures import save_figure
+        from pybnelearn.plots.history import plot_history
+        from pybnelearn.plots.strategies import plot_strategies
+
+        if checks.choice("a kind of plot", kind, PLOT_KINDS) == "history":
+            figure = plot_history(self._history)
+        else:
+            figure = plot_strategies(self.game, self._profile, self.report, known_equilibrium(self.game))
+        if path is not None:
+            save_figure(figure, as_path("path", path))
+        return figure
+
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
+        """Write a folder that `load` opens. Results of another game there are overwritten only with `force`."""
+        folder = as_path("path", path)
+        require_writable(folder)
+        if not checks.flag("force", force):
+            results.require_free(folder, describe_game(self.game), "force=True")
+        write_folder(folder, solution_files(self))
+        (folder / results.CHECKPOINT).unlink(missing_ok=True)
+
     def __repr__(self) -> str:
         return f"<Solution by {self.method}: {self.status}, epsilon {self.report.epsilon:.3g}>"
 
@@ -94,3 +134,57 @@ class Solution:
 
     def _headline(self) -> str:
         return f"{self.method}, {self.seconds:.3g} s. {self.message}"
+
+
+def solution_record(solution: Solution) -> dict[str, Any]:
+    """All of a solution but its tensors and history, as plain JSON data."""
+    return {
+        **solution._request,
+        **strict_json({name: getattr(solution, name) for name in _OUTCOME}),
+        "strategies": [strategy.kind for strategy in solution._profile],
+        "report": strict_json(report_data(solution.report)),
+        "game": describe_game(solution.game),
+    }
+
+
+def solution_files(solution: Solution, **marks: str) -> dict[str, bytes]:
+    """The files of a saved solution, by name. `marks` are further keys for its record."""
+    from pybnelearn.plots.figures import figure_bytes
+
+    record = {**marks, **solution_record(solution)}
+    return {
+        **results.result_files(record, profile_tensors(solution._profile), solution._history),
+        results.TABLE: strategies_csv(solution.game, solution._profile),
+        results.PICTURE: figure_bytes(solution.plot(), "png"),
+    }
+
+
+def load(path: str | PathLike[str], *, game: Game | None = None) -> Solution:
+    """Open a saved solution. It needs none of the files that its game named, and runs no code.
+
+    A mechanism of your own is not saved. Pass its `game` again to verify the solution or to go on from it.
+    """
+    folder = as_path("path", path)
+    record = results.read_record(folder)
+    tensors = results.read_tensors(folder, record)
+    with results.reading(folder / results.RECORD):
+        if game is None:
+            with located(str(folder / results.RECORD)):
+                game = restore_game(record["game"])
+        elif results.fingerprint(describe_game(as_game(game))) != results.fingerprint(record["game"]):
+            raise InputError(f"{folder} holds the results of another game than the one given.")
+        profile, steps = profile_from(record["strategies"], tensors), int(record["steps"])
+        for group, strategy in zip(game.groups, profile, strict=True):
+            strategy.bid(torch.zeros(1, group.type_dim, dtype=torch.float64)).reshape(group.bid_dim)
+        return Solution(
+            game=game,
+            report=report_from_data(record["report"]),
+            status=str(record["status"]),
+            message=str(record["message"]),
+            steps=steps,
+            seconds=float(record["seconds"]),
+            details=dict(record["details"]),
+            _request={key: record[key] for key in REQUEST},
+            _profile=profile,
+            _history=results.read_history(folder, steps) or History().columns(),
+        )

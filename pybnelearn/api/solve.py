@@ -7,10 +7,9 @@ import torch
 
 from pybnelearn import checks
 from pybnelearn.api.history import Step
-from pybnelearn.api.job import Job
+from pybnelearn.api.job import Job, as_callback
 from pybnelearn.api.loop import Loop
 from pybnelearn.api.solution import Solution
-from pybnelearn.errors import InputError, quote
 from pybnelearn.game import Game
 from pybnelearn.solvers.base import Method
 
@@ -43,8 +42,6 @@ def solve(
             and the step's `measures`.
         progress: Whether to show progress on standard error.
     """
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function of one record, not {quote(callback)}.")
     job = Job.checked(
         game,
         method,
@@ -55,4 +52,4 @@ def solve(
         time_limit=time_limit,
         start=start,
     )
-    return Loop(job, callback=callback, progress=checks.flag("progress", progress)).run()
+    return Loop(job, callback=as_callback(callback), progress=checks.flag("progress", progress)).run()

@@ -1,0 +1,114 @@
+"""Runs that are saved as they go, so that one that was killed can go on exactly where it was."""
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.api.history import History
+from pybnelearn.api.job import Job
+from pybnelearn.api.loop import Loop, State, Verified
+from pybnelearn.api.solution import Solution, load, solution_files
+from pybnelearn.errors import InputError, quote
+from pybnelearn.files import results
+from pybnelearn.files.encoding import prefixed, profile_from, profile_tensors, tensor_bytes, under
+from pybnelearn.files.games import describe_game
+from pybnelearn.files.writing import discard_unfinished, require_writable, write_file, write_folder
+from pybnelearn.verification.report import report_data, report_from_data
+
+_COUNTERS = ("stage", "stage_steps", "steps", "seconds", "troubles")
+
+
+def solve_in(folder: Path, job: Job, *, resume: bool, force: bool, progress: bool) -> Solution:
+    """Run a job with its checkpoints in this folder. `save_run` then saves the solution there."""
+    identity = {"game": describe_game(job.game), **job.request()}
+    require_writable(folder)
+    if not force:
+        results.require_free(folder, identity["game"], "--force")
+    state = _read(folder, identity) if resume else None
+    if resume and state is None and results.has_result(folder):
+        record, saved = results.read_record(folder), load(folder)
+        _require_same_run(folder, record, identity)
+        if saved.status in ("converged", "stalled") and record["tolerance"] == job.tolerance:
+            return saved
+        state = State(
+            steps=saved.steps, seconds=saved.seconds, history=History(saved._history), start=saved._profile
+        )
+    return Loop(job, progress=progress, state=state, keep=partial(_write, folder, identity)).run()
+
+
+def save_run(folder: Path, solution: Solution) -> None:
+    """Save what `solve_in` gave. The checkpoint stays for as long as the run could go further."""
+    write_folder(folder, solution_files(solution))
+    if solution.status in ("converged", "stalled"):
+        (folder / results.CHECKPOINT).unlink(missing_ok=True)
+    discard_unfinished(folder)
+
+
+def _write(folder: Path, identity: Mapping[str, Any], state: State) -> None:
+    best, history = state.best, state.history.columns()
+    record = {
+        "format_version": results.FORMAT_VERSION,
+        "version": results.versions()["pybnelearn"],
+        **identity,
+        **{name: getattr(state, name) for name in _COUNTERS},
+        "columns": list(history),
+        "start": state.start and [strategy.kind for strategy in state.start],
+        "best": best
+        and {
+            "strategies": [strategy.kind for strategy in best.profile],
+            "report": report_data(best.report),
+            "effort": best.effort,
+            "details": dict(best.details),
+        },
+    }
+    tensors = {
+        "record": torch.frombuffer(bytearray(json.dumps(record).encode()), dtype=torch.uint8),
+        "history": torch.from_numpy(np.array(list(history.values()), dtype=float)),
+        **prefixed("start", profile_tensors(state.start or ())),
+        **prefixed("best", profile_tensors(best.profile if best else ())),
+        **prefixed("run", state.snapshot),
+    }
+    write_file(folder / results.CHECKPOINT, tensor_bytes(tensors))
+
+
+def _read(folder: Path, identity: Mapping[str, Any]) -> State | None:
+    if (checkpoint := results.read_checkpoint(folder)) is None:
+        return None
+    record, tensors = checkpoint
+    with results.reading(folder / results.CHECKPOINT, "Delete it to go on without it."):
+        if record["version"] != results.versions()["pybnelearn"]:
+            raise InputError(
+                f"{folder / results.CHECKPOINT} is from pybnelearn {quote(record['version'])}, and only that "
+                "version can resume from it. Delete it to go on without it."
+            )
+        _require_same_run(folder, record, identity)
+        return State(
+            **{name: record[name] for name in _COUNTERS},
+            history=History(dict(zip(record["columns"], tensors["history"].tolist(), strict=True))),
+            start=record["start"] and profile_from(record["start"], under("start", tensors)),
+            best=record["best"] and _verified(record["best"], under("best", tensors)),
+            snapshot=under("run", tensors),
+        )
+
+
+def _verified(record: Mapping[str, Any], tensors: Mapping[str, Tensor]) -> Verified:
+    profile = profile_from(record["strategies"], tensors)
+    return Verified(profile, report_from_data(record["report"]), record["effort"], record["details"])
+
+
+def _require_same_run(folder: Path, record: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
+    was, now = ({"--method": run["method"], "--seed": run["seed"]} for run in (record, identity))
+    was |= {f"--option {key}": value for key, value in record["settings"].items()}
+    now |= {f"--option {key}": value for key, value in identity["settings"].items()}
+    for flag, value in now.items():
+        if was.get(flag, value) != value:
+            raise InputError(
+                f"{folder} holds a run with {flag} {quote(was[flag])}, not {quote(value)}. To resume it, give "
+                "the same method, options and seed; to start again, leave out --resume."
+            )

@@ -1,0 +1,213 @@
+"""Strategies, beside the known equilibrium and what each type gains by deviating."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from pybnelearn.files.bid_tables import drawn_bids, skewed, spread, spread_observations
+from pybnelearn.game import Game, Group
+from pybnelearn.plots.figures import Panel, arrange, legend, literal, style
+from pybnelearn.strategies.base import Profile, Strategy
+from pybnelearn.verification.report import Gains, Report
+
+Array = NDArray[np.float64]
+
+_MOST_CLASSES = 6  # That get panels of their own.
+_GAIN = "gain from deviating"
+_KNOWN: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 0.9}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One class of bidders, with all that is drawn of it."""
+
+    game: Game
+    group: Group
+    strategy: Strategy
+    known: Strategy | None
+    gains: Gains
+
+    @property
+    def name(self) -> str:
+        return literal(self.group.name)
+
+    @property
+    def observed(self) -> str:
+        """What a bidder's observation is called."""
+        return "signal" if not self.game.beliefs.private else "cost" if self.game.auction.buying else "value"
+
+    @property
+    def discrete(self) -> bool:
+        return self.group.marginal.atoms is not None
+
+    def bid_label(self, entry: int) -> str:
+        return "bid" if self.group.bid_dim == 1 else f"bid {entry + 1}"
+
+
+def plot_strategies(
+    game: Game, profile: Profile, report: Report, known: Sequence[Strategy | None] | None
+) -> Figure:
+    """Curves or heat maps for types of one dimension, surfaces for two, and clouds of points for more."""
+    subjects = [
+        Subject(game, group, strategy, exact, report.gains[group.name])
+        for group, strategy, exact in zip(game.groups, profile, known or [None] * len(profile), strict=True)
+    ]
+    panels = []
+    for subject in [each for each in subjects if each.group.type_dim > 1][:_MOST_CLASSES]:
+        if subject.group.type_dim == 2:
+            panels += [
+                Panel(partial(_surface, subject, entry), solid=True) for entry in range(subject.group.bid_dim)
+            ]
+            panels.append(Panel(partial(_gain_map, subject)))
+        else:
+            panels += [Panel(partial(_cloud, subject)), Panel(partial(_gains, [subject]))]
+    if simple := [each for each in subjects if each.group.type_dim == 1]:
+        if pure := [each for each in simple if not each.strategy.draws]:
+            panels.append(Panel(partial(_curves, pure)))
+        for subject in [each for each in simple if each.strategy.draws][:_MOST_CLASSES]:
+            panels += [Panel(partial(_heat_map, subject, entry)) for entry in range(subject.group.bid_dim)]
+        panels.append(Panel(partial(_gains, simple)))
+    return arrange(panels, 2 if len(panels) == 4 else 3)
+
+
+def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
+    entries: list[tuple[Artist, str]] = []
+    for subject in subjects:
+        points = spread(subject.group.marginal, 601)
+        for entry, bids in enumerate(subject.strategy.bid(points[:, None]).T):
+            look = {
+                **style(len(entries)),
+                **({"linestyle": "none", "marker": "o"} if subject.discrete else {}),
+            }
+            (line,) = axes.plot(*_broken(points.numpy(), bids.numpy()), linewidth=2, **look)
+            entries.append((line, subject.name + (f", bid {entry + 1}" if subject.group.bid_dim > 1 else "")))
+    known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
+    entries += [(line, "known equilibrium") for line in known[:1]]
+    ranking = subjects[0].game.auction.ranking
+    if ranking and 0 < ranking.reserve < np.inf:
+        entries.append((axes.axhline(ranking.reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
+    if any(skewed(subject.group.marginal) for subject in subjects):
+        axes.set_xscale("log", nonpositive="mask")
+        if any(np.nanmax(line.get_ydata()) > 0 for line in axes.lines):
+            axes.set_yscale("log", nonpositive="mask")
+    axes.set(xlabel=subjects[0].observed, ylabel="bid")
+    legend(axes, entries)
+
+
+def _known_curves(subject: Subject, entries: slice, axes: Axes) -> list[Line2D]:
+    if subject.known is None or subject.known.draws or subject.discrete:
+        return []
+    points = spread(subject.group.marginal, 601)
+    curves = subject.known.bid(points[:, None])[:, entries].T.numpy()
+    return [axes.plot(*_broken(points.numpy(), bids), **_KNOWN)[0] for bids in curves]
+
+
+def _broken(points: Array, bids: Array) -> tuple[Array, Array]:
+    """The curve with a gap at each jump, such as where types start to meet the reserve."""
+    rises = np.abs(np.diff(bids))
+    around = np.pad(rises, 1, mode="constant", constant_values=np.inf)
+    jumps = np.flatnonzero((rises > 20 * np.maximum(around[:-2], around[2:])) & (rises > 0.02 * np.ptp(bids)))
+    return np.insert(points, jumps + 1, np.nan), np.insert(bids, jumps + 1, np.nan)
+
+
+def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
+    points = spread(subject.group.marginal, 192)
+    bids = drawn_bids(subject.strategy, points[:, None])[..., entry].numpy()
+    levels = np.unique(bids)
+    if not 16 <= len(levels) <= 128:
+        levels = np.linspace(*np.histogram_bin_edges(levels, 1), 48)
+    gaps = np.minimum(np.diff(levels), 3 * np.median(np.diff(levels)))
+    edges = np.union1d(levels - np.r_[gaps[0], gaps] / 2, levels[-1:] + gaps[-1] / 2)
+    counts = np.array([np.histogram(row, edges)[0] for row in bids], dtype=float)
+    places = np.arange(len(points)) if subject.discrete else points.numpy()
+    middles = (places[1:] + places[:-1]) / 2
+    sides = np.arange(len(points) + 1) - 0.5 if subject.discrete else np.r_[places[0], middles, places[-1]]
+    shares = (counts / counts.max(1, keepdims=True)).T
+    mesh = axes.pcolormesh(sides, edges, shares, cmap="Blues", vmin=0, vmax=1, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label="chance, over that of the likeliest bid")
+    look: dict[str, Any] = {"linestyle": "none", "marker": "o"} if subject.discrete else {"linewidth": 1.2}
+    (mean,) = axes.plot(places, bids.mean(1), color=style(1)["color"], **look)
+    known = _known_curves(subject, slice(entry, entry + 1), axes)
+    if subject.discrete:
+        ticks = places[:: len(places) // 8 + 1]
+        axes.set_xticks(ticks, [f"{points[tick]:.4g}" for tick in ticks])
+    elif skewed(subject.group.marginal):
+        axes.set_xscale("log")
+    axes.set(xlabel=subject.observed, ylabel=subject.bid_label(entry), title=subject.name)
+    legend(axes, [(mean, "mean bid"), *((line, "known equilibrium") for line in known)])
+
+
+def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
+    entries = []
+    for index, subject in enumerate(subjects):
+        dots = subject.discrete or subject.group.type_dim > 1
+        look = {**style(index), **({"linestyle": "none", "marker": "."} if dots else {})}
+        (line,) = axes.plot(np.max(subject.gains.observations, 1), subject.gains.gains, linewidth=1.2, **look)
+        entries.append((line, subject.name))
+    if any(skewed(subject.group.marginal) for subject in subjects):
+        axes.set_xscale("log", nonpositive="mask")
+    first = subjects[0]
+    axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + first.observed, ylabel=_GAIN)
+    axes.set_ylim(bottom=0)
+    axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+    legend(axes, entries)
+
+
+def _surface(subject: Subject, entry: int, axes: Any) -> None:
+    observations = spread_observations(subject.game, subject.group)
+    first, second = observations.T.numpy()
+    bids = subject.strategy.bid(observations)[:, entry].numpy()
+    if subject.discrete:
+        axes.scatter(first, second, bids, c=bids, cmap="viridis", depthshade=False)
+    else:
+        axes.plot_trisurf(first, second, bids, cmap="viridis", linewidth=0, antialiased=False)
+    if subject.known:
+        exact = subject.known.bid(observations[::8])[:, entry].numpy()
+        axes.computed_zorder = False
+        (dots,) = axes.plot(first[::8], second[::8], exact, ".", color="black", markersize=2, zorder=5)
+        legend(axes, [(dots, "known equilibrium")])
+    mean = "mean " if subject.strategy.draws else ""
+    axes.set(xlabel=f"{subject.observed} 1", ylabel=f"{subject.observed} 2")
+    axes.set_title(f"{subject.name}: {mean}{subject.bid_label(entry)}")
+    axes.view_init(elev=24, azim=-125)
+    axes.set_box_aspect(None, zoom=0.92)
+    for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+        axis.set_major_locator(MaxNLocator(4))
+        axis.set_pane_color("none")
+        axis.set_tick_params(labelsize="small", pad=0)
+        axis.labelpad = 0
+
+
+def _gain_map(subject: Subject, axes: Axes) -> None:
+    order = np.argsort(subject.gains.gains)
+    first, second = np.array(subject.gains.observations)[order].T
+    dots = axes.scatter(first, second, c=np.array(subject.gains.gains)[order], s=16, cmap="magma_r", vmin=0)
+    bar = axes.figure.colorbar(dots, ax=axes, label=_GAIN)
+    bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
+    axes.set(xlabel=f"{subject.observed} 1", ylabel=f"{subject.observed} 2", title=subject.name)
+
+
+def _cloud(subject: Subject, axes: Axes) -> None:
+    """Each bid against the value that it is for."""
+    observations = spread_observations(subject.game, subject.group)
+    bids, entries = subject.strategy.bid(observations), []
+    for entry, (values, made) in enumerate(zip(observations.T, bids.T, strict=False)):
+        (dots,) = axes.plot(values, made, ".", markersize=2, color=style(entry)["color"], rasterized=True)
+        entries.append((dots, subject.bid_label(entry)))
+    if subject.known:
+        exact = subject.known.bid(observations[::8])[:, 0]
+        (dots,) = axes.plot(observations[::8, 0], exact, ".", color="black", markersize=1.5)
+        entries.append((dots, "known equilibrium"))
+    axes.set(
+        xlabel=subject.observed, ylabel="mean bid" if subject.strategy.draws else "bid", title=subject.name
+    )
+    legend(axes, entries)
