@@ -7,13 +7,14 @@ from pybnelearn.errors import InputError
 
 if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
-    from pybnelearn.api.solution import Solution
+    from pybnelearn.api.solution import Solution, load
     from pybnelearn.api.solve import solve
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
     from pybnelearn.game import Game
     from pybnelearn.mechanisms.base import Mechanism, Outcome
     from pybnelearn.strategies.function import Mixed
+    from pybnelearn.studies.sweep import sweep
 
 __all__ = [
     "Bidders",
@@ -23,12 +24,14 @@ __all__ = [
     "Mixed",
     "Outcome",
     "Solution",
+    "load",
     "load_game",
     "mechanisms",
     "ops",
     "priors",
     "solve",
     "solvers",
+    "sweep",
 ]
 
 # Names load on first use, so that the command line's help does not wait for torch.
@@ -39,8 +42,10 @@ _HOMES = {
     "Mixed": "strategies.function",
     "Outcome": "mechanisms.base",
     "Solution": "api.solution",
+    "load": "api.solution",
     "load_game": "catalog.loading",
     "solve": "api.solve",
+    "sweep": "studies.sweep",
 }
 
 

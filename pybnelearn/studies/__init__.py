@@ -1,0 +1,1 @@
+"""Studies of many games: sweeps, and what they run on."""

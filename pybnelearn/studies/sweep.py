@@ -1,0 +1,172 @@
+"""Solve a game many times over, to answer "what if"."""
+
+import os
+import pickle
+import uuid
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import pandas as pd
+import torch
+
+from pybnelearn import checks
+from pybnelearn.api.job import as_callback
+from pybnelearn.api.progress import progress_bar
+from pybnelearn.catalog.loading import load_game
+from pybnelearn.errors import InputError, unknown
+from pybnelearn.files.games import describe_game
+from pybnelearn.files.results import fingerprint
+from pybnelearn.files.writing import as_path, write_folder
+from pybnelearn.solvers.base import Method
+from pybnelearn.studies.cluster import check_client, connected
+from pybnelearn.studies.plan import Base, Planned, plan_runs
+from pybnelearn.studies.results import Row, as_table, claim, empty_row, save_table, saved_record, solved_row
+from pybnelearn.studies.task import Result, reason, solve_run
+
+_SOLVE_OPTIONS = ("seed", "device", "tolerance", "steps", "time_limit", "start", "callback")
+_MOST_WORKERS = 512
+
+
+def sweep(
+    game: Any,
+    vary: Mapping[str, Any],
+    *,
+    method: str | Method = "auto",
+    seeds: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    force: bool = False,
+    progress: bool = False,
+    **solve_options: Any,
+) -> pd.DataFrame:
+    """Solve every combination in `vary`, on Dask, and give a table with a row for each run.
+
+    A run that fails is a row with the `status` "failed" and its reason as `message`. Ctrl-C gives the table so
+    far, with "interrupted" in the other rows.
+
+    Args:
+        game: A `Game`, or anything else that `load_game` takes.
+        vary: A list of values for each key. A key is an override, as `load_game` takes them, or "method".
+        method: As for `solve`.
+        seeds: How many seeds to run each combination with, counted up from `seed`.
+        out: A folder in which each run is saved as it ends. Sweeping there again does only what is missing.
+        workers: How many local processes to start, each on one thread. By default, as many as torch has threads.
+        client: A `distributed.Client`, or a scheduler's address, to run on instead.
+        force: Whether to overwrite another game's results in `out`.
+        progress: Whether to show progress on standard error.
+        solve_options: `seed`, `device`, `tolerance`, `steps`, `time_limit`, `start` and `callback`, for each run.
+    """
+    for name in solve_options:
+        if name not in _SOLVE_OPTIONS:
+            raise unknown(name, "an argument of sweep", _SOLVE_OPTIONS)
+    callback = as_callback(solve_options.pop("callback", None))
+    return Sweep(
+        Base(game, {}, method, {}, solve_options),
+        vary,
+        seeds,
+        None if out is None else as_path("out", out),
+        callback,
+    ).run(workers, client, force=checks.flag("force", force), progress=checks.flag("progress", progress))
+
+
+class Sweep:
+    """The runs of a sweep, and the rows that are known so far."""
+
+    def __init__(
+        self, base: Base, vary: Mapping[str, Any], seeds: int, folder: Path | None, callback: Any = None
+    ) -> None:
+        game = describe_game(load_game(base.game, **base.overrides))
+        self.runs = plan_runs(base, vary, seeds)
+        self.keys, self.folder, self.callback = list(vary), folder, callback
+        self.fingerprint = fingerprint([game, self.keys])
+        self.rows: dict[str, Row] = {}
+
+    def run(self, workers: int | None, client: Any, *, force: bool, progress: bool) -> pd.DataFrame:
+        """Do what is missing, and give the whole table."""
+        if client is not None:
+            check_client(client)
+            if workers is not None:
+                raise InputError("workers starts a local cluster, so it does not go with one of your own.")
+        workers = torch.get_num_threads() if workers is None else workers
+        workers = checks.integer("workers", workers, least=1, most=_MOST_WORKERS)
+        if self.folder:
+            claim(self.folder, self.fingerprint, self.keys, force)
+        missing = [run for run in self.runs if not self._recall(run)]
+        with suppress(KeyboardInterrupt), progress_bar(progress) as bar:
+            bar.update("runs", len(self.rows), len(self.runs), urgent=True)
+            with closing(self._results(missing, client, workers)) as results:
+                for run, result in results:
+                    self._keep(run, result)
+                    bar.update("runs", len(self.rows), len(self.runs), urgent=True)
+        unfinished = ("interrupted", "The sweep was interrupted before this run ended.")
+        table = as_table(
+            self.keys, [self.rows.get(run.name) or empty_row(run, *unfinished) for run in self.runs]
+        )
+        if not self.folder:
+            return table.drop(columns="folder")
+        save_table(self.folder, table)
+        return table
+
+    def _recall(self, run: Planned) -> bool:
+        """Fill in a run's row if that takes no work."""
+        if run.job is None:
+            self._keep(run, Result(failure=run.failure))
+        elif self.folder and (record := saved_record(self.folder / run.name, run.job)):
+            self._keep(run, Result(record))
+        return run.name in self.rows
+
+    def _keep(self, run: Planned, result: Result) -> None:
+        if result.record is None:
+            self.rows[run.name] = empty_row(run, "failed", result.failure)
+            return
+        if self.folder and result.files:
+            write_folder(self.folder / run.name, result.files)
+        self.rows[run.name] = {**solved_row(run, result.record), "folder": run.name}
+
+    def _results(
+        self, runs: Sequence[Planned], client: Any, workers: int
+    ) -> Generator[tuple[Planned, Result], None, None]:
+        """Each run's result, as it ends. Dask gives a run to another worker if its own one dies."""
+        if not runs:
+            return
+        from distributed import as_completed
+
+        tasks = {f"solve-{uuid.uuid4().hex}": (run, self._packed(run)) for run in runs}
+        mark = self.fingerprint if self.folder else None
+        with connected(client, min(workers, len(runs))) as dask:
+            pending = {
+                key: dask.submit(solve_run, packed, mark, os.getpid(), key=key)
+                for key, (_, packed) in tasks.items()
+            }
+            try:
+                for future in as_completed(pending.values(), loop=dask.loop):
+                    yield tasks[future.key][0], _outcome(future)
+                    pending.pop(future.key).release()
+            finally:
+                for future in pending.values():
+                    future.release()
+
+    def _packed(self, run: Planned) -> bytes:
+        try:
+            packed: bytes = cloudpickle.dumps((run.job, self.callback))
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(
+                f"The game, method, start and callback must be sent to workers, but one cannot be: {error}."
+            ) from error
+        return packed
+
+
+def _outcome(future: Any) -> Result:
+    from distributed import KilledWorker
+
+    try:
+        result: Result = future.result()
+    except KilledWorker:
+        return Result(failure="Every worker that took this run died, perhaps for lack of memory.")
+    except Exception as error:  # Such as a lost scheduler, or a worker without this package.
+        return Result(failure=reason(error))
+    return result

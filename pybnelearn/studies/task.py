@@ -1,0 +1,45 @@
+"""One run of a sweep, as a worker does it. A scheduler imports this too, so torch loads only once it runs."""
+
+import os
+import threading
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from pybnelearn.errors import InputError
+
+_DRAWING = threading.Lock()  # Matplotlib is not safe across threads.
+
+
+class Result(NamedTuple):
+    """What travels back: the solution's record and files, or else why there is none."""
+
+    record: dict[str, Any] | None = None
+    files: dict[str, bytes] | None = None
+    failure: str = ""
+
+
+def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
+    """Solve a pickled job and callback, on one thread unless this is the process `caller` itself.
+
+    With a `sweep` to mark them as part of, the solution's files come back too, so no disk need be shared.
+    """
+    import torch
+
+    from pybnelearn.api.loop import Loop
+    from pybnelearn.api.solution import solution_files, solution_record
+
+    if os.getpid() != caller:
+        torch.set_num_threads(1)
+    try:
+        job, callback = cloudpickle.loads(packed)
+        solution = Loop(job, callback=callback).run()
+        with _DRAWING:
+            return Result(solution_record(solution), solution_files(solution, sweep=sweep) if sweep else None)
+    except Exception as error:  # A failed run is a row, whatever the user's own code raised.
+        return Result(failure=reason(error))
+
+
+def reason(error: BaseException) -> str:
+    """Why a run failed, for its row."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
