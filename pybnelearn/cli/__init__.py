@@ -1,0 +1,45 @@
+"""The command line. Each command parses, calls and prints, and imports what is slow only once it runs."""
+
+import sys
+import warnings
+
+import typer
+
+from pybnelearn.cli.info import info
+from pybnelearn.cli.listing import listing
+from pybnelearn.cli.output import BAD_INPUT, INTERRUPTED, tell
+from pybnelearn.cli.plot import plot
+from pybnelearn.cli.solve import solve
+from pybnelearn.cli.sweep import sweep
+from pybnelearn.errors import InputError
+
+app = typer.Typer(
+    help="Bayes-Nash equilibria of sealed-bid auctions, verified. Start with: pybnelearn solve first-price",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+app.command()(solve)
+app.command()(sweep)
+app.command()(plot)
+app.command("list")(listing)
+app.command()(info)
+
+
+def _note(message: object, *_: object, **__: object) -> None:
+    tell(f"Note: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its code."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _note
+            app(arguments, prog_name="pybnelearn")
+    except InputError as error:
+        tell(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

@@ -1,0 +1,39 @@
+"""`pybnelearn plot`."""
+
+from typing import Annotated
+
+import typer
+
+from pybnelearn import checks
+from pybnelearn.cli.output import show
+from pybnelearn.errors import located
+
+
+def plot(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder of a solution or a sweep.")],
+    kind: Annotated[
+        str, typer.Option(metavar="K", help="What to draw of a solution: strategies or history.")
+    ] = "strategies",
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file. By default, a PNG in DIR.")
+    ] = None,
+) -> None:
+    """Draw a saved solution or sweep."""
+    from pybnelearn.api.solution import PLOT_KINDS, load
+    from pybnelearn.files.results import has_result
+    from pybnelearn.files.writing import as_path
+    from pybnelearn.plots.figures import save_figure
+    from pybnelearn.plots.sweeps import plot_sweep
+    from pybnelearn.studies.results import PICTURE, TABLE, load_table
+
+    with located("--kind"):
+        kind = checks.choice("a kind of plot", kind, PLOT_KINDS)
+    source = as_path("DIR", folder)
+    target = None if out is None else as_path("--out", out)
+    if (source / TABLE).is_file() and not has_result(source):
+        target = target or source / PICTURE
+        save_figure(plot_sweep(load_table(source)), target)
+    else:
+        target = target or source / f"{kind}.png"
+        load(source).plot(target, kind=kind)
+    show(str(target))

@@ -1,0 +1,104 @@
+"""`pybnelearn sweep`."""
+
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pybnelearn.cli import options
+from pybnelearn.cli.output import INTERRUPTED, NOT_MET, show_rows, tell
+from pybnelearn.errors import InputError, located, quote
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = {"epsilon": ".3g", "revenue": ".6g", "efficiency": ".4f"}
+
+
+def sweep(
+    game: options.GameSource,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=V1,V2,...", help="Values of a key of the game, or of method. Repeatable."),
+    ],
+    out: Annotated[
+        str, typer.Option(metavar="DIR", help="Save the runs here. Those already there are kept.")
+    ],
+    seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds for each combination.")] = 1,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. By default, one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    method: options.MethodName = "auto",
+    option: options.MethodOptions = None,
+    overrides: options.Overrides = None,
+    seed: options.Seed = 0,
+    device: options.Device = "cpu",
+    tolerance: options.Tolerance = None,
+    steps: options.Steps = None,
+    time_limit: options.TimeLimit = None,
+    force: options.Force = False,
+) -> None:
+    """Solve a game for every combination of some values, and tabulate the results."""
+    from pybnelearn.files.writing import as_path
+    from pybnelearn.studies.plan import Base
+    from pybnelearn.studies.results import PICTURE, TABLE
+    from pybnelearn.studies.sweep import Sweep
+
+    changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
+    limits = {
+        "seed": seed,
+        "device": device,
+        "tolerance": tolerance,
+        "steps": steps,
+        "time_limit": time_limit,
+    }
+    varied, folder = _varied(vary), as_path("--out", out)
+    with options.as_flags():
+        planned = Sweep(Base(game, changes, method, settings, limits), varied, seeds, folder)
+        table = planned.run(workers, scheduler, force=force, progress=True)
+    _show(table, [*varied, *(["seed"] if seeds > 1 else [])])
+    tell(f"Saved {folder / TABLE} and {folder / PICTURE}")
+    if (table["status"] == "interrupted").any():
+        tell("Interrupted. The same command does the runs that are missing.")
+        raise typer.Exit(INTERRUPTED)
+    if tolerance is not None and (table["status"] != "converged").any():
+        raise typer.Exit(NOT_MET)
+
+
+def _varied(pairs: list[str]) -> dict[str, list[Any]]:
+    from pybnelearn.files.overrides import parse_value
+
+    texts = options.split_pairs("--vary", pairs)
+    if len(texts) < len(pairs):
+        raise InputError(
+            "--vary names a key twice. Give all of its values at once, as in reserve=0,0.25,0.5."
+        )
+    with located("--vary"):
+        return {key: [parse_value(item) for item in _items(text)] for key, text in texts.items()}
+
+
+def _items(text: str) -> list[str]:
+    """The text, split at the commas that no bracket or double quote encloses."""
+    items, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|.', text, re.DOTALL):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item for item in items if item.strip()]
+
+
+def _show(table: "pd.DataFrame", keys: list[str]) -> None:
+    rows = [[*keys, "status", *_SHOWN]]
+    for row in table.to_dict("records"):
+        figures = (
+            "" if row[name] != row[name] else format(row[name], style) for name, style in _SHOWN.items()
+        )
+        rows.append([*(quote(str(row[key]))[1:-1] for key in keys), row["status"], *figures])
+    show_rows(rows)
+    for message in table.loc[table["status"] == "failed", "message"].unique():
+        tell(f"Failed: {message}")
