@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 from pybnelearn.solvers.registry import METHODS
 
 if TYPE_CHECKING:  # For type checkers and editors.
+    from pybnelearn.solvers.auto import Auto as Auto
+    from pybnelearn.solvers.conditions.solver import FirstOrderConditions as FirstOrderConditions
     from pybnelearn.solvers.neural.approx_best_response import ApproxBestResponse as ApproxBestResponse
     from pybnelearn.solvers.neural.best_response import BestResponse as BestResponse
     from pybnelearn.solvers.neural.npga import NPGA as NPGA

@@ -21,7 +21,10 @@ class Entry(NamedTuple):
 
 METHODS: dict[str, Entry] = {
     # The default, and first-order conditions
-    #
+    "auto": Entry("auto", "Auto", "The most exact solvers that apply, in turn (the default)"),
+    "first-order-conditions": Entry(
+        "conditions.solver", "FirstOrderConditions", "Many digits, for ranked bids and independent values"
+    ),
     # Iterated responses
     #
     # Neural networks

@@ -1,0 +1,1 @@
+"""First-order conditions, for auctions that rank bids from independent private values."""

@@ -1,0 +1,155 @@
+"""Equal bidders. The highest value wins, so a type's chances are known, and its bid is one integral."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.conditions.ladder import Ladder, between
+from pybnelearn.solvers.conditions.sale import Sale, log_below, worth
+from pybnelearn.utility import Utility
+
+Rows = list[list[float]]
+
+_LARGEST_EXCESS = 1e12  # Of a third-price bid over its value, in value ranges.
+
+
+class Schedule(NamedTuple):
+    """One kind's bids, from its lowest type that competes. `chances` is `[2, k]`, below and above."""
+
+    values: Array
+    chances: Array
+    bids: Array
+
+
+def equal_schedule(sale: Sale, ladder: Ladder) -> Schedule:
+    """The symmetric equilibrium."""
+    values, chances, utility = ladder.values, ladder.chances[..., 0], sale.kinds[0].utility
+    if sale.payment == "third-price":
+        return Schedule(values, chances, _third_price(sale, values, chances[0]))
+    if sale.payment == "all-pay":
+        values, chances = _entrants(sale, ladder)
+        bids = _all_pay(sale, values, _place_chances(sale, chances[1]))
+    else:
+        bids = _first_price(values, (sale.size - 1) * log_below(chances), utility)
+    schedule = Schedule(values, chances, bids)
+    return _pooled(sale, schedule) if (bids > sale.ceiling).any() else schedule
+
+
+def _first_price(values: Array, log_wins: Array, utility: Utility) -> Array:
+    """The bids of types who win with chance W, if the first of them bids its value.
+
+    With relative risk aversion ρ, v − b = ∫ W^(1/ρ) dv / W^(1/ρ). With absolute risk aversion a,
+    exp(a b) = ∫ exp(a v) dW / W. Both are summed in logarithms, and exactly if log W is linear on each step.
+    """
+    widths, aversion = np.diff(values), utility.absolute_risk
+    with np.errstate(divide="ignore"):
+        if aversion * utility.scale > 1e-7:  # Below that, the neutral formula has more correct digits.
+            climbs = np.diff(log_wins).clip(min=0)
+            exponents = log_wins + aversion * values
+            terms = exponents[1:] + np.log(climbs * special.exprel(-climbs - aversion * widths))
+            return np.asarray((np.logaddexp.accumulate(np.append(exponents[0], terms)) - log_wins) / aversion)
+        exponents = log_wins / utility.risk
+        terms = exponents[1:] + np.log(widths * special.exprel(-np.diff(exponents)))
+    return np.asarray(values - np.exp(np.logaddexp.accumulate(np.append(-np.inf, terms)) - exponents))
+
+
+def _third_price(sale: Sale, values: Array, below: Array) -> Array:
+    """b = v + F / ((n − 2) f), or v + log(1 + a F / ((n − 2) f)) / a with absolute risk aversion a.
+
+    It is an equilibrium where it rises, as it does if F is log-concave.
+    """
+    kind = sale.kinds[0]
+    density = (sale.size - 2) * kind.marginal.pdf(sale.sign * values)
+    excess = below / np.maximum(density, np.maximum(below, 1e-200) / (_LARGEST_EXCESS * sale.game.scale))
+    if aversion := kind.utility.absolute_risk:
+        excess = np.log1p(aversion * excess) / aversion
+    return np.asarray(values + excess)
+
+
+def _all_pay(sale: Sale, values: Array, places: Array) -> Array:
+    """Bids rise from the reserve. Without risk aversion, b = r + ∫ v dW, where W is the expected prize."""
+    utility = sale.kinds[0].utility
+    prizes = (values[:-1, None] + values[1:, None]) / 2 * np.append(sale.prizes, 0)
+    if utility.neutral:
+        rises = (prizes * np.diff(places, axis=0)).sum(1)
+    else:
+        rises = np.diff(_averse_bids(utility, sale.reserve, prizes.tolist(), places.tolist()))
+    return np.asarray(np.cumsum(np.append(sale.reserve, rises))[: len(values)])
+
+
+def _averse_bids(utility: Utility, first: float, prizes: Rows, places: Rows) -> list[float]:
+    """Step by step, the bid at which the type in the middle is indifferent to the better chances.
+
+    Thousands of roots are found in turn, so this works on plain floats.
+    """
+    risk, aversion = utility.risk, utility.absolute_risk
+
+    def value_of(gain: float) -> float:
+        return -math.expm1(min(-aversion * gain, 600)) if aversion else math.copysign(abs(gain) ** risk, gain)
+
+    def surplus(root: float, prizes: list[float], chances: list[float], level: float = 0) -> float:
+        bid = root ** (1 / risk)  # Utility is nearly linear in this root of a small bid.
+        return (
+            sum([chance * value_of(prize - bid) for prize, chance in zip(prizes, chances, strict=True)])
+            - level
+        )
+
+    roots = [first**risk]
+    for offered, before, after in zip(prizes, places, places[1:], strict=False):
+        low, high = roots[-1], roots[-1] + offered[0] ** risk
+        terms = (offered, after, surplus(low, offered, before))
+        rises = surplus(low, *terms) > 0 > surplus(high, *terms)
+        roots.append(optimize.brentq(surplus, low, high, terms, xtol=1e-15 * high) if rises else low)
+    return [root ** (1 / risk) for root in roots]
+
+
+def _place_chances(sale: Sale, above: Array) -> Array:
+    """`[k, prizes + 1]`: the chance of each prize and of none, if a rival is higher with these chances."""
+    rivals, prizes = sale.size - 1, len(sale.prizes)
+    each = stats.binom.pmf(np.arange(prizes), rivals, above[:, None])
+    return np.column_stack([each, stats.binom.sf(prizes - 1, rivals, above)])
+
+
+def _utilities(sale: Sale, values: Array, bids: Array | float, places: Array) -> Array:
+    """What each type expects from a bid that gives these chances."""
+    gains = values[:, None] * np.append(sale.prizes, 0) - np.reshape(bids, (-1, 1))
+    if sale.payment != "all-pay":
+        gains[:, -1] = 0
+    return np.asarray((places * worth(sale.kinds[0].utility, gains)).sum(1))
+
+
+def _entrants(sale: Sale, ladder: Ladder) -> tuple[Array, Array]:
+    """The values and chances of the type that just gains by paying the reserve, and of the rungs above it."""
+
+    def gains(values: Array, chances: Array) -> Array:
+        return _utilities(sale, values, sale.reserve, _place_chances(sale, chances[1, :, 0]))
+
+    values, chances = ladder.values, ladder.chances
+    first = int(np.argmax(np.append(gains(values, chances) >= 0, True)))
+    if 0 < first < len(values):
+        step = partial(between, sale, values, chances, np.array([first - 1]))
+        if gains(*step(0))[0] < 0 <= gains(*step(1))[0]:
+            value, there = step(optimize.brentq(lambda share: gains(*step(share))[0], 0, 1, xtol=1e-9))
+            return np.append(value, values[first:]), np.hstack([there, chances[:, first:]])[..., 0]
+    return values[first:], chances[:, first:, 0]
+
+
+def _pooled(sale: Sale, schedule: Schedule) -> Schedule:
+    """Under a cap on bids, the top types jump to it and tie. The lowest of them is indifferent."""
+    values, chances, bids = schedule
+    above = np.maximum(chances[1], 1e-100)[:, None]
+    tied = stats.binom.sf(np.arange(len(sale.prizes)), sale.size, above) / (sale.size * above)
+    gains = _utilities(sale, values, sale.ceiling, np.column_stack([tied, 1 - tied.sum(1)]))
+    gains -= _utilities(sale, values, bids, _place_chances(sale, chances[1]))
+    first = int(np.argmax((gains > 0) | (bids >= sale.ceiling)))
+    table = np.vstack([values, chances, bids])
+    if first:
+        share = gains[first - 1] / (gains[first - 1] - gains[first]) if gains[first] > 0 else 1
+        edge = table[:, first - 1] + share * (table[:, first] - table[:, first - 1])
+        table = np.insert(table, [first, first], edge[:, None], axis=1)
+    table[3, first + (first > 0) :] = sale.ceiling
+    return Schedule(table[0], table[1:3], table[3])

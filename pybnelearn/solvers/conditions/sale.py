@@ -1,0 +1,112 @@
+"""A game as the first-order conditions see it: one item for sale, and kinds of bidders."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pybnelearn.game import Game
+from pybnelearn.priors.distributions.base import Array, Distribution
+from pybnelearn.utility import Utility
+
+_TAIL = 1e-13  # An open tail is followed until this much of it is left.
+_LEAST_CHANCE = 1e-300
+_ZOOMS = 4
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Bidders with the same values and the same attitude to risk. `sign` is −1 if their values are costs."""
+
+    marginal: Distribution
+    utility: Utility
+    sign: float
+
+    def chances(self, values: Array) -> Array:
+        """`[2, k]`: the chance of at most each value, and of more."""
+        if self.sign > 0:
+            return np.stack([self.marginal.cdf(values), self.marginal.sf(values)])
+        costs = -values if self.marginal.atoms is None else np.nextafter(-values, -np.inf)
+        return np.stack([self.marginal.sf(costs), self.marginal.cdf(costs)])
+
+    @cached_property
+    def landmarks(self) -> Array:
+        """Rising values that outline the distribution from end to end: its atoms, or some quantiles."""
+        marginal, points = self.marginal, self.marginal.atoms
+        if points is None:
+            tail = np.geomspace(_TAIL, 0.03, 24)
+            levels = np.concatenate([tail, np.linspace(0.1, 0.9, 9), 1 - tail])
+            points = np.append(marginal.quantile(levels), [marginal.low, marginal.high])
+        return np.unique(self.sign * points[np.isfinite(points)])
+
+
+class Sale:
+    """The game as a sale. A procurement is one in which all money is negative.
+
+    Attributes:
+        kinds, counts: The kinds of bidders, and how many there are of each.
+        kind_of: The place in `kinds` of each of the game's classes.
+        reserve, ceiling: The lowest bid that can be made and can win, and the highest that can be made.
+    """
+
+    def __init__(self, game: Game) -> None:
+        ranking = game.auction.ranking
+        assert ranking is not None
+        self.game, self.payment, self.size = game, ranking.payment, game.size
+        self.sign = -1.0 if game.auction.buying else 1.0
+        self.prizes = np.trim_zeros(np.array(ranking.prizes[: game.size]))
+        every = [Kind(group.marginal, group.utility, self.sign) for group in game.groups]
+        self.kinds = list(dict.fromkeys(every))
+        self.kind_of = [self.kinds.index(kind) for kind in every]
+        self.counts = np.bincount(self.kind_of, [len(group.members) for group in game.groups])
+        limits = self.sign * np.concatenate([group.bid_limits.numpy() for group in game.groups])
+        self.reserve = max(self.sign * ranking.reserve, float(limits.min()))
+        self.ceiling = float(limits.max())
+
+    def chances(self, values: Array) -> Array:
+        """`[2, k, kinds]`: each kind's chance of at most each value, and of more."""
+        return np.stack([kind.chances(values) for kind in self.kinds], axis=-1)
+
+    @cached_property
+    def floor(self) -> float:
+        """The lowest bid that wins in equilibrium. Nobody whose value is lower competes.
+
+        Under first price those who cannot win bid their values. If one bidder's values start above all the
+        others', the floor is what its lowest type best bids against that (Maskin and Riley, 2000).
+        """
+        if self.payment == "all-pay" or self.size == 1:
+            return self.reserve
+        lows = np.array([kind.landmarks[0] for kind in self.kinds])
+        first = int(lows.argmax())
+        rivals = self.counts - (np.arange(len(lows)) == first)
+        start, end = max(self.reserve, lows[rivals > 0].max()), lows[first]
+        if start >= end:
+            return float(start)
+        landmarks = np.concatenate([kind.landmarks for kind in self.kinds])
+        for _ in range(_ZOOMS):
+            bids = np.union1d(np.linspace(start, end, 257), landmarks.clip(start, end))
+            gains = log(worth(self.kinds[first].utility, lows[first] - bids))
+            best = int((gains + log(self.chances(bids)[0]) @ rivals).argmax())
+            start, end = bids[max(best - 1, 0)], bids[min(best + 1, len(bids) - 1)]
+        return float(bids[best])
+
+
+def log(chances: ArrayLike) -> Array:
+    """The logarithm, kept finite at zero."""
+    return np.asarray(np.log(np.maximum(chances, _LEAST_CHANCE)))
+
+
+def log_below(chances: Array) -> Array:
+    """log F from F and 1 − F, with all its digits at both ends."""
+    below, above = chances
+    return np.where(below < 0.5, log(below), np.log1p(-np.minimum(above, 0.5)))
+
+
+def worth(utility: Utility, gains: Array) -> Array:
+    """`utility(gains)` in numpy. It is analytic, so a complex step gives its derivative."""
+    if utility.absolute_risk:
+        exponent = -utility.absolute_risk * gains
+        return np.asarray(-np.expm1(np.where(exponent.real < 600, exponent, 600)) / utility.absolute_risk)
+    sign = np.sign(gains.real)
+    return np.asarray(utility.scale * sign * (sign * gains / utility.scale) ** utility.risk)
