@@ -108,6 +108,25 @@ def device(value: object) -> "torch.device":
     return result
 
 
+def bids(value: object, dim: int) -> "torch.Tensor":
+    """A `[batch, bidders, dim]` tensor of finite bids that are not negative."""
+    import torch
+
+    if not isinstance(value, torch.Tensor):
+        raise InputError(f"bids must be a torch tensor, not {type(value).__name__}.")
+    if value.dtype not in (torch.float32, torch.float64):
+        raise InputError(f"bids must be float32 or float64, not {value.dtype}. Use bids.double().")
+    if value.ndim != 3 or value.shape[1] == 0 or value.shape[2] != dim:
+        raise InputError(f"bids must have shape [batch, bidders, {dim}], not {list(value.shape)}.")
+    device(value.device)
+    if value.numel():
+        least, most = value.detach().aminmax()
+        if not (least >= 0 and most < torch.inf):
+            wrong = (~(value.isfinite() & (value >= 0))).nonzero()[0].tolist()
+            raise InputError(f"bids must be finite and not negative, but bids{wrong} is {value[*wrong]:g}.")
+    return value
+
+
 def settle(record: object, **fields: object) -> None:
     """Put checked settings in place of the given ones, in a frozen dataclass's `__post_init__`."""
     for name, value in fields.items():

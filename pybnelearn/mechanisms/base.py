@@ -4,11 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, Protocol, runtime_checkable
 
-import torch
 from torch import Tensor
 
 from pybnelearn import checks
-from pybnelearn.errors import InputError
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.ops.smoothed import Smoothing
 
@@ -83,21 +81,7 @@ class Auction(Mechanism):
 
         Ties are drawn fairly, from the seed and the auction's place in the batch.
         """
-        if not isinstance(bids, Tensor):
-            raise InputError(f"bids must be a torch tensor, not {type(bids).__name__}.")
-        if bids.dtype not in (torch.float32, torch.float64):
-            raise InputError(f"bids must be float32 or float64, not {bids.dtype}. Use bids.double().")
-        if bids.ndim != 3 or bids.shape[1] == 0 or bids.shape[2] != self.dim:
-            raise InputError(f"bids must have shape [batch, bidders, {self.dim}], not {list(bids.shape)}.")
-        checks.device(bids.device)
-        self.check_bidders(bids.shape[1])
-        if bids.numel():
-            least, most = bids.detach().aminmax()
-            if not (least >= 0 and most < torch.inf):
-                wrong = (~(bids.isfinite() & (bids >= 0))).nonzero()[0].tolist()
-                raise InputError(
-                    f"bids must be finite and not negative, but bids{wrong} is {bids[*wrong]:g}."
-                )
+        self.check_bidders(checks.bids(bids, self.dim).shape[1])
         return self.play(bids, checks.integer("seed", seed))
 
     @abstractmethod

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from pybnelearn import checks
-from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.mechanisms.package import PACKAGE_RULES, PackageAuction
 from pybnelearn.ops.allocations import list_allocations
-from pybnelearn.ops.bundles import Bundles, goods_masks, read_bundles
-from pybnelearn.ops.reference.combinatorial import best_by_bundle, combinatorial
+from pybnelearn.ops.auction import Kernels
+from pybnelearn.ops.bundles import Bundles, check_bidders, goods_masks, read_bundles
+from pybnelearn.ops.combinatorial import combinatorial
 
 
 @dataclass(frozen=True)
-class Combinatorial(PackageAuction):
+class Combinatorial(PackageAuction, Compiled):
     """Each bidder bids on its own list of bundles, and wins at most one.
 
     A bid of zero can win a bundle that nobody else is given. Bids are padded to the longest list, and the
@@ -32,23 +32,20 @@ class Combinatorial(PackageAuction):
         rule = checks.choice("a rule of a combinatorial auction", self.rule, PACKAGE_RULES)
         bundles = read_bundles(self.bundles)
         checks.settle(self, rule=rule, bundles=bundles, dim=list_allocations(bundles).dim)
+        combinatorial(bundles, rule)  # Refuses more winners than the rule can price.
 
     def check_bidders(self, count: int) -> None:
-        if count != len(self.bundles):
-            raise InputError(
-                f"bundles has lists for {len(self.bundles)} bidders, but there are {count:,}. "
-                "Give one list for each bidder, in order."
-            )
+        check_bidders(self.bundles, count)
 
-    def play(self, bids: Tensor, seed: int) -> Outcome:
-        return Outcome(*combinatorial(bids, list_allocations(self.bundles), self.rule, seed))
+    @property
+    def kernels(self) -> Kernels:
+        return combinatorial(self.bundles, self.rule)
 
     def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
-        best = best_by_bundle(bids, list_allocations(self.bundles), bidder)
-        return best.amax(dim=1, keepdim=True) - best[:, : self.bid_dim(bidder)]
+        return combinatorial(self.bundles, "vcg").critical_bids(bids, bidder)[:, : self.bid_dim(bidder)]
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        _, payments = combinatorial(values, list_allocations(self.bundles), "first-price", 0)
+        _, payments = combinatorial(self.bundles, "first-price").play(values, seed=0)
         return payments.sum(dim=1)
 
     def bid_dim(self, bidder: int) -> int:

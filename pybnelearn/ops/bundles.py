@@ -30,6 +30,15 @@ def read_bundles(bundles: object) -> Bundles:
     return tuple(lists)
 
 
+def check_bidders(bundles: Bundles, count: int) -> None:
+    """Refuse any other number of bidders than there are lists."""
+    if count != len(bundles):
+        raise InputError(
+            f"bundles has lists for {len(bundles)} bidders, but there are {count:,}. "
+            "Give one list for each bidder, in order."
+        )
+
+
 def goods_masks(bundles: Bundles) -> list[list[int]]:
     """Each bundle as an integer, with a bit for each of its goods."""
     bits = {good: 1 << place for place, good in enumerate(_goods(bundles))}

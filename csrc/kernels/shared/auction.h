@@ -31,9 +31,17 @@ struct Sale {
   BNE_FN Scratch<Vec<T>> work() const { return memory + size(bidders, dim); }
   BNE_FN Vec<T> luck(int64_t slot) const { return draw(seed, at, slot); }
 
-  BNE_FN void read(In<T, 3> batch) const {
+  template <class E>
+  BNE_FN void read(In<E, 3> batch) const {
     for (int64_t bidder = 0; bidder < bidders; ++bidder)
       for (int64_t entry = 0; entry < dim; ++entry) bid(bidder, entry) = batch.load(at, bidder, entry);
+  }
+  template <class E>
+  BNE_FN void write(Out<E, 3> allocation, Out<E, 2> payments) const {
+    for (int64_t bidder = 0; bidder < bidders; ++bidder) {
+      for (int64_t entry = 0; entry < dim; ++entry) allocation.store(won(bidder, entry), at, bidder, entry);
+      payments.store(paid(bidder), at, bidder);
+    }
   }
 };
 
@@ -81,11 +89,7 @@ struct Play {
       const Sale<T> sale = market.sale(at, seed, memory);
       sale.read(market.bids);
       market.rules.play(sale);
-      for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
-        for (int64_t entry = 0; entry < sale.dim; ++entry)
-          allocation.store(sale.won(bidder, entry), at, bidder, entry);
-        payments.store(sale.paid(bidder), at, bidder);
-      }
+      sale.write(allocation, payments);
     };
     device.map<T>(1, payments.size[0], market.checked_scratch(), body);
   }

@@ -10,6 +10,9 @@ from pybnelearn.ops.reference.draws import draws
 
 def combinatorial(bids: Tensor, allocations: Allocations, rule: str, seed: int) -> tuple[Tensor, Tensor]:
     """Allocation and payments. Among the best candidates, the one whose slot has the highest draw wins."""
+    if rule.startswith("nearest") and bids.dtype != torch.float64:
+        allocation, payments = combinatorial(bids.double(), allocations, rule, seed)
+        return allocation.to(bids), payments.to(bids)
     welfare = _welfare(bids, allocations)
     choices, candidates = allocations.choices.to(bids.device), allocations.candidates.to(bids.device)
     best = welfare.amax(dim=1, keepdim=True)
@@ -27,13 +30,14 @@ def combinatorial(bids: Tensor, allocations: Allocations, rule: str, seed: int) 
     return allocation, payments
 
 
-def best_by_bundle(bids: Tensor, allocations: Allocations, bidder: int) -> Tensor:
-    """`[batch, dim]`: the most that the others bid for what is left, if this bidder takes each bundle."""
+def combinatorial_critical(bids: Tensor, allocations: Allocations, bidder: int) -> Tensor:
+    """`[batch, dim]`: the welfare that the others lose if it takes each bundle. Infinite for padding."""
     others = _welfare(bids.index_fill(1, torch.tensor(bidder, device=bids.device), 0), allocations)
     choice = allocations.choices[:, bidder].to(bids.device, torch.int64).expand_as(others)
-    return bids.new_full((len(bids), allocations.dim + 1), -torch.inf).scatter_reduce(
+    best = bids.new_full((len(bids), allocations.dim + 1), -torch.inf).scatter_reduce(
         1, choice, others, "amax"
     )
+    return best[:, -1:] - best[:, :-1]
 
 
 def _welfare(bids: Tensor, allocations: Allocations) -> Tensor:
