@@ -7,6 +7,11 @@ from pybnelearn.solvers.registry import METHODS
 if TYPE_CHECKING:  # For type checkers and editors.
     from pybnelearn.solvers.auto import Auto as Auto
     from pybnelearn.solvers.conditions.solver import FirstOrderConditions as FirstOrderConditions
+    from pybnelearn.solvers.grid.fictitious_play import FictitiousPlay as FictitiousPlay
+    from pybnelearn.solvers.grid.frank_wolfe import FrankWolfe as FrankWolfe
+    from pybnelearn.solvers.grid.soda import Soda as Soda
+    from pybnelearn.solvers.grid.soda_euclidean import SodaEuclidean as SodaEuclidean
+    from pybnelearn.solvers.grid.soma import Soma as Soma
     from pybnelearn.solvers.neural.approx_best_response import ApproxBestResponse as ApproxBestResponse
     from pybnelearn.solvers.neural.best_response import BestResponse as BestResponse
     from pybnelearn.solvers.neural.npga import NPGA as NPGA

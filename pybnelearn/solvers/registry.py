@@ -50,5 +50,16 @@ METHODS: dict[str, Entry] = {
         "neural.smooth_best_response", "SmoothBestResponse", "The same Newton steps, in a softmax auction"
     ),
     # Grids
+    "soda": Entry("grid.soda", "Soda", "Mixed strategies on a grid, by entropic dual averaging"),
+    "soda-euclidean": Entry(
+        "grid.soda_euclidean", "SodaEuclidean", "Mixed strategies on a grid, by Euclidean dual averaging"
+    ),
+    "soma": Entry("grid.soma", "Soma", "Mixed strategies on a grid, by projected gradient ascent"),
+    "frank-wolfe": Entry(
+        "grid.frank_wolfe", "FrankWolfe", "Mixed strategies on a grid, by steps toward the best response"
+    ),
+    "fictitious-play": Entry(
+        "grid.fictitious_play", "FictitiousPlay", "Mixed strategies on a grid, as the mean of best responses"
+    ),
 }
 """By the name that `solve` and the command line take."""

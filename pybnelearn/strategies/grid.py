@@ -13,7 +13,7 @@ from pybnelearn.strategies.base import StoredStrategy
 
 def cell_of(edges: Tensor, observations: Tensor) -> Tensor:
     """The cell of each of `[..., type_dim]` observations, counted with the last dimension running fastest."""
-    places = torch.bucketize(observations.contiguous(), edges.to(observations), right=True)
+    places = torch.bucketize(observations.contiguous(), edges.to(observations))
     strides = (len(edges) + 1) ** torch.arange(places.shape[-1], device=places.device).flip(0)
     return (places * strides).sum(-1)
 
@@ -33,7 +33,7 @@ class GridStrategy(StoredStrategy):
     """All types in one cell draw their bid from the same lottery.
 
     Attributes:
-        edges: `[cells - 1]`, rising: where cells meet, along each dimension of a type. The outer ones are open.
+        edges: `[cells - 1]`, rising: the top of each cell but the last, along each dimension of a type.
         bids: `[m, bid_dim]`.
         chances: `[cells ** type_dim, m]`: each cell's chance of making each bid.
     """

@@ -1,0 +1,43 @@
+"""The twins of the grid methods' kernels."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+
+def rank_chances(chances: Tensor, counts: Tensor, lots: Tensor, depth: int) -> Tensor:
+    """The first coefficients of the product over rivals of (behind + ahead · z), averaged over the lots."""
+    product = chances.new_zeros(depth, len(lots), chances.shape[1])
+    product[0] = lots[:, 1:]
+    for rival in chances.repeat_interleave(counts, dim=0):
+        behind = rival.cumsum(0) - lots[:, :1] * rival
+        product = product * behind + torch.cat([0 * product[:1], product[:-1]]) * (1 - behind)
+    return product.sum(1)
+
+
+def prefix_sums(points: Tensor, weights: Tensor, corners: Tensor, height: int, width: int) -> Tensor:
+    """Compare every point with every corner."""
+    below = (points[..., None] <= corners[:, None]).all(dim=1)
+    return (weights[..., None] * below).sum(1)
+
+
+def expected_utilities(
+    outcomes: Tensor, weights: Tensor, values: Tensor, utility: Callable[[Tensor], Tensor], lottery: bool
+) -> Tensor:
+    """Form every utility, then contract."""
+    allocation, payments = outcomes[:, :, :-1], outcomes[:, :, -1]
+    if lottery:
+        chance = allocation[:, :, 0]
+        utilities = chance * utility(values[..., :1] - payments) + (1 - chance) * utility(-payments)
+    else:
+        utilities = utility((allocation * values[..., None]).sum(2) - payments)
+    return (weights[..., None] * utilities).sum(1)
+
+
+def project_onto_simplices(points: Tensor, totals: Tensor) -> Tensor:
+    """Cut at the highest of the levels that would leave the total in the largest 1, 2, ... entries."""
+    points = points - points.amax(1, keepdim=True)
+    sums = points.sort(descending=True).values.cumsum(1) - totals[:, None]
+    level = (sums / torch.arange(1, points.shape[1] + 1, device=points.device)).amax(1, keepdim=True)
+    return (points - level).clamp(min=0)

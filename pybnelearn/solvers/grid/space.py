@@ -1,0 +1,124 @@
+"""One class's types and bids, made finite."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from pybnelearn.game import Game, Group
+from pybnelearn.priors.distributions import Distribution
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.sampling import sobol
+from pybnelearn.strategies.base import Strategy
+from pybnelearn.strategies.grid import GridStrategy, cell_of
+
+_KNOTS = 4097
+_POINTS_IN_A_CELL = 32
+_DRAWS_FOR_A_START = 64
+_NEGLIGIBLE_CHANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The grid of one class. A strategy on it is `[types, bids]`: the chance of having a type and making a bid."""
+
+    group: Group
+    edges: Tensor  # Between cells, along each dimension of a type.
+    rows: Tensor  # Each cell's type. Cells that differ only in order share one, if values are sorted.
+    observations: Tensor  # [types, type_dim]: the mean of each cell.
+    masses: Tensor  # [types]
+    values: Tensor  # [types, bid_dim]: what each entry of an allocation is worth, if values are private.
+    bids: Tensor  # [bids, bid_dim]
+    admitted: Tensor  # [bids]: 1 where a bid meets the reserve, else 0.
+
+    @classmethod
+    def of(cls, game: Game, group: Group, type_points: int, bid_points: int, device: torch.device) -> "Space":
+        edges, means, chances = map(torch.from_numpy, cells(group.marginal, type_points))
+        places = combinations([torch.arange(len(means))] * group.type_dim)
+        ordered = places.sort(descending=True).values if game.auction.sorted_types else places
+        types, rows = ordered.unique(dim=0, return_inverse=True)
+        masses = chances.new_zeros(len(types)).index_add_(0, rows, chances[places].prod(1))
+        values = game.auction.entry_values(pad(means[types], (0, game.type_dim - group.type_dim)))
+        bids, admitted = _bids(game, group, bid_points)
+        tensors = edges, rows, means[types], masses, values[:, : group.bid_dim], bids, admitted
+        return cls(group, *(tensor.to(device) for tensor in tensors))
+
+    def type_of(self, observations: Tensor) -> Tensor:
+        """The types of `[..., game.type_dim]` observations."""
+        return self.rows[cell_of(self.edges, observations[..., : self.group.type_dim])]
+
+    def scaled(self, weights: Tensor) -> Tensor:
+        """The strategy under which each type bids in proportion to its row of `weights`."""
+        return weights * (self.masses / weights.sum(1))[:, None]
+
+    def export(self, strategy: Tensor) -> GridStrategy:
+        """The strategy in the real game, without the bids that are all but never made."""
+        chances = strategy / self.masses[:, None]
+        chances = chances * (chances >= _NEGLIGIBLE_CHANCE * chances.amax(1, keepdim=True))
+        chances /= chances.sum(1, keepdim=True)
+        return GridStrategy(self.edges.cpu(), self.bids.cpu(), chances[self.rows].cpu())
+
+    def nearest(self, strategy: Strategy, seed: int) -> Tensor:
+        """Any strategy, with each of its bids moved to the nearest one on the grid."""
+        weights = self.masses.new_zeros(len(self.masses), len(self.bids))
+        if lottery := strategy.lottery(self.observations):
+            return self.scaled(weights.index_add_(1, self._nearest_bids(lottery[0]), lottery[1]))
+        types = torch.arange(len(weights), device=weights.device)
+        for point in sobol(_DRAWS_FOR_A_START if strategy.draws else 1, strategy.draws, seed, "grid start"):
+            bids = strategy.sample(self.observations, point.to(weights).expand(len(types), -1))
+            weights[types, self._nearest_bids(bids)] += 1
+        return self.scaled(weights)
+
+    def _nearest_bids(self, bids: Tensor) -> Tensor:
+        return torch.cdist(bids, self.bids, p=1).argmin(1)
+
+
+def combinations(axes: list[Tensor]) -> Tensor:
+    """`[count, len(axes)]`: every way to take one number from each axis, the last running fastest."""
+    return torch.cartesian_prod(*axes).reshape(-1, len(axes))
+
+
+def cells(distribution: Distribution, count: int) -> tuple[Array, Array, Array]:
+    """At most `count` cells: the edges between them, their means, and their chances.
+
+    A few discrete values get a cell each. Otherwise cells are equal in the sum of their chance and their share
+    of the range, so that neither a narrow peak nor a long tail goes without.
+    """
+    atoms = distribution.atoms
+    if atoms is not None and len(atoms) <= count:
+        return (atoms[1:] + atoms[:-1]) / 2, atoms.copy(), distribution.pdf(atoms)
+    low, high = distribution.span
+    shares = np.linspace(0, 1, _KNOTS)
+    knots = np.union1d(low + (high - low) * shares, distribution.quantile(shares[1:-1]).clip(low, high))
+    measure = distribution.cdf(knots) + (knots - low) / (high - low)
+    edges = np.interp(np.linspace(measure[0], measure[-1], count + 1)[1:-1], measure, knots)
+    # A cell that holds next to nothing joins a neighbour.
+    levels = distribution.cdf(edges)
+    edges = edges[(np.diff(levels, prepend=0) > 1e-12) & (levels < 1 - 1e-12)]
+    levels = np.concatenate([[0], distribution.cdf(edges), [1]])
+    chances = np.diff(levels)
+    within = (np.arange(_POINTS_IN_A_CELL) + 0.5) / _POINTS_IN_A_CELL
+    return edges, distribution.quantile(levels[:-1, None] + chances[:, None] * within).mean(1), chances
+
+
+def _bids(game: Game, group: Group, points: int) -> tuple[Tensor, Tensor]:
+    """Evenly spaced bids, and which of them meet the reserve."""
+    ranking, sign = game.auction.ranking, -1 if game.auction.buying else 1
+    reserve = ranking.reserve if ranking else -sign * np.inf
+    pairs = zip(group.bid_range.tolist(), group.bid_limits.tolist(), strict=True)
+    bids = combinations([_axis(span, limits, points, reserve, sign) for span, limits in pairs])
+    if game.auction.sorted_types and (falling := (bids.diff() <= 0).all(1)).any():
+        bids = bids[falling]
+    return bids, (sign * bids >= sign * reserve).all(1).double()
+
+
+def _axis(span: list[float], limits: list[float], points: int, reserve: float, sign: int) -> Tensor:
+    """Rising bids. Where a reserve cuts the range, they end at it exactly, and one more bid stays out."""
+    worst, best = span[::sign]
+    if not sign * worst < sign * reserve <= sign * best:
+        return torch.linspace(*span, points, dtype=torch.float64).unique()  # type: ignore[call-overload]
+    inside = torch.linspace(reserve, best, points - 1, dtype=torch.float64)
+    outside = reserve - (best - (reserve if best != reserve else worst)) / (points - 1)
+    return torch.cat([inside, inside.new_tensor([outside]).clamp(*limits)]).unique()
