@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
     from pybnelearn.api.solution import Solution, load
     from pybnelearn.api.solve import solve
+    from pybnelearn.api.verify import verify
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
     from pybnelearn.game import Game
     from pybnelearn.mechanisms.base import Mechanism, Outcome
     from pybnelearn.strategies.function import Mixed
     from pybnelearn.studies.sweep import sweep
+    from pybnelearn.verification.report import Report
 
 __all__ = [
     "Bidders",
@@ -23,6 +25,7 @@ __all__ = [
     "Mechanism",
     "Mixed",
     "Outcome",
+    "Report",
     "Solution",
     "load",
     "load_game",
@@ -32,6 +35,7 @@ __all__ = [
     "solve",
     "solvers",
     "sweep",
+    "verify",
 ]
 
 # Names load on first use, so that the command line's help does not wait for torch.
@@ -41,11 +45,13 @@ _HOMES = {
     "Mechanism": "mechanisms.base",
     "Mixed": "strategies.function",
     "Outcome": "mechanisms.base",
+    "Report": "verification.report",
     "Solution": "api.solution",
     "load": "api.solution",
     "load_game": "catalog.loading",
     "solve": "api.solve",
     "sweep": "studies.sweep",
+    "verify": "api.verify",
 }
 
 

@@ -9,7 +9,7 @@ import torch
 from pybnelearn import checks
 from pybnelearn.api.history import Step
 from pybnelearn.api.methods import as_method, require_applicable, settings_of
-from pybnelearn.api.verify import as_profile
+from pybnelearn.api.profiles import as_profile
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.encoding import strict_json
 from pybnelearn.game import Game

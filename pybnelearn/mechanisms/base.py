@@ -159,6 +159,10 @@ class Auction(Mechanism):
         """`[batch, bid_dim]`: what this bidder must beat, reserve included. Its own bids are ignored."""
         raise NotImplementedError(f"{type(self).__name__} has no critical bids")
 
+    def counterweight(self, count: int, bidder: int) -> int | None:
+        """The rival, if there is one, whose bid the sum of all other bids must reach for this bidder to win or pay."""
+        return None
+
 
 @runtime_checkable
 class Fused(Protocol):

@@ -41,3 +41,6 @@ class LocalGlobal(PackageAuction, Compiled):
 
     def roles(self, count: int) -> tuple[int, ...]:
         return (0,) * (count - 1) + (1,)
+
+    def counterweight(self, count: int, bidder: int) -> int | None:
+        return count - 1 if bidder < count - 1 else None

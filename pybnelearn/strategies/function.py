@@ -33,11 +33,15 @@ class Mixed:
 
 @dataclass(frozen=True, eq=False)
 class FunctionStrategy(Strategy):
-    """A user's function for the class `name`, with every bid checked against `limits`, `[bid_dim, 2]`."""
+    """A user's function for the class `name`, with every bid checked against `limits`, `[bid_dim, 2]`.
+
+    Where others make more bids, it may also give `padded` of them, and those past its own are dropped.
+    """
 
     function: Callable[[Tensor], Any] | Mixed
     name: str
     limits: Tensor
+    padded: int = 0
 
     @property
     def draws(self) -> int:
@@ -82,6 +86,8 @@ class FunctionStrategy(Strategy):
             bids = bids.detach().to(observations)
             if bids.shape == (count, dim) or bids.ndim == 0:
                 return bids.expand(count, dim)
+            if bids.shape == (count, self.padded) and self.padded > dim:
+                return bids[:, :dim]
             if bids.shape == (count,) and dim == 1:
                 return bids[:, None]
         found = f"{bids.dtype} of shape {list(bids.shape)}" if bids is not None else quote(result)

@@ -1,1 +1,6 @@
 """The verifier: how much anyone gains by deviating, and what strategies bring about. It trusts no solver."""
+
+from pybnelearn.verification.measure import measure
+from pybnelearn.verification.plan import rough_seconds
+
+__all__ = ["measure", "rough_seconds"]

@@ -1,0 +1,62 @@
+"""Strategies as users hand them in, turned into one for each class of bidders."""
+
+from collections.abc import Mapping
+from typing import Protocol, runtime_checkable
+
+from pybnelearn.errors import InputError, quote, unknown
+from pybnelearn.game import Game, Group
+from pybnelearn.strategies.base import Profile, Strategy
+from pybnelearn.strategies.function import FunctionStrategy, Mixed
+
+
+@runtime_checkable
+class Solved(Protocol):
+    """What is needed here of a `Solution`."""
+
+    game: Game
+    _profile: Profile
+
+
+def as_profile(game: Game, strategies: object) -> Profile:
+    """From a `Solution`, one function or `Mixed` for all, or a dict from class name to either."""
+    if isinstance(strategies, Solved):
+        return _of_solution(game, strategies)
+    if not isinstance(strategies, Mapping):
+        return tuple(_of_function(game, group, strategies) for group in game.groups)
+    names = [group.name for group in game.groups]
+    for name in strategies:
+        if name not in names:
+            raise unknown(name, "a class of bidders", names)
+    if missing := [quote(name) for name in names if name not in strategies]:
+        raise InputError(f"There is no strategy for {', '.join(missing)}. Give one for every class.")
+    return tuple(_of_function(game, group, strategies[group.name]) for group in game.groups)
+
+
+def _of_function(game: Game, group: Group, function: object) -> Strategy:
+    if not (callable(function) or isinstance(function, Mixed)):
+        raise InputError(
+            f"The strategy of {quote(group.name)} must be a function, such as lambda v: v / 2, not "
+            f"{quote(function)}. Strategies are a Solution, one function for all, or a dict by class name."
+        )
+    return FunctionStrategy(function, group.name, group.bid_limits, padded=game.auction.dim)
+
+
+def _of_solution(game: Game, solution: Solved) -> Profile:
+    """Its strategies by class name or, if the game has other names, in order. It may come from another game."""
+    theirs = solution.game.groups
+    if len(theirs) != len(game.groups):
+        raise InputError(
+            f"The solution has {len(theirs)} classes of bidders, but the game has {len(game.groups)}."
+        )
+    same_names = {group.name for group in theirs} == {group.name for group in game.groups}
+    profile = []
+    for place, group in enumerate(game.groups):
+        index = solution.game.group_index(group.name) if same_names else place
+        other = theirs[index]
+        if (other.type_dim, other.bid_dim) != (group.type_dim, group.bid_dim):
+            raise InputError(
+                f"In the solution, {quote(other.name)} sees {other.type_dim} and bids {other.bid_dim} numbers, "
+                f"but in the game {quote(group.name)} sees {group.type_dim} and bids {group.bid_dim}."
+            )
+        profile.append(solution._profile[index])
+    return tuple(profile)

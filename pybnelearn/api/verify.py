@@ -1,0 +1,58 @@
+"""The verifier's front door."""
+
+from dataclasses import replace
+from typing import Any
+
+import torch
+
+from pybnelearn import checks
+from pybnelearn.api.job import as_game
+from pybnelearn.api.profiles import as_profile
+from pybnelearn.catalog.equilibria import comparable, known_equilibrium
+from pybnelearn.game import Game
+from pybnelearn.ops.native import require_kernels
+from pybnelearn.strategies.base import Profile
+from pybnelearn.verification import measure
+from pybnelearn.verification.field import Field
+from pybnelearn.verification.report import Report
+
+_TYPES_FOR_A_DISTANCE = 2**12
+
+
+def verify(game: Game, strategies: Any, *, seed: int = 0, device: str | torch.device = "cpu") -> Report:
+    """Measure how much anyone could gain by deviating from these strategies, and what they bring about.
+
+    Args:
+        game: The game, from `load_game` or `Game`.
+        strategies: A `Solution`, one function for all bidders, or a dict from class name to function. A function
+            takes a float64 tensor of observations, `[k]` or `[k, dim]`, and gives the bids as a tensor or an
+            array. `Mixed(f)` is a mixed strategy.
+        seed: Picks the verifier's samples.
+        device: "cpu" or "cuda".
+    """
+    game, seed, device = as_game(game), checks.integer("seed", seed), checks.device(device)
+    require_kernels(device)
+    return full_report(game, as_profile(game, strategies), seed=seed, device=device)
+
+
+def full_report(
+    game: Game, profile: Profile, *, seed: int, device: torch.device, effort: float = 1.0
+) -> Report:
+    """The verifier's report, and the distance from the known equilibrium, which the verifier never sees."""
+    report = measure(game, profile, seed=seed, device=device, effort=effort)
+    known = known_equilibrium(game)
+    return report if known is None else replace(report, l2=max(distances(game, profile, known, seed, device)))
+
+
+@torch.no_grad()
+def distances(game: Game, profile: Profile, known: Profile, seed: int, device: torch.device) -> list[float]:
+    """For each class, the root mean square over its types and entries of the difference in mean bids."""
+    field, found = Field(game, profile, seed, device), []
+    for types, reference in zip(field.types, known, strict=True):
+        observations, weights = types.typical(_TYPES_FOR_A_DISTANCE, field.draws(_TYPES_FOR_A_DISTANCE))
+        ours, theirs = (each.bid(observations) for each in (types.strategy, reference))
+        if game.auction.sorted_types:
+            ours = ours.sort(descending=True).values
+        differences = comparable(game, ours) - comparable(game, theirs)
+        found.append(float(differences.square().mean(1) @ weights) ** 0.5)
+    return found

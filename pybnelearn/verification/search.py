@@ -1,0 +1,111 @@
+"""The search over one bidder's types for the most that it can gain.
+
+A search picks the bid that its own sample flatters, so its gain is too high on average. On fresh samples the
+same bid's gain is too low, since it is not quite the best. Around a smooth maximum the two biases are equal,
+so every gain here is their mean, and half their difference counts toward the error.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from pybnelearn.verification.bid_law import TOLERANCE
+from pybnelearn.verification.bound import grid_bound
+from pybnelearn.verification.climb import Climber
+from pybnelearn.verification.field import Field
+from pybnelearn.verification.plan import CHECKS, Plan
+from pybnelearn.verification.responses import Responder, Responses, joined
+from pybnelearn.verification.spaces import INSET, BidSpace, Marks
+from pybnelearn.verification.welfare import expected_payment
+
+_STUDENT = 3.2  # Student's t for 95%, with CHECKS − 1 degrees of freedom.
+_SEPARATION = 1 / 32  # Of the type range, between peaks.
+_GRID_TYPES = 4  # The best of the bound's grid join the search.
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What the search found for one bidder. The last of `responses` gains most."""
+
+    bidder: int
+    responses: Responses
+    error: float
+    bound: float | None
+    loss: float
+    utility: float
+    payment: float | None  # Where quadrature gives it, and `utility` too, better than simulation can.
+
+    @property
+    def gain(self) -> float:
+        return float(self.responses.gains[-1])
+
+
+def search(field: Field, bidder: int, plan: Plan) -> Finding:
+    """Survey the types, narrow in on those who gain most, and measure them precisely."""
+    game, draws = field.game, field.draws(plan.coarse.samples)
+    space = BidSpace(game, bidder, draws)
+    coarse = Responder(field, bidder, plan.method, plan.coarse, space)
+    typical, weights = coarse.types.typical(plan.types, draws)
+    found = coarse.respond(torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]))
+    bound = None
+    if game.beliefs.independent and game.beliefs.private and game.risk_neutral:
+        bound, grid, gains = grid_bound(coarse, found, plan.grid)
+        found = joined(found, coarse.respond(grid[gains.topk(min(_GRID_TYPES, len(grid))).indices]))
+    surveyed = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
+    peaks = found.take(_peaks(coarse, surveyed, plan.peaks))
+    peaks = _zoom(
+        coarse,
+        peaks,
+        Marks((coarse.types.axis(2 * plan.types // 2**coarse.types.dim + 4),) * coarse.types.dim),
+        plan.zooms,
+    )
+    worst, error = _confirm(coarse.refined(plan.fine), peaks)
+    if plan.fine.samples > plan.coarse.samples:  # The coarse samples may have pointed to the wrong types.
+        error += abs(float(surveyed.gains.max() - worst.gains[0]))
+    shown = surveyed._replace(gains=surveyed.gains.clamp(0, float(worst.gains[0])))
+    return Finding(
+        bidder,
+        joined(shown, worst),
+        error + (INSET + 4 * TOLERANCE) * game.scale,
+        bound,
+        loss=min(max(float(surveyed.gains[: len(typical)] @ weights), 0.0), float(worst.gains[0])),
+        utility=float(found.utilities[: len(typical)] @ weights),
+        payment=expected_payment(coarse) if plan.method == "ranked" else None,
+    )
+
+
+def _peaks(responder: Responder, found: Responses, count: int) -> Tensor:
+    """The places of the types who gain most, among types that are not each other's neighbours."""
+    near = _SEPARATION * (responder.types.high - responder.types.low)
+    gains, places = found.gains.clone(), []
+    while len(places) < count and gains.max() > -torch.inf:
+        places.append(int(gains.argmax()))
+        gains[((found.observations - found.observations[places[-1]]).abs() <= near).all(1)] = -torch.inf
+    return torch.tensor(places)
+
+
+def _zoom(responder: Responder, peaks: Responses, marks: Marks, rounds: int) -> Responses:
+    """The types near each peak who gain most. Their `slack` is that of this search over types."""
+
+    def gains(observations: Tensor) -> Tensor:
+        hints = peaks.bids.repeat_interleave(observations.shape[1], 0)
+        return responder.respond(observations.flatten(0, 1), hints, widely=False).gains.view(
+            len(observations), -1
+        )
+
+    reach = 3 if responder.cheap and not responder.informed else 1
+    climber = Climber(gains, responder.types.snap)
+    summit = climber.climb(peaks.observations, peaks.gains, marks.gaps(peaks.observations), rounds, reach)
+    return peaks._replace(observations=summit.points, gains=summit.heights, slack=summit.slack)
+
+
+def _confirm(responder: Responder, peaks: Responses) -> tuple[Responses, float]:
+    """The peak that gains most when measured precisely, and the error of that gain."""
+    found = responder.respond(peaks.observations, peaks.bids)
+    checks = responder.check(found)
+    gains = ((found.gains + checks.mean(0)) / 2).clamp(min=0)
+    sampling = (found.gains - checks.mean(0)).abs() / 2 + _STUDENT * checks.std(0) / CHECKS**0.5
+    errors = sampling + found.slack + peaks.slack
+    worst = gains.argmax()[None]
+    return found._replace(gains=gains).take(worst), float((gains + errors).max() - gains.max())

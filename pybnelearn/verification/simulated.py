@@ -1,0 +1,99 @@
+"""Interim utility by playing the auction, which is all that a user's own mechanism offers."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game
+from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.verification.bid_law import BidLaw
+from pybnelearn.verification.draws import Auctions
+from pybnelearn.verification.outlook import Outlook
+
+_BATCH = 2**15  # Auctions played at once, where several bids share a call.
+_ALONE = 2**13  # With this many auctions a bid has a call to itself, and so meets the same luck as any other.
+
+
+class Simulated(Outlook):
+    """Means over `auctions`, which have one row for all types or a row for each."""
+
+    def __init__(self, game: Game, bidder: int, auctions: Auctions, luck: int) -> None:
+        super().__init__(game, bidder)
+        self.luck = luck
+        self.rows, count = auctions.bids.shape[:2]
+        copies = 1 if self.rows > 1 or count >= _ALONE else _BATCH // count
+        self.bids = auctions.bids.repeat(copies, 1, 1, 1)
+        self.values = None if game.beliefs.private else auctions.values[:, :, bidder, : self.group.bid_dim]
+
+    def play(self, own: Tensor) -> tuple[Outcome, Tensor | None]:
+        """The bidder's part of each auction with `[rows, bid_dim]` bids, and a weight for each if they differ."""
+        bids = self.bids[: len(own)]
+        bids[:, :, self.bidder, : own.shape[1]] = own[:, None]
+        allocation, payments = self.game.auction.play(bids.flatten(0, 1), self.luck)
+        won = allocation[:, self.bidder, : own.shape[1]].unflatten(0, bids.shape[:2])
+        return Outcome(won, payments[:, self.bidder].unflatten(0, bids.shape[:2])), None
+
+    def outcome(self, bids: Tensor) -> Outcome:
+        def means(own: Tensor) -> Tensor:
+            (allocation, payments), weights = self.play(own)
+            return torch.stack([_mean(each, weights) for each in (*allocation.unbind(-1), payments)], dim=-1)
+
+        both = self._each(means, bids.expand(max(self.rows, len(bids)), -1, -1))
+        return Outcome(both[..., :-1], both[..., -1])
+
+    def expected(self, values: Tensor, bids: Tensor) -> Tensor:
+        def means(pairs: Tensor) -> Tensor:
+            own, worth = pairs.chunk(2, dim=1)
+            outcome, weights = self.play(own)
+            worth = worth[:, None] if self.values is None else self.values
+            return _mean(self.game.payoff(self.group, outcome, worth), weights)
+
+        return self._each(means, torch.cat(torch.broadcast_tensors(bids, values[:, None]), dim=-1))
+
+    def _each(self, function: Callable[[Tensor], Tensor], cases: Tensor) -> Tensor:
+        """Apply a function of as many cases as `self.bids` has rows to all `[rows, m]` of them."""
+        if self.rows > 1:
+            return torch.stack([function(column) for column in cases.unbind(1)], dim=1)
+        results = [function(some) for some in cases.flatten(0, 1).split(len(self.bids))]
+        return torch.cat(results).unflatten(0, cases.shape[:2])
+
+
+class Weighed(Simulated):
+    """Simulation where the others' bids together must pass one rival's, whose `law` is known.
+
+    That rival is drawn only below their sum, by the `levels` of its distribution, and the auction is weighted
+    by the chance of that. The estimate is then continuous in the bid, so its noise enters a gain only squared.
+    """
+
+    def __init__(
+        self, game: Game, bidder: int, auctions: Auctions, luck: int, rival: int, law: BidLaw, levels: Tensor
+    ) -> None:
+        super().__init__(game, bidder, auctions, luck)
+        self.rival, self.levels = rival, levels
+        allies = [other for other in range(game.size) if other not in (bidder, rival)]
+        self.support = auctions.bids[:, :, allies, 0].sum(-1)
+        bids, chances = law.corners()
+        self.distribution, self.quantile = _polyline(bids, chances), _polyline(chances, bids)
+
+    def play(self, own: Tensor) -> tuple[Outcome, Tensor | None]:
+        weights = self.distribution(own + self.support)
+        self.bids[: len(own), :, self.rival, 0] = self.quantile(weights * self.levels)
+        return super().play(own)[0], weights
+
+
+def _mean(samples: Tensor, weights: Tensor | None) -> Tensor:
+    return (samples if weights is None else samples * weights).mean(-1)
+
+
+def _polyline(xs: Tensor, ys: Tensor) -> Callable[[Tensor], Tensor]:
+    """The function through these points, level beyond them, and taking the upper value at a jump."""
+    zero = xs.new_zeros(1)
+    slopes = torch.cat([zero, (ys.diff() / xs.diff()).nan_to_num(0, 0, 0), zero])
+    starts, heights = torch.cat([xs[:1], xs]), torch.cat([ys[:1], ys])
+
+    def function(points: Tensor) -> Tensor:
+        place = torch.searchsorted(xs, points, right=True)
+        return heights.take(place).addcmul_(slopes.take(place), points - starts.take(place))
+
+    return function

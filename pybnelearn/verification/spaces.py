@@ -1,0 +1,194 @@
+"""Where the search looks: among a class's types, and among a bidder's bids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.errors import InputError
+from pybnelearn.game import Game, Group
+from pybnelearn.strategies.base import Strategy
+from pybnelearn.verification.outlook import rounding
+
+if TYPE_CHECKING:
+    from pybnelearn.verification.draws import Draws
+
+TAIL = 1e-6
+"""An open tail is searched up to where this much of it is left."""
+INSET = 1e-7
+"""An end of the range at which nothing is defined is approached to this share of the range."""
+_PROBES = 2**13  # Types at which a strategy's roughness is measured.
+_PROBE_WIDTH = 1 / 64
+_FAR = (1 / 16, 1 / 2, 4, 1000)  # Bids this many ranges beyond everyone's are tried.
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """For each axis of a box, rising positions worth trying. The box spans them."""
+
+    axes: tuple[Tensor, ...]
+
+    def gaps(self, points: Tensor) -> Tensor:
+        """How far from each of `[k, dim]` points a better one might lie, unseen by the marks around it."""
+        gaps = []
+        for marks, place in zip(self.axes, points.T.contiguous(), strict=True):
+            index = torch.searchsorted(marks, place)
+            before, after = marks[(index - 2).clamp(min=0)], marks[(index + 1).clamp(max=len(marks) - 1)]
+            gaps.append(torch.maximum(place - before, after - place))
+        return torch.stack(gaps, dim=1)
+
+    def pick(self, uniforms: Tensor) -> Tensor:
+        """The points that `[k, dim]` uniform numbers choose."""
+        picks = [marks[(each * len(marks)).long()] for marks, each in zip(self.axes, uniforms.T, strict=True)]
+        return torch.stack(picks, dim=1)
+
+
+class TypeSpace:
+    """The observations that a class may make, `[k, dim]`, between `low` and `high`."""
+
+    def __init__(self, game: Game, group: Group, strategy: Strategy, device: torch.device) -> None:
+        self.game, self.group, self.strategy = game, group, strategy
+        self.dim = group.type_dim
+        marginal = group.marginal
+        tails = marginal.quantile([TAIL, 1 - TAIL])
+        ends = np.where(np.isfinite([marginal.low, marginal.high]), [marginal.low, marginal.high], tails)
+        low, high = torch.as_tensor(ends, device=device)[:, None].expand(2, self.dim)
+        self.atoms = None if marginal.atoms is None else low.new_tensor(marginal.atoms)
+        self.low, self.high = self._reached(low, high), self._reached(high, low)
+
+    def _reached(self, end: Tensor, other: Tensor) -> Tensor:
+        """The end itself, unless beliefs or the strategy may be undefined just there, as 0 / 0 is."""
+        if self.atoms is not None:
+            return end
+        if not self.game.beliefs.informed(self.group.members[0]):
+            try:
+                self.middle_bids(end[None])
+            except InputError:
+                pass  # If more than the very end is at fault, the search will raise it again.
+            else:
+                return end
+        return end.lerp(other, INSET)
+
+    def middle_bids(self, observations: Tensor) -> Tensor:
+        """The bids; for a mixed strategy, those that uniform numbers of one half pick."""
+        halves = observations.new_full((len(observations), self.strategy.draws), 0.5)
+        return self.strategy.sample(observations, halves)
+
+    def snap(self, points: Tensor) -> Tensor:
+        """The nearest observations that are possible."""
+        points = points.clamp(self.low, self.high)
+        if self.atoms is not None:
+            points = self.atoms[torch.bucketize(points.contiguous(), (self.atoms[1:] + self.atoms[:-1]) / 2)]
+        return points.sort(descending=True).values if self.game.auction.sorted_types else points
+
+    def at_levels(self, levels: Tensor) -> Tensor:
+        """The observations at these quantiles."""
+        return self.game.observe(self.group, levels)
+
+    def typical(self, count: int, draws: "Draws") -> tuple[Tensor, Tensor]:
+        """About `count` types, and weights that turn a sum over them into a mean over the class."""
+        if self.atoms is not None and len(self.atoms) ** self.dim <= count:
+            chances = self.atoms.new_tensor(self.group.marginal.pdf(self.group.marginal.atoms))
+            return self.snap(lattice(self.atoms, self.dim)), lattice(chances, self.dim).prod(1)
+        levels = ((draws.points(count, self.dim, "types") * count).floor() + 0.5) / count
+        return self.at_levels(levels), levels.new_full((count,), 1 / count)
+
+    def axis(self, count: int) -> Tensor:
+        """At most `count` rising values from end to end, spread evenly both in chance and in value."""
+        if self.atoms is not None and len(self.atoms) <= count:
+            return self.atoms
+        even = torch.linspace(0, 1, max((count + 1) // 2, 2), dtype=torch.float64, device=self.low.device)
+        levels = (torch.arange(count - len(even)).to(even) + 0.5) / max(count - len(even), 1)
+        values = torch.cat([self.low[0].lerp(self.high[0], even), self.group.marginal.draw(levels)])
+        return self.snap(values[:, None].expand(-1, self.dim))[:, 0].unique()
+
+    def unusual(self, count: int, draws: "Draws") -> Tensor:
+        """About `count` types that a typical sample misses: ends, tails, and wherever the strategy is roughest."""
+        diagonal = self.axis(count // 2 if self.dim == 1 else count // 8)[:, None].expand(-1, self.dim)
+        if self.dim == 1:
+            return torch.cat([diagonal, self._rough(count // 2, draws)])
+        stretched = 3 * draws.points(count // 2, self.dim, "faces") - 1  # Clamped onto faces and corners.
+        faces = self.snap(self.low.lerp(self.high, stretched))
+        return torch.cat([diagonal, faces, self._rough(count // 2, draws)]).unique(dim=0)
+
+    def _rough(self, count: int, draws: "Draws") -> Tensor:
+        """Of many types, the one in each of `count` slices at which the bid bends most: it may lie in a dent."""
+        levels = draws.points(_PROBES, self.dim, "probes")
+        levels = levels[levels[:, 0].argsort()]
+        if self.dim > 1:  # Dents in several entries at once add up.
+            levels[::4] = levels[::4, :1].clone()
+        probes = torch.cat([self.at_levels(levels[::2]), self.low.lerp(self.high, levels[1::2])])
+        probes = self.snap(probes)
+        reach = torch.minimum(probes - self.low, self.high - probes).minimum(
+            _PROBE_WIDTH * (self.high - self.low)
+        )
+        left, middle, right = self.middle_bids(
+            self.snap(torch.cat([probes - reach, probes, probes + reach]))
+        ).chunk(3)
+        bends = (left + right - 2 * middle).abs().sum(1).view(count, -1)
+        return probes.view(count, -1, self.dim)[torch.arange(count), bends.argmax(1)]
+
+
+class BidSpace:
+    """The bids that a bidder may make, and those worth trying first."""
+
+    def __init__(self, game: Game, bidder: int, draws: "Draws") -> None:
+        self.game, self.bidder, self.draws = game, bidder, draws
+        group = game.group_of(bidder)
+        self.limits, self.expected = group.bid_limits.to(draws.device), group.bid_range.to(draws.device)
+        self.dim = group.bid_dim
+        # Clear of a tie and of rounding, and yet worth nothing. Entries differ, so as not to tie each other.
+        self.nudge = 64 * rounding(game) * torch.arange(1, self.dim + 1).to(self.limits)
+
+    def snap(self, bids: Tensor) -> Tensor:
+        """The nearest bids that are allowed and just off the limits, where many others tie."""
+        low, high = self.limits.unbind(1)
+        return bids.maximum(low + self.nudge).minimum((high - self.nudge).maximum(low))
+
+    def past(self, bids: Tensor) -> Tensor:
+        """The bids that just beat these."""
+        return self.snap(bids - self.nudge if self.game.auction.buying else bids + self.nudge)
+
+    def marks(self, count: int) -> Marks:
+        """About `count` bids an entry: just past the rivals', the bidder's own, even steps, and far beyond all."""
+        rivals, own = self._sorted
+        inner = [self.past(_quantiles(rivals, count // 2)), _quantiles(own, count // 4) + self.nudge]
+        if self.game.auction.ranking is None and self.game.auction.thresholds is None:
+            inner.append(
+                _quantiles(rivals, count // 8) - self.nudge
+            )  # Nothing says which side of a bid wins.
+        elif (ranking := self.game.auction.ranking) is not None and np.isfinite(ranking.reserve):
+            inner.append(self.past(own.new_full((1, self.dim), ranking.reserve)))
+        steps = torch.linspace(0, 1, max(count // 4, 2)).to(own)[:, None]
+        marks = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
+        low, high = marks.aminmax(dim=0)
+        far = own.new_tensor(_FAR)[:, None] * (high - low).clamp(min=self.game.scale)
+        marks = self.snap(torch.cat([marks, low - far, high + far, self.limits[None, :, 0]]))
+        return Marks(tuple(axis.unique() for axis in marks.T))
+
+    def ends(self) -> Tensor:
+        """The lowest bid and the highest, if there is one, exactly."""
+        return self.limits.T[self.limits.T.isfinite().all(1)]
+
+    @cached_property
+    def _sorted(self) -> tuple[Tensor, Tensor]:
+        """Samples of what there is to beat and of the bidder's own bids, with each entry sorted."""
+        bids, auction = self.draws.joint.bids[:_PROBES], self.game.auction
+        if auction.thresholds is not None:
+            rivals = auction.critical_bids(bids, self.bidder)
+        else:
+            others = [other for other in range(self.game.size) if other != self.bidder] or [self.bidder]
+            rivals = bids[: max(_PROBES // len(others), 1), others].flatten(0, 1)[:, : self.dim]
+        return rivals.sort(dim=0).values, bids[:, self.bidder, : self.dim].sort(dim=0).values
+
+
+def lattice(axis: Tensor, dim: int) -> Tensor:
+    """`[len(axis) ** dim, dim]`: every point with these coordinates, in row-major order."""
+    return torch.cartesian_prod(*[axis] * dim).reshape(-1, dim)
+
+
+def _quantiles(rising: Tensor, count: int) -> Tensor:
+    return rising[torch.linspace(0, len(rising) - 1, max(count, 2), dtype=torch.float64).long()]
