@@ -1,8 +1,8 @@
 """How a time limit is shared between steps and verification."""
 
 import math
-import time
 from collections.abc import Callable
+from time import perf_counter
 from typing import TypeVar
 
 _Result = TypeVar("_Result")
@@ -23,13 +23,13 @@ class Clock:
     """
 
     def __init__(self, limit: float | None, guess: float) -> None:
-        self._began = time.perf_counter()
+        self._began = perf_counter()
         self._limit = math.inf if limit is None else limit
         self._verification = guess * _DISTRUST
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._began
+        return perf_counter() - self._began
 
     @property
     def tight(self) -> bool:

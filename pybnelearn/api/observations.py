@@ -47,7 +47,7 @@ def _as_tensor(observations: Any) -> Tensor:
             pass
     if tensor is None or tensor.is_complex():
         raise InputError(
-            f"observations must be a number, or a list, array or tensor of numbers, not {quote(observations)}."
+            f"observations must be numbers, alone or in a list, array or tensor, not {quote(observations)}."
         )
     if not tensor.isfinite().all():
         raise InputError("observations must be finite, but they hold NaN or infinity.")

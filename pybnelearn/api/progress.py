@@ -1,7 +1,7 @@
 """Progress on standard error, in the form that suits where it goes."""
 
 import sys
-import time
+from time import perf_counter
 from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ class ProgressBar:
     """Seconds between updates."""
 
     def __init__(self) -> None:
-        self._began = self._shown = time.perf_counter()
+        self._began = self._shown = perf_counter()
 
     def __enter__(self) -> Self:
         return self
@@ -27,7 +27,7 @@ class ProgressBar:
 
     def update(self, label: str, done: int, total: int, note: str = "", *, urgent: bool = False) -> None:
         """Report the state of the work. An urgent one comes before a long wait, so is not skipped on a screen."""
-        now = time.perf_counter()
+        now = perf_counter()
         if now - self._shown >= self.interval or (urgent and self.interval < 1):
             self._shown = now
             self._show(label, done, total, note)

@@ -1,0 +1,176 @@
+import signal
+import threading
+
+import pytest
+import torch
+from pytest import approx  # noqa: PT013
+
+import pybnelearn as bne
+from pybnelearn.api import clock, loop
+from tests.api.scripted import Plan, Scripted, epsilon_of
+
+GAME = bne.load_game("first-price")
+
+
+@pytest.fixture
+def efforts(monkeypatch):
+    """The effort of each verification."""
+    seen, real = [], loop.full_report
+    monkeypatch.setattr(
+        loop, "full_report", lambda *given, **named: seen.append(named["effort"]) or real(*given, **named)
+    )
+    return seen
+
+
+def slope(solution):
+    return solution.bid("bidder", 1.0)
+
+
+def test_stops_at_the_first_strategies_within_the_tolerance():
+    records = []
+    solution = bne.solve(GAME, Scripted((-0.25, -0.25, -0.25)), callback=records.append)
+    assert (solution.status, solution.steps, solution.method) == ("converged", 2, "scripted")
+    assert solution.details == {"solver": "scripted", "path": "by script"}
+    assert solution.report.l2 == approx(0, abs=1e-9)
+    assert [record.step for record in records] == list(solution.history["step"]) == [1, 2]
+    assert [record.epsilon for record in records] == approx([epsilon_of(0.75), 0], abs=1e-5)
+    assert list(solution.history["slope"]) == [0.75, 0.5]
+    assert 0 < records[0].seconds < records[1].seconds <= solution.seconds
+
+
+def test_the_step_limit_gives_verified_strategies_and_advice(efforts):
+    records = []
+    solution = bne.solve(GAME, Scripted((-0.1,), verify=False), steps=3, callback=records.append)
+    assert (solution.status, solution.steps, efforts) == ("step-limit", 3, [1])
+    assert solution.report.epsilon == approx(epsilon_of(0.7), abs=1e-5)
+    assert [record.epsilon for record in records] == [None, None, solution.report.epsilon]
+    assert "above the tolerance of 0.0001. Allow more steps" in solution.message
+
+
+def test_the_tolerance_is_in_money():
+    assert bne.solve(GAME, Scripted(), tolerance=1.01 * epsilon_of(0.75)).steps == 1
+    assert bne.solve(GAME, Scripted(), tolerance=0.99 * epsilon_of(0.75)).steps == 2
+
+
+def test_the_same_strategies_are_verified_once(efforts):
+    bne.solve(GAME, Plan((Scripted((-0.25, 0, 0)), Scripted((0,)))))
+    assert efforts == [1]
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        (Scripted((-0.3, 0.02)), 0.72),
+        (Scripted((-0.3, 0.25)), 0.7),
+        (Scripted((-0.3, 0.02), trouble="It diverged."), 0.7),
+        (Plan((Scripted((-0.3, 0.02)),)), 0.7),
+    ],
+)
+def test_only_a_lone_solver_that_held_steady_keeps_its_last_strategies(method, expected):
+    solution = bne.solve(GAME, method)
+    assert slope(solution) == approx(expected)
+    assert solution.report.epsilon == approx(epsilon_of(expected), abs=1e-5)
+
+
+def test_trouble_is_told():
+    solution = bne.solve(GAME, Scripted((-0.1,), trouble="It diverged."), steps=9)
+    assert (solution.status, solution.steps) == ("stalled", 1)
+    assert "It diverged." in solution.message
+
+
+def test_each_stage_starts_from_the_best_so_far():
+    solution = bne.solve(GAME, Plan((Scripted((-0.3, 0.25)), Scripted((-0.2,)), Scripted())))
+    assert solution.status == "converged"
+    assert list(solution.history["slope"]) == approx([0.7, 0.95, 0.5])
+    assert list(solution.history["stage"]) == [0, 0, 1]
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3, 6])
+def test_steps_count_over_all_stages(steps):
+    creep = Scripted((-0.01, -0.01), verify=False)
+    solution = bne.solve(GAME, Plan((creep, creep)), steps=steps)
+    assert (solution.status, solution.steps, slope(solution)) == (
+        "step-limit",
+        steps,
+        approx(1 - steps / 100),
+    )
+
+
+def test_start_is_a_solution_or_functions():
+    first = bne.solve(GAME, Scripted(), steps=1, start=lambda v: 0.9 * v)
+    assert slope(first) == approx(0.65)
+    assert slope(bne.solve(GAME, Scripted((-0.1,)), start=first)) == approx(0.55)
+
+
+@pytest.mark.parametrize(("cost", "rough"), [(1, False), (20, False), (400, True)])
+def test_the_time_limit_covers_the_last_verification(monkeypatch, cost, rough):
+    """On a pretended clock a step takes 1 s, and a full verification `cost`, which is guessed too low."""
+    now, real = [0.0], loop.full_report
+
+    def verify(*given, effort, **named):
+        now[0] += cost * effort
+        return real(*given, **named)
+
+    monkeypatch.setattr(loop, "full_report", verify)
+    monkeypatch.setattr(loop, "rough_seconds", lambda game: cost / 3)
+    monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
+    method = Scripted((-0.5, *[0] * 999), verify=False)
+    solution = bne.solve(GAME, method, time_limit=100, callback=lambda _: now.__setitem__(0, now[0] + 1))
+    assert 80 <= solution.seconds <= 100 + 1e-9
+    assert solution.status == ("time-limit" if rough else "converged")
+    assert ("verification_effort" in solution.details) == ("rough verification" in solution.message) == rough
+
+
+def test_ctrl_c_lets_the_step_end_and_gives_the_best_so_far():
+    solution = bne.solve(GAME, Scripted((-0.1,) * 9, verify=False, interrupts_at=1))
+    assert (solution.status, solution.steps, slope(solution)) == ("interrupted", 2, approx(0.8))
+    assert solution.report.epsilon == approx(epsilon_of(0.8), abs=1e-3)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_callback_can_interrupt_in_any_thread():
+    def stop(record):
+        raise KeyboardInterrupt
+
+    found = []
+    thread = threading.Thread(target=lambda: found.append(bne.solve(GAME, Scripted(), callback=stop)))
+    thread.start()
+    thread.join()
+    assert (found[0].status, found[0].steps) == ("interrupted", 1)
+
+
+def test_global_state_stays_and_nothing_is_printed(capsys):
+    state = torch.get_rng_state()
+    with torch.inference_mode():
+        assert bne.solve(GAME).status == "converged"
+    assert torch.equal(state, torch.get_rng_state())
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"game": "first-price"}, "load_game"),
+        ({"method": "nqga"}, 'Did you mean "npga"'),
+        ({"method": Scripted}, r"Write Scripted\(\)"),
+        ({"method": 3}, "method must be a name"),
+        ({"seed": 0.5}, "seed must be a whole number"),
+        ({"device": "tpu"}, "not a device"),
+        ({"tolerance": float("nan")}, "tolerance must be a finite number"),
+        ({"steps": 0}, "steps must be at least 1"),
+        ({"time_limit": -1}, "time_limit must be above 0"),
+        ({"start": 3}, "^start"),
+        ({"callback": "print"}, "callback must be a function"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(bne.InputError, match=message):
+        bne.solve(**{"game": GAME, "method": Scripted(), **arguments})
+
+
+def test_a_method_that_does_not_apply_says_which_do():
+    with pytest.raises(
+        bne.InputError, match=r"does not apply to this game: it .* These do: auto.*npga"
+    ) as error:
+        bne.solve(bne.load_game("llg"), "approx-best-response")
+    assert "approx-best-response" not in str(error.value).partition("These do")[2]
