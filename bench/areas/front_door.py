@@ -1,0 +1,38 @@
+"""What users wait for around the solvers: the command line's start, and sweeps."""
+
+import subprocess
+import sys
+import time
+from functools import partial
+
+import pybnelearn as bne
+from bench.harness import Bench
+from pybnelearn import solvers
+
+
+def bench_commands(bench: Bench) -> None:
+    for command in ("--help", "list"):
+        run = partial(
+            subprocess.run, [sys.executable, "-m", "pybnelearn", command], capture_output=True, check=True
+        )
+        bench.figure(f"seconds for pybnelearn {command}", bench.time(command, run).seconds, at_most=0.5)
+
+
+def bench_sweep(bench: Bench) -> None:
+    """Whole calls by the wall clock, each with the start and the end of its own cluster."""
+    seconds = {}
+    for workers in (1, 2):
+        began = time.perf_counter()
+        table = bne.sweep(
+            "first-price",
+            {"reserve": [0, 0.1, 0.2, 0.3]},
+            method=solvers.NPGA(batch=2**15),
+            seeds=4,
+            steps=200,
+            tolerance=0,
+            workers=workers,
+        )
+        seconds[workers] = time.perf_counter() - began
+        assert (table["steps"] == 200).all(), table["message"][0]
+        bench.figure(f"seconds for {len(table)} runs, workers={workers}", seconds[workers])
+    bench.figure("two workers, times as fast as one", seconds[1] / seconds[2], at_least=1.7)

@@ -1,0 +1,154 @@
+"""Sweeps on real Dask schedulers, all on loopback."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import pybnelearn as bne
+from pybnelearn.cli import main
+from pybnelearn.studies.cluster import connected
+from tests.api.scripted import Scripted
+
+TRUTHFUL = Scripted((0,))
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A scheduler and a worker in this process, which is quick to start."""
+    where = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    quiet = {"silence_logs": logging.CRITICAL, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(1, threads_per_worker=1, processes=False, memory_limit=0, **where, **quiet) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_every_combination_is_a_row_and_so_is_a_failure(client):
+    vary = {"count": [2, 0, 3], "method": [TRUTHFUL, "nqga"]}
+    table = bne.sweep("second-price", vary, seeds=2, seed=5, client=client)
+    assert list(table["count"]) == [2] * 4 + [0] * 4 + [3] * 4
+    assert list(table["seed"]) == [5, 6] * 6
+    solved = table[table["status"] == "converged"]
+    assert list(solved.index) == [0, 1, 8, 9]
+    assert list(solved["revenue"]) == pytest.approx([1 / 3, 1 / 3, 1 / 2, 1 / 2], abs=1e-4)
+    assert list(solved["utilities.bidder"]) == pytest.approx([1 / 6, 1 / 6, 1 / 12, 1 / 12], abs=1e-4)
+    assert set(table["status"].drop(solved.index)) == {"failed"}
+    assert "not a method" in table["message"][2]
+    assert "count must be at least 1" in table["message"][4]
+
+
+def test_a_run_that_raises_is_a_row(client):
+    table = bne.sweep(
+        "second-price", {"count": [2]}, method=TRUTHFUL, client=client, callback=lambda _: 1 / 0
+    )
+    assert list(table["message"]) == ["ZeroDivisionError: division by zero"]
+
+
+def test_a_folder_is_reused_and_guarded(client, tmp_path):
+    def sweep(game, counts, **options):
+        return bne.sweep(game, {"count": counts}, method=TRUTHFUL, out=tmp_path, client=client, **options)
+
+    first = sweep("second-price", [2])
+    second = sweep("second-price", [2, 3])
+    assert second["seconds"][0] == first["seconds"][0]
+    assert {path.name for path in tmp_path.iterdir()} == {*second["folder"], "results.csv", "results.png"}
+    assert bne.load(tmp_path / "count=3,seed=0").report.revenue == second["revenue"][1]
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "results.csv"), second, check_dtype=False)
+    os.truncate(tmp_path / "count=2,seed=0/strategies.safetensors", 9)
+    assert sweep("second-price", [2])["seconds"][0] != first["seconds"][0]
+    with pytest.raises(bne.InputError, match="another game"):
+        sweep("first-price", [2])
+    assert sweep("first-price", [2], force=True)["epsilon"][0] == pytest.approx(1 / 4, abs=1e-4)
+    assert not (tmp_path / "count=3,seed=0").exists()
+
+
+def test_the_command_uses_a_scheduler(client, tmp_path, capsys):
+    command = ["sweep", "first-price", "--vary", "reserve=0.5", "--out", str(tmp_path)]
+    for arguments in ([*command, "--scheduler", client.scheduler.address], ["plot", str(tmp_path)]):
+        with pytest.raises(SystemExit, match="0"):
+            main(arguments)
+    assert "0.4166" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"vary": ["count"]}, "must be a dict"),
+        ({"vary": {"rule": "all-pay"}}, "list of values"),
+        ({"vary": {"count": []}}, "at least one value"),
+        ({"vary": {"count": [2, 2.0]}}, "given twice"),
+        ({"vary": {"count": range(10**9)}}, "at most 10,000 runs"),
+        ({"vary": {"cuont": [2]}}, 'Did you mean "count"'),
+        ({"seeds": 0}, "seeds must be at least 1"),
+        ({"step": 3}, 'Did you mean "steps"'),
+        ({"client": 3}, "client must be"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(arguments, message):
+    with pytest.raises(bne.InputError, match=message):
+        bne.sweep(**{"game": "first-price", "vary": {"count": [2]}, "method": TRUTHFUL, **arguments})
+
+
+def test_every_row_comes_though_a_worker_is_killed_midway(tmp_path):
+    def kill_one_worker(record):
+        try:
+            (tmp_path / "first run").touch(exist_ok=False)
+        except FileExistsError:
+            try:
+                (tmp_path / "killed").touch(exist_ok=False)
+            except FileExistsError:
+                return
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    counts = range(2, 8)
+    with connected(None, 2) as client:
+        workers = client.run(os.getpid).values()
+        cluster = psutil.Process(next(iter(workers))).parent()
+        listening = [
+            each for pid in (cluster.pid, *workers) for each in psutil.Process(pid).net_connections()
+        ]
+        table = bne.sweep(
+            "second-price", {"count": counts}, method=TRUTHFUL, client=client, callback=kill_one_worker
+        )
+    assert len(set(workers)) == 2
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+    assert (tmp_path / "killed").exists()
+    assert list(table["revenue"]) == pytest.approx([(n - 1) / (n + 1) for n in counts], abs=1e-4)
+    assert not cluster.is_running()
+
+
+def test_a_plain_script_that_is_killed_outright_completes_when_run_again(client, tmp_path):
+    script, out, vary = tmp_path / "study.py", tmp_path / "out", {"count": [2, 3, 4]}
+    script.write_text(
+        f"import pybnelearn as bne\nbne.sweep('first-price', {vary}, out={str(out)!r}, workers=1)"
+    )
+    with subprocess.Popen([sys.executable, script]) as process:
+        while not (saved := list(out.glob("[!.]*/solution.json"))) and process.poll() is None:
+            time.sleep(0.01)
+        cluster = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+    written = saved[0].stat().st_mtime_ns
+    assert not (out / "results.csv").exists()
+    table = bne.sweep("first-price", vary, out=out, client=client)
+    assert list(table["revenue"]) == pytest.approx([1 / 3, 1 / 2, 3 / 5], abs=1e-4)
+    assert saved[0].stat().st_mtime_ns == written
+    deadline = time.monotonic() + 60
+    while any(map(at_work, cluster)):
+        assert time.monotonic() < deadline, "the cluster outlived its sweep"
+        time.sleep(0.05)
+
+
+def at_work(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,49 @@
+"""The studies in examples/ run as users would run them, and find what theory says."""
+
+import runpy
+import sys
+from pathlib import Path
+from unittest.mock import MagicMock
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda name: runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+
+
+def test_the_best_reserve_is_the_monopoly_price(run):
+    """For a gamma distribution of shape 3, r·(1 - F(r)) peaks at 2.27 times its scale: near 45,000."""
+    study = run("best_reserve.py")
+    assert study["best"]["reserve"] == 45_000
+    assert study["table"]["efficiency"].is_monotonic_decreasing
+    assert Path("runs/reserve/results.png").exists()
+
+
+def test_a_merger_costs_less_under_first_price(run):
+    """Under second price the seller gets the integral of (1 - v²)(1 - v)."""
+    solutions = run("merger.py")["solutions"]
+    revenues = {rule: [each.report.revenue for each in pair] for rule, pair in solutions.items()}
+    assert revenues["first-price"] == pytest.approx([1 / 2, 0.426291], abs=1e-4)
+    assert revenues["second-price"] == pytest.approx([1 / 2, 5 / 12], abs=1e-4)
+
+
+def test_llg_meets_the_closed_forms_where_there_are_any(run):
+    table = run("llg_risk.py")["table"].set_index(["risk", "correlation"])
+    assert set(table["status"]) == {"converged"}
+    assert list(table["revenue"][1.0][[0, 0.5]]) == pytest.approx([0.5327, 0.5202], abs=0.01)
+    assert list(table["efficiency"][1.0][[0, 0.5]]) == pytest.approx([0.9804, 0.9772], abs=0.003)
+
+
+def test_tensorboard_is_sent_every_figure(run, monkeypatch):
+    tensorboard = MagicMock()
+    monkeypatch.setitem(sys.modules, "torch.utils.tensorboard", tensorboard)
+    study = run("watch_in_tensorboard.py")
+    solution = study["solution"]
+    study["writer"].add_scalar.assert_any_call(
+        "epsilon", solution.history["epsilon"].iloc[-1], solution.steps
+    )
