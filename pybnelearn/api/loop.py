@@ -70,7 +70,7 @@ class Loop:
     ) -> None:
         self.job, self.callback, self.keep = job, callback, keep
         self.state = state or State()
-        self.clock = Clock(job.time_limit, rough_seconds(job.game))
+        self.clock = Clock(job.time_limit, partial(rough_seconds, job.game))
         self.stages = job.method.stages(job.game)
         self.bar = progress_bar(progress)
         self.interrupts = Interrupts()

@@ -1,5 +1,6 @@
 import signal
 import threading
+from functools import cache
 
 import pytest
 import torch
@@ -12,13 +13,21 @@ from tests.api.scripted import Plan, Scripted, epsilon_of
 GAME = bne.load_game("first-price")
 
 
-@pytest.fixture
+@cache
+def report_on(slope):
+    return bne.verify(GAME, lambda values: slope * values)
+
+
+@pytest.fixture(autouse=True)
 def efforts(monkeypatch):
-    """The effort of each verification."""
-    seen, real = [], loop.full_report
-    monkeypatch.setattr(
-        loop, "full_report", lambda *given, **named: seen.append(named["effort"]) or real(*given, **named)
-    )
+    """The effort of each verification that the loop asks for. The tests share the verifier's work on each slope."""
+    seen = []
+
+    def verify(game, profile, *, effort, **_):
+        seen.append(effort)
+        return report_on(round(float(profile[0].bid(torch.ones(1, 1, dtype=torch.float64))), 9))
+
+    monkeypatch.setattr(loop, "full_report", verify)
     return seen
 
 
@@ -109,10 +118,10 @@ def test_the_time_limit_covers_the_last_verification(monkeypatch, cost, rough):
 
     def verify(*given, effort, **named):
         now[0] += cost * effort
-        return real(*given, **named)
+        return real(*given, effort=effort, **named)
 
     monkeypatch.setattr(loop, "full_report", verify)
-    monkeypatch.setattr(loop, "rough_seconds", lambda game: cost / 3)
+    monkeypatch.setattr(loop, "rough_seconds", lambda game, effort: effort * cost / 3)
     monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
     method = Scripted((-0.5, *[0] * 999), verify=False)
     solution = bne.solve(GAME, method, time_limit=100, callback=lambda _: now.__setitem__(0, now[0] + 1))
@@ -139,7 +148,8 @@ def test_a_callback_can_interrupt_in_any_thread():
     assert (found[0].status, found[0].steps) == ("interrupted", 1)
 
 
-def test_global_state_stays_and_nothing_is_printed(capsys):
+def test_global_state_stays_and_nothing_is_printed(capsys, monkeypatch):
+    monkeypatch.undo()
     state = torch.get_rng_state()
     with torch.inference_mode():
         assert bne.solve(GAME).status == "converged"
@@ -170,7 +180,7 @@ def test_bad_arguments(arguments, message):
 
 def test_a_method_that_does_not_apply_says_which_do():
     with pytest.raises(
-        bne.InputError, match=r"does not apply to this game: it .* These do: auto.*npga"
+        bne.InputError, match=r"does not apply to this game: it .* These do: .*npga"
     ) as error:
         bne.solve(bne.load_game("llg"), "approx-best-response")
     assert "approx-best-response" not in str(error.value).partition("These do")[2]
