@@ -1,4 +1,5 @@
-// The sums behind the gradient of a game on a grid. None of them stores a utility for each type and bid profile.
+// The sums behind the gradient of a game on a grid. None of them stores a utility for each type and bid
+// profile.
 #pragma once
 
 #include "kernels/shared/utility.h"
@@ -54,18 +55,20 @@ struct GridRanks {
   }
 };
 
-// The weight of the points that lie at or below each corner, on a lattice of height x width places.
-// Points off the lattice count for nothing.
+// The sum of factor * weight over the points at or below each corner, on a lattice of height x width places.
+// Points off the lattice count for nothing. All layers of points share the weights.
 struct GridPrefixSums {
   static constexpr const char* kName = "grid_prefix_sums";
-  In<int64_t, 3> points;
+  In<int64_t, 4> points;
+  In<double, 3> factors;
   In<double, 2> weights;
   In<int64_t, 2> corners;
   Out<double, 2> sums;
   int64_t height, width;
 
   void fields(auto& field) {
-    field("points", points, "rows 2 count");
+    field("points", points, "rows 2 layers count");
+    field("factors", factors, "rows layers count");
     field("weights", weights, "rows count");
     field("corners", corners, "2 queries");
     field("sums", sums, "rows queries");
@@ -82,9 +85,13 @@ struct GridPrefixSums {
     const auto table = Out<double, 3>::over(flat.data, rows, height, width);
     device.histogram<double>(
         flat, weights.size[1], 0, BNE_LAMBDA(int64_t row, Lanes<double> at, Scratch<V>, Bins<double> bins) {
-          const I y = points.load(row, 0, at), x = points.load(row, 1, at);
-          const Mask<double> on = (y >= 0) & (y < height) & (x >= 0) & (x < width);
-          bins.add(select(on, y * width + x, 0), select(on, weights.load(row, at), 0));
+          const V weight = weights.load(row, at);
+          if (all(weight == 0)) return;
+          for (int64_t layer = 0; layer < factors.size[1]; ++layer) {
+            const I y = points.load(row, 0, layer, at), x = points.load(row, 1, layer, at);
+            const Mask<double> on = (y >= 0) & (y < height) & (x >= 0) & (x < width);
+            bins.add(select(on, y * width + x, 0), select(on, weight * factors.load(row, layer, at), 0));
+          }
         });
     device.tasks<double>(
         rows * height, 0, BNE_LAMBDA(int64_t line, Scratch<double>) {
@@ -139,7 +146,8 @@ struct GridUtilities {
             V gain = -outcomes.load(type, scenario, dim, at);
             if (gamble) {
               const V chance = outcomes.load(type, scenario, 0, at);
-              sum += weight * (chance * utility(gain + values(type, scenario, 0)) + (1 - chance) * utility(gain));
+              sum += weight *
+                     (chance * utility(gain + values(type, scenario, 0)) + (1 - chance) * utility(gain));
             } else {
               for (int64_t entry = 0; entry < dim; ++entry)
                 gain += outcomes.load(type, scenario, entry, at) * values(type, scenario, entry);

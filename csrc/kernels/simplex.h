@@ -5,8 +5,8 @@
 
 namespace bne::BNE_TARGET {
 
-// The projection is max(point - level, 0). Michelot's iteration raises the level until it drops no more entries.
-// Entries count from the row's largest, so that a tiny total keeps its digits.
+// The projection is max(point - level, 0). Michelot's iteration raises the level until it drops no more
+// entries. Entries count from the row's largest, so that a tiny total keeps its digits.
 struct SimplexProjection {
   static constexpr const char* kName = "simplex_projection";
   In<double, 2> points;

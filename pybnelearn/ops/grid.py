@@ -22,15 +22,19 @@ def rank_chances(chances: Tensor, counts: Tensor, lots: Tensor, depth: int) -> T
     return ranks
 
 
-def prefix_sums(points: Tensor, weights: Tensor, corners: Tensor, height: int, width: int) -> Tensor:
-    """`[rows, queries]`: each row's weight of points at or below each corner, in both coordinates.
+def prefix_sums(
+    points: Tensor, factors: Tensor, weights: Tensor, corners: Tensor, height: int, width: int
+) -> Tensor:
+    """`[rows, queries]`: the sum of factor × weight over the points at or below a corner, in both coordinates.
 
-    `points`, `[rows, 2, count]`, and `corners`, `[2, queries]`, are places on a lattice of height × width.
+    `points`, `[rows, 2, layers, count]`, and `corners`, `[2, queries]`, are places on a lattice of height × width.
+    `factors` is `[rows, layers, count]` and `weights` `[rows, count]`. Expand whatever does not vary.
     """
     sums = weights.new_empty(len(weights), corners.shape[1])
     launch(
         "grid_prefix_sums",
         points=points,
+        factors=factors,
         weights=weights,
         corners=corners,
         sums=sums,

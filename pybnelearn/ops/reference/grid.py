@@ -16,10 +16,12 @@ def rank_chances(chances: Tensor, counts: Tensor, lots: Tensor, depth: int) -> T
     return product.sum(1)
 
 
-def prefix_sums(points: Tensor, weights: Tensor, corners: Tensor, height: int, width: int) -> Tensor:
+def prefix_sums(
+    points: Tensor, factors: Tensor, weights: Tensor, corners: Tensor, height: int, width: int
+) -> Tensor:
     """Compare every point with every corner."""
-    below = (points[..., None] <= corners[:, None]).all(dim=1)
-    return (weights[..., None] * below).sum(1)
+    below = (points[..., None] <= corners[:, None, None]).all(dim=1)
+    return ((factors * weights[:, None])[..., None] * below).sum((1, 2))
 
 
 def expected_utilities(

@@ -23,7 +23,7 @@ class GridSolver(Solver):
 
     points: int | None = None
     bid_points: int | None = None
-    ties: str = "nobody"
+    ties: str | None = None
     stop: float = 1e-4
 
     def __post_init__(self) -> None:
@@ -32,7 +32,7 @@ class GridSolver(Solver):
                 checks.settle(self, **{name: checks.integer(name, points, least=3, most=_MOST_POINTS)})
         checks.settle(
             self,
-            ties=checks.choice("a rule for ties", self.ties, ties.RULES),
+            ties=None if self.ties is None else checks.choice("a rule for ties", self.ties, ties.RULES),
             stop=checks.number("stop", self.stop, least=0),
         )
 
@@ -46,9 +46,10 @@ class GridSolver(Solver):
 
     def plan(self, game: Game) -> Plan:
         """The grid for this game."""
+        rule = self.ties or ties.default_rule(game)
         if self.points is None:
-            return default_plan(game, self.bid_points, self.ties)
-        return Plan(game, self.points, self.bid_points or self.points, self.ties)
+            return default_plan(game, self.bid_points, rule)
+        return Plan(game, self.points, self.bid_points or self.points, rule)
 
     def obstacle(self, game: Game) -> str | None:
         chosen = bool(self.points or self.bid_points)

@@ -11,6 +11,7 @@ from pybnelearn.ops.grid import expected_utilities
 from pybnelearn.sampling import derive
 from pybnelearn.solvers.grid.rivals import Scenarios
 from pybnelearn.solvers.grid.space import Space
+from pybnelearn.solvers.grid.ties import Nudges
 
 _CHUNK = 2**18  # Numbers in one batch of bids.
 
@@ -20,17 +21,19 @@ class PlayedUtilities:
 
     def __init__(self, game: Game, space: Space, bidder: int, seed: int) -> None:
         self.auction, self.space, self.bidder, self.seed = game.auction, space, bidder, seed
+        self.own = Nudges(game, space.bids.device).own(space.bids)
         self.bids: Tensor | None = None
 
     def __call__(self, scenarios: Scenarios, step: int) -> Tensor:
-        if scenarios.bids is not self.bids:
-            self.bids, self.outcomes = scenarios.bids, self._play(scenarios.bids, step)
-        utility, outcomes, (_, shared, weights, values) = self.space.group.utility, self.outcomes, scenarios
-        if len(shared) > 1 and utility.neutral:  # Only the mean outcome matters.
-            outcomes = (shared @ outcomes.view(len(shared), -1)).view(1, -1, *outcomes.shape[2:])
+        utility, (bids, orders, shared, weights, values) = self.space.group.utility, scenarios
+        if bids is not self.bids:
+            self.bids, self.outcomes = bids, self._play(bids, step)
+            if utility.neutral:
+                self.outcomes = _mean_over(orders, self.outcomes)
+        if utility.neutral:  # Only the mean outcome matters.
+            outcomes = _mean_over(shared, self.outcomes)
         else:
-            weights = (shared[:, None] * weights[:, None]).flatten(1)
-            values = None if values is None else values.repeat(1, len(shared), 1)
+            outcomes, weights = self.outcomes, (scenarios.layers[:, None] * weights[:, None]).flatten(1)
         if utility.neutral and values is None and len(outcomes) == 1:
             means = (weights @ outcomes[0].flatten(1)).unflatten(1, outcomes.shape[2:])
             return (means[:, :-1] * self.space.values[..., None]).sum(1) - means[:, -1]
@@ -45,7 +48,7 @@ class PlayedUtilities:
 
     def _play(self, bids: Tensor, step: int) -> Tensor:
         """`[rows, scenarios, bid_dim + 1, bids]`: each own bid's allocation and payment in each scenario."""
-        own, profiles = self.space.bids, bids.flatten(0, 1)
+        own, profiles = self.own, bids.flatten(0, 1)
         count, dim = own.shape
         outcomes = own.new_empty(len(profiles), dim + 1, count)
         size = max(_CHUNK // (count * profiles[0].numel()), 1)
@@ -59,3 +62,10 @@ class PlayedUtilities:
             out[:, :dim] = allocation[:, self.bidder, :dim].unflatten(0, (-1, count)).mT
             out[:, dim] = payments[:, self.bidder].unflatten(0, (-1, count))
         return outcomes.unflatten(0, bids.shape[:2])
+
+
+def _mean_over(chances: Tensor, outcomes: Tensor) -> Tensor:
+    """Average over the factor of the scenarios that runs slowest."""
+    if len(chances) == 1:
+        return outcomes
+    return (chances @ outcomes.view(len(chances), -1)).view(1, -1, *outcomes.shape[2:])

@@ -20,6 +20,7 @@ _SLOWEST_STEP = 1e9
 _MOST_BYTES = 2e9
 _MOST_LISTED = 2**24  # Numbers in the tables of one bidder, before its rivals are sampled instead.
 _MOST_LISTED_WORK = 1e8
+_SAMPLES = 2048  # Fewer if each must be played against every bid, or if each type needs its own.
 
 _UPDATE_WORK, _UPDATE_COPIES = 15, 10  # For each entry of a strategy.
 _UTILITY_WORK = 5  # For one utility under risk aversion.
@@ -95,10 +96,7 @@ class Plan:
 
     def _sampled(self, group: Group, bidder: int) -> Route:
         rows, width = self._rows(group, bidder), self.game.size * self.game.auction.dim
-        if thresholds_suffice(self.game, group):
-            samples = 2048 if rows == 1 else 128
-        else:
-            samples = 256 if rows == 1 else 16
+        samples = _SAMPLES // (1 if thresholds_suffice(self.game, group) else 8) // (1 if rows == 1 else 16)
         kind, work, numbers = self._evaluation(group, bidder, samples, fresh=True)
         drawn = rows * samples * width
         return Route(kind, samples, work + _DRAW_WORK * drawn, numbers + 8 * drawn)
@@ -117,11 +115,13 @@ class Plan:
             return (
                 "prefix sums",
                 4 * group.bid_dim * rows * (profiles + lattice + bids),
-                4 * rows * (profiles + lattice),
+                4 * rows * lattice,
             )
         plays = (rows if fresh else 1) * profiles * bids
         table = plays * (group.bid_dim + 1)
-        work = table + (_PLAY_WORK * plays * game.size * game.auction.dim if fresh else 0)
+        work = table / ties.count_orders(game, self.tie_rule) + (
+            _PLAY_WORK * plays * game.size * game.auction.dim if fresh else 0
+        )
         if not group.utility.neutral:
             work += _UTILITY_WORK * self.types(group) * profiles * bids
         elif not game.beliefs.private:

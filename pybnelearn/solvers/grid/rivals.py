@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.sampling import EDGE, generator, sobol
+from pybnelearn.sampling import ShiftedSobol, derive, sobol
 from pybnelearn.solvers.grid import ties
 from pybnelearn.solvers.grid.space import Space, combinations
 from pybnelearn.strategies.grid import pick
@@ -21,13 +21,19 @@ _CHUNK = 2**16
 class Scenarios(NamedTuple):
     """Profiles of rival bids. A first axis of 1 stands for all of the bidder's types.
 
-    The chance of profile (i, j) is `shared[i] * weights[type, j]`.
+    The chance of profile (i, j, k) is `orders[i] * shared[j] * weights[type, k]`.
     """
 
-    bids: Tensor  # [types or 1, shared × weighted, bidders, dim]. The bidder's own mean nothing.
-    shared: Tensor  # [shared]
+    bids: Tensor  # [types or 1, orders × shared × weighted, bidders, dim]. The bidder's own mean nothing.
+    orders: Tensor  # The ways to break a tie. They never change.
+    shared: Tensor
     weights: Tensor  # [types or 1, weighted]
     values: Tensor | None  # [types, weighted, bid_dim]: the bidder's mean values there, unless it knows them.
+
+    @property
+    def layers(self) -> Tensor:
+        """The chance of each (i, j)."""
+        return torch.outer(self.orders, self.shared).flatten()
 
 
 def linked_rivals(game: Game, bidder: int) -> list[int]:
@@ -48,11 +54,12 @@ class _Rivals:
         self.spaces = [spaces[index] for index in self.classes]
         self.own = self.spaces[bidder]
         self.observations = self.own.observations[: None if type_matters(game, bidder) else 1]
-        self.nudges = ties.nudges(game).to(self.observations)
+        self.certain = self.observations.new_ones(1)
+        self.nudges = ties.Nudges(game, self.observations.device)
 
 
 class AllProfiles(_Rivals):
-    """Every profile. Independent rivals and the order in a tie are `shared`, and linked rivals are weighted.
+    """Every profile. Independent rivals are `shared`, and linked rivals are weighted.
 
     The joint chances of the linked rivals' types come from sampling the prior, once, given each own type.
     """
@@ -62,31 +69,32 @@ class AllProfiles(_Rivals):
         self.linked = linked_rivals(game, bidder)
         self.free = [i for i in range(game.size) if i != bidder and i not in self.linked]
         ahead, chances = ties.orders(game, tie_rule, bidder)
-        self.order_chances = chances.to(self.nudges)
-        self.joint = self._joint() if self.linked or not game.beliefs.private else self.nudges.new_ones(1, 1)
+        self.order_chances = chances.to(self.certain)
+        self.joint = self._joint() if self.linked or not game.beliefs.private else self.certain.new_ones(1, 1)
 
         rivals = self.free + self.linked
         sizes = [len(ahead), *(len(self.spaces[i].bids) for i in rivals)]
-        order, *picks = combinations([torch.arange(size) for size in sizes]).to(self.nudges.device).unbind(1)
-        bids = torch.where(ahead.to(order.device)[order, :, None], self.nudges, -self.nudges)
+        order, *picks = combinations([torch.arange(size) for size in sizes]).to(self.certain.device).unbind(1)
+        ahead = ahead.to(order.device)[order]
+        bids = self.certain.new_zeros(len(order), game.size, game.auction.dim)
         for rival, picked in zip(rivals, picks, strict=True):
-            bids[:, rival, : self.spaces[rival].group.bid_dim] += self.spaces[rival].bids[picked]
+            made = self.spaces[rival].bids[picked]
+            bids[:, rival, : made.shape[1]] = self.nudges.rivals(made, ahead[:, rival], rival)
         self.bids = bids[None]
 
     def __call__(self, strategies: Sequence[Tensor], step: int) -> Scenarios:
-        shared, joint = self.order_chances, self.joint
+        shared, joint = self.certain, self.joint
         for rival in self.free:
             shared = torch.outer(shared, strategies[self.classes[rival]].sum(0)).flatten()
         for rival in self.linked:  # Each turn trades the first axis of types for a last axis of bids.
             chances = strategies[self.classes[rival]] / self.spaces[rival].masses[:, None]
             joint = torch.tensordot(joint, chances, dims=([2], [0]))
-        if joint.shape[:2] == (1, 1):  # All types expect the same.
-            return Scenarios(
-                self.bids, torch.outer(shared, joint.flatten()).flatten(), shared.new_ones(1, 1), None
-            )
         joint = joint.reshape(*joint.shape[:2], -1)
+        if not type_matters(self.game, self.bidder):
+            weights = torch.outer(shared, joint[0, 0]).view(1, -1)
+            return Scenarios(self.bids, self.order_chances, self.certain, weights, None)
         values = (joint[1:] / joint[0].clamp(min=1e-300)).permute(1, 2, 0) if len(joint) > 1 else None
-        return Scenarios(self.bids, shared, joint[0], values)
+        return Scenarios(self.bids, self.order_chances, shared, joint[0], values)
 
     def _joint(self) -> Tensor:
         """`[1 or 1 + bid_dim, types or 1, *linked rivals' types]`: chances, then chances times unknown values."""
@@ -94,7 +102,7 @@ class AllProfiles(_Rivals):
         shape = [len(self.spaces[rival].masses) for rival in self.linked]
         wanted = min(_DRAWS_FOR_A_CELL * max(math.prod(shape), 64), max(_MOST_DRAWS // rows, 1024))
         uniforms = sobol(2 ** int(math.log2(wanted)), game.beliefs.draws, self.seed, "grid prior").to(
-            self.nudges
+            self.certain
         )
         unknown = 0 if game.beliefs.private else self.own.group.bid_dim
         joint = uniforms.new_zeros(1 + unknown, rows, math.prod(shape))
@@ -118,19 +126,20 @@ class SampledProfiles(_Rivals):
     ) -> None:
         super().__init__(game, spaces, bidder, tie_rule, seed)
         self.draws = [game.beliefs.draws, game.size, game.size]
-        self.points = sobol(count, sum(self.draws), seed, "grid rivals", bidder).to(self.nudges)
+        self.points = ShiftedSobol(count, sum(self.draws), derive(seed, "grid rivals"), self.certain)
+        self.weights = self.certain.new_full((len(self.observations), count), 1 / count)
 
     def __call__(self, strategies: Sequence[Tensor], step: int) -> Scenarios:
-        game, (count, width) = self.game, self.points.shape
-        shift = torch.rand(width, dtype=torch.float64, generator=generator(self.seed, "grid shift", step))
-        uniforms = (self.points + shift.to(self.points)).frac().clamp(EDGE, 1 - EDGE)
+        game, uniforms = self.game, self.points.draw(self.bidder, step)
         for_types, for_bids, lots = uniforms.split(self.draws, dim=1)
         observations, values = game.sample_given(self.bidder, self.observations, for_types)
-        behind = (lots > lots[:, self.bidder, None]) & (self.tie_rule == "random")
-        bids = torch.where(behind[..., None], -self.nudges, self.nudges).repeat(len(observations), 1, 1, 1)
+        ahead = (lots <= lots[:, self.bidder, None]) | (self.tie_rule == "nobody")
+        bids = uniforms.new_zeros(*self.weights.shape, game.size, game.auction.dim)
         for group, strategy in zip(game.groups, strategies, strict=True):
             members, space = slice(group.members.start, group.members.stop), self.spaces[group.members[0]]
             picked = pick(strategy, space.type_of(observations[:, :, members]), for_bids[:, members])
-            bids[:, :, members, : group.bid_dim] += space.bids[picked]
+            bids[:, :, members, : group.bid_dim] = self.nudges.rivals(
+                space.bids[picked], ahead[:, members], members
+            )
         unknown = None if game.beliefs.private else values[:, :, self.bidder, : self.own.group.bid_dim]
-        return Scenarios(bids, bids.new_ones(1), bids.new_full(bids.shape[:2], 1 / count), unknown)
+        return Scenarios(bids, self.certain, self.certain, self.weights, unknown)

@@ -124,4 +124,4 @@ class GridRun(Run):
         }
         measured = {GRID_LOSS: self.answer_loss} if self.answer_loss < torch.inf else {}
         sizes = {"points": plan.type_points, "bid_points": plan.bid_points}
-        return {**measured, **sizes, "gradient": ", ".join(sorted(ways))}
+        return {**measured, **sizes, "ties": plan.tie_rule, "gradient": ", ".join(sorted(ways))}

@@ -17,7 +17,8 @@ class Soda(GradientSolver):
     Args:
         points: Types, and bids, along each dimension. By default 64, or fewer where steps would be slow.
         bid_points: Bids along each dimension, if they are to differ from `points`.
-        ties: In the grid game "nobody" wins a tie, or a bidder drawn at "random" does.
+        ties: In the grid game "nobody" wins a tie, or a bidder drawn at "random" does. By default the first if
+            winners pay their bids, else the second.
         stop: The relative loss in the grid game at which to stop. This is not ε.
         step: The first step's size, for utility in units of `game.scale`. By default the run sets its own.
         decay: Step t is smaller by the factor t^decay.

@@ -42,30 +42,28 @@ class ThresholdUtilities:
         self.payment = game.auction.thresholds.payment
         self.either = game.auction.thresholds.exclusive and space.group.bid_dim == 2
         self.sign = -1 if game.auction.buying else 1
-        self.slack = ties.hair(game) / 64
-        self.offers = self.sign * (
-            space.bids.sort(descending=True).values if game.auction.sorted_types else space.bids
-        )
-        self.lattices = [self._lattice(entry) for entry in range(space.group.bid_dim)]
+        nudges = ties.Nudges(game, space.bids.device)
+        bids = space.bids.sort(descending=True).values if game.auction.sorted_types else space.bids
+        self.slack, self.offers = nudges.slack, self.sign * bids
+        self.lattices = [
+            self._lattice(self.sign * nudges.own(bids), entry) for entry in range(space.group.bid_dim)
+        ]
         self.bids: Tensor | None = None
 
     def __call__(self, scenarios: Scenarios) -> Tensor:
         if scenarios.bids is not self.bids:
-            self._bin(scenarios.bids)
-        weights = (scenarios.shared[:, None] * scenarios.weights[:, None]).flatten(1)
+            self._bin(scenarios)
+        layers, weights = scenarios.layers[:, None], scenarios.weights
         expected = weights.new_zeros(len(self.space.masses), len(self.offers))
         for entry, offers in enumerate(self.offers.T):
             if scenarios.values is None:
-                expected.addcmul_(self._winning[entry], self._where_won(entry, weights))
-                if self.payment == "critical":
-                    expected -= self._where_won(entry, weights * self.critical[..., entry])
+                expected.addcmul_(self._winning[entry], self._where_won(entry, layers, weights))
             else:
-                gains = self.sign * scenarios.values[..., entry].repeat(1, len(scenarios.shared))
-                if self.payment == "critical":
-                    gains -= self.critical[..., entry]
-                expected += self._where_won(entry, weights * gains)
+                expected += self._where_won(entry, self.sign * layers, weights * scenarios.values[..., entry])
                 if self.payment == "bid":
-                    expected -= offers * self._where_won(entry, weights)
+                    expected -= offers * self._where_won(entry, layers, weights)
+            if self.payment == "critical":
+                expected -= self._where_won(entry, layers * self.critical[..., entry], weights)
         if self.payment == "all":
             expected -= self.offers.sum(1) * self.space.admitted
         return expected
@@ -78,26 +76,28 @@ class ThresholdUtilities:
             return gains
         return self.space.group.utility(gains - self.offers.T[:, None]).contiguous()
 
-    def _where_won(self, entry: int, terms: Tensor) -> Tensor:
-        """`[rows, bids]`: the sum of `[rows, scenarios]` terms over the scenarios in which a bid wins the entry."""
+    def _where_won(self, entry: int, factors: Tensor, weights: Tensor) -> Tensor:
+        """`[rows, bids]`: the sum of factor × weight over the scenarios in which a bid wins the entry."""
         ys, xs, corners = self.lattices[entry]
-        return prefix_sums(self.points[entry].expand(len(terms), -1, -1), terms, corners, len(ys), len(xs))
+        points = self.points[entry].expand(len(weights), -1, -1, -1)
+        return prefix_sums(points, factors.expand_as(points[:, 0]), weights, corners, len(ys), len(xs))
 
     def _coordinates(self, bids: Tensor, entry: int) -> tuple[Tensor, Tensor]:
         own = bids[..., entry]
         return (own - bids[..., 1 - entry] if self.either else torch.zeros_like(own)), own
 
-    def _lattice(self, entry: int) -> _Lattice:
+    def _lattice(self, offers: Tensor, entry: int) -> _Lattice:
         axes, places = [], []
-        for coordinate in self._coordinates(self.offers, entry):
+        for coordinate in self._coordinates(offers, entry):
             axis = coordinate.unique()
             axes.append(axis[axis.diff(prepend=axis[:1] - 2 * self.slack) > self.slack])
             places.append(torch.bucketize(coordinate.contiguous(), axes[-1], right=True) - 1)
         return _Lattice(axes[0], axes[1], torch.stack(places))
 
-    def _bin(self, bids: Tensor) -> None:
-        critical = self.auction.critical_bids(bids.flatten(0, 1), self.bidder)
-        self.bids, self.critical = bids, self.sign * critical.unflatten(0, bids.shape[:2])
+    def _bin(self, scenarios: Scenarios) -> None:
+        self.bids = scenarios.bids
+        critical = self.sign * self.auction.critical_bids(self.bids.flatten(0, 1), self.bidder)
+        self.critical = critical.reshape(len(self.bids), -1, scenarios.weights.shape[1], critical.shape[1])
         self.points = []
         for entry, (ys, xs, _) in enumerate(self.lattices):
             y, x = self._coordinates(self.critical, entry)

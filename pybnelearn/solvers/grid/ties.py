@@ -17,10 +17,19 @@ RULES = ("nobody", "random")
 _MOST_NODES = 32
 
 
+def default_rule(game: Game) -> str:
+    """A fair draw, as in the real game, unless winners pay their bids.
+
+    Then a fair draw keeps bidders stepping over each other, and the paper's rule lets them settle.
+    """
+    thresholds = game.auction.thresholds
+    return "random" if thresholds and thresholds.payment in ("critical", "other") else "nobody"
+
+
 def hair(game: Game) -> float:
     """An amount far below any grid's spacing, and far above the rounding of its bids."""
     ranges = torch.cat([group.bid_range for group in game.groups])
-    return max(1e-8 * float(ranges.diff().max()), 1e-13 * float(ranges.max()))
+    return max(1e-7 * float(ranges.diff().max()), 4e-12 * float(ranges.max()))
 
 
 def lots(rule: str, rivals: int) -> Tensor:
@@ -50,11 +59,26 @@ def applies(game: Game) -> bool:
     return bool(game.auction.ranking or game.auction.thresholds)
 
 
-def nudges(game: Game) -> Tensor:
-    """`[bidders, dim]`: the move that puts each bid just ahead. They all differ, so that sums do not tie either."""
-    moves = torch.zeros(game.size, game.auction.dim, dtype=torch.float64)
-    if applies(game):
-        for bidder in range(game.size):
-            entries = torch.arange(game.auction.bid_dim(bidder), dtype=torch.float64)
-            moves[bidder, : len(entries)] = (1 + math.sin(bidder + 1) / 4) * (1 + entries).sqrt()
-    return moves * hair(game) * (-1 if game.auction.buying else 1)
+class Nudges:
+    """Moves bids by a hair. The moves differ between bidders and entries, so that sums of bids do not tie either.
+
+    No bid may fall below zero. So a zero stands a little above it, and moves by less than that.
+    """
+
+    def __init__(self, game: Game, device: torch.device) -> None:
+        size = hair(game) if applies(game) else 0.0
+        self.zero = size / 256
+        self.slack = size / 4096  # Less than any move, and more than rounding.
+        bidders, entries = torch.arange(game.size).double(), torch.arange(game.auction.dim).double()
+        moves = torch.outer(1 + (bidders + 1).sin() / 4, (entries + 1).sqrt())
+        self.moves = (moves * (-size if game.auction.buying else size)).to(device)
+
+    def own(self, bids: Tensor) -> Tensor:
+        """The bidder's own bids, which stay where they are."""
+        return bids.clamp(min=self.zero)
+
+    def rivals(self, bids: Tensor, ahead: Tensor, bidders: int | slice) -> Tensor:
+        """These bidders' bids, `[..., bid_dim]`, each just ahead of an equal one or just behind."""
+        moves = self.moves[bidders, : bids.shape[-1]]
+        moves = torch.where(ahead[..., None], moves, -moves)
+        return torch.where(bids > 0, bids + moves, self.zero + moves / 2048).clamp(min=0)
