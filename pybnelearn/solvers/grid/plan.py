@@ -14,7 +14,7 @@ from pybnelearn.solvers.grid.rivals import linked_rivals, type_matters
 from pybnelearn.solvers.grid.thresholds import thresholds_suffice
 
 _DEFAULT_POINTS = (64, 48, 32, 24, 16, 12, 8)
-_QUICK_STEP = 2.5e7  # By default, the finest grid whose steps cost no more than this.
+_QUICK_STEP = 1.2e7  # By default, the finest grid whose steps cost no more than this.
 _SLOWEST_DEFAULT_STEP = 1.5e8
 _SLOWEST_STEP = 1e9
 _MOST_BYTES = 2e9
