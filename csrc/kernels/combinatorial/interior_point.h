@@ -36,7 +36,9 @@ class InteriorPoint {
 
  private:
   static constexpr int kRoom = Core<kFixed>::kRoom, kMostSteps = 30;
-  static constexpr double kGap = 1e-5, kBinding = 4, kToBoundary = 0.99;
+  // At this gap the binding rows are right in about nine auctions of ten. Mending the rest is cheaper than
+  // going on.
+  static constexpr double kGap = 1e-4, kBinding = 4, kToBoundary = 0.99;
   const Core<kFixed>& core_;
   Scratch<Doubles> memory_;
   Doubles lower_[kRoom][kRoom];  // L of I + A'WA = L D L', with 1 / D on its diagonal.

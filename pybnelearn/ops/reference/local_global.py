@@ -13,9 +13,8 @@ def local_global(bids: Tensor, rule: str, seed: int) -> tuple[Tensor, Tensor]:
     total = local.sum(dim=1, keepdim=True)
     locals_win = places(torch.cat([total, whole], dim=1), draws(seed, len(bids), 2, bids))[:, :1] == 0
     wins = torch.cat([locals_win.expand_as(local), ~locals_win], dim=1)
-    if rule == "first-price":
-        prices = bids[..., 0]
-    else:
+    prices = bids[..., 0]
+    if rule != "first-price":
         prices = torch.cat([_local_prices(local, whole, rule), total], dim=1)
     return wins[..., None].to(bids), torch.where(wins, prices, 0)
 
