@@ -39,7 +39,8 @@ def arrange(panels: Sequence[Panel], columns: int = 3) -> Figure:
     """A figure with the panels in rows."""
     columns = min(columns, len(panels))
     rows = math.ceil(len(panels) / columns)
-    figure = Picture(figsize=(columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1]), layout="constrained")
+    figure = Picture(figsize=(columns * _PANEL_INCHES[0], rows * _PANEL_INCHES[1]))
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.06)
     for place, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, place, projection="3d" if panel.solid else None)
         if not panel.solid:
@@ -64,7 +65,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
     if 0 < len(entries) <= _MOST_LEGEND_ENTRIES:
         handles, labels = zip(*entries, strict=True)
         # A label that starts with an underscore would be dropped.
-        box = axes.legend(handles, [" "] * len(labels), frameon=False, fontsize="small")
+        box = axes.legend(handles, [" "] * len(labels), edgecolor="none", fontsize="small")
         box.set_in_layout(False)
         for text, label in zip(box.get_texts(), labels, strict=True):
             text.set_text(label)

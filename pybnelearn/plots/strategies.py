@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -22,6 +23,7 @@ from pybnelearn.verification.report import Gains, Report
 Array = NDArray[np.float64]
 
 _MOST_CLASSES = 6  # That get panels of their own.
+_SHADES = LinearSegmentedColormap.from_list("chance", ["white", "#6baed6", "#08306b"])
 _GAIN = "gain from deviating"
 _KNOWN: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 0.9}
 
@@ -124,7 +126,7 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     bids = drawn_bids(subject.strategy, points[:, None])[..., entry].numpy()
     levels = np.unique(bids)
     if not 16 <= len(levels) <= 128:
-        levels = np.linspace(*np.histogram_bin_edges(levels, 1), 48)
+        levels = np.linspace(*np.histogram_bin_edges(levels, 1), 24 if subject.discrete else 64)
     gaps = np.minimum(np.diff(levels), 3 * np.median(np.diff(levels)))
     edges = np.union1d(levels - np.r_[gaps[0], gaps] / 2, levels[-1:] + gaps[-1] / 2)
     counts = np.array([np.histogram(row, edges)[0] for row in bids], dtype=float)
@@ -132,8 +134,8 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     middles = (places[1:] + places[:-1]) / 2
     sides = np.arange(len(points) + 1) - 0.5 if subject.discrete else np.r_[places[0], middles, places[-1]]
     shares = (counts / counts.max(1, keepdims=True)).T
-    mesh = axes.pcolormesh(sides, edges, shares, cmap="Blues", vmin=0, vmax=1, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label="chance, over that of the likeliest bid")
+    mesh = axes.pcolormesh(sides, edges, shares, cmap=_SHADES, vmin=0, vmax=1, rasterized=True)
+    axes.figure.colorbar(mesh, ax=axes, label="chance, relative to the likeliest bid")
     look: dict[str, Any] = {"linestyle": "none", "marker": "o"} if subject.discrete else {"linewidth": 1.2}
     (mean,) = axes.plot(places, bids.mean(1), color=style(1)["color"], **look)
     known = _known_curves(subject, slice(entry, entry + 1), axes)
@@ -150,7 +152,7 @@ def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
     entries = []
     for index, subject in enumerate(subjects):
         dots = subject.discrete or subject.group.type_dim > 1
-        look = {**style(index), **({"linestyle": "none", "marker": "."} if dots else {})}
+        look = {**style(index), **({"linestyle": "none", "marker": ".", "clip_on": False} if dots else {})}
         (line,) = axes.plot(np.max(subject.gains.observations, 1), subject.gains.gains, linewidth=1.2, **look)
         entries.append((line, subject.name))
     if any(skewed(subject.group.marginal) for subject in subjects):
@@ -159,7 +161,7 @@ def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
     axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + first.observed, ylabel=_GAIN)
     axes.set_ylim(bottom=0)
     axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
-    legend(axes, entries)
+    legend(axes, entries if len(first.game.groups) > 1 else [])
 
 
 def _surface(subject: Subject, entry: int, axes: Any) -> None:
@@ -181,7 +183,7 @@ def _surface(subject: Subject, entry: int, axes: Any) -> None:
     axes.view_init(elev=24, azim=-125)
     axes.set_box_aspect(None, zoom=0.92)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axis.set_pane_color("none")
         axis.set_tick_params(labelsize="small", pad=0)
         axis.labelpad = 0
@@ -204,8 +206,8 @@ def _cloud(subject: Subject, axes: Axes) -> None:
         (dots,) = axes.plot(values, made, ".", markersize=2, color=style(entry)["color"], rasterized=True)
         entries.append((dots, subject.bid_label(entry)))
     if subject.known:
-        exact = subject.known.bid(observations[::8])[:, 0]
-        (dots,) = axes.plot(observations[::8, 0], exact, ".", color="black", markersize=1.5)
+        exact = subject.known.bid(observations[:64])[:, 0]
+        (dots,) = axes.plot(observations[:64, 0], exact, ".", color="black", markersize=1.5)
         entries.append((dots, "known equilibrium"))
     axes.set(
         xlabel=subject.observed, ylabel="mean bid" if subject.strategy.draws else "bid", title=subject.name

@@ -70,16 +70,3 @@ class Plan(Method):
 
     def stages(self, game):
         return self.solvers
-
-
-@dataclass(frozen=True)
-class Fixed(Scripted):
-    """Gives these strategies, for any game."""
-
-    profile: tuple = ()
-    moves: tuple = (0,)
-
-    def start(self, game, setup):
-        run = ScriptedRun(self, 1.0, 0)
-        run.strategies = lambda: self.profile
-        return run

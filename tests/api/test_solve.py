@@ -179,8 +179,6 @@ def test_bad_arguments(arguments, message):
 
 
 def test_a_method_that_does_not_apply_says_which_do():
-    with pytest.raises(
-        bne.InputError, match=r"does not apply to this game: it .* These do: .*npga"
-    ) as error:
+    with pytest.raises(bne.InputError, match=r"does not apply to this game: it .* These do: .*npga") as error:
         bne.solve(bne.load_game("llg"), "approx-best-response")
     assert "approx-best-response" not in str(error.value).partition("These do")[2]

@@ -21,10 +21,14 @@ TRUTHFUL = Scripted((0,))
 
 
 @pytest.fixture(scope="module")
-def client():
+def client(tmp_path_factory):
     """A scheduler and a worker in this process, which is quick to start."""
-    where = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
-    quiet = {"silence_logs": logging.CRITICAL, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    where = {"protocol": "tcp", "host": "127.0.0.1", "local_directory": tmp_path_factory.mktemp("dask")}
+    quiet = {
+        "silence_logs": logging.CRITICAL,
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
     with (
         LocalCluster(1, threads_per_worker=1, processes=False, memory_limit=0, **where, **quiet) as cluster,
         Client(cluster, set_as_default=False) as client,

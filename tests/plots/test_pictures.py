@@ -1,0 +1,100 @@
+import sys
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+
+import pybnelearn as bne
+from pybnelearn.plots.sweeps import plot_sweep
+from pybnelearn.strategies.curve import Curve
+from pybnelearn.verification.report import Gains
+from tests.api.scripted import Scripted
+
+HALF = Curve([0.0, 1.0], [0.0, 0.5])
+
+
+@pytest.fixture(scope="module")
+def truthful():
+    return bne.solve(bne.load_game("first-price"), Scripted((-0.1, 0.1)), steps=2, tolerance=0)
+
+
+def moved(solution, game):
+    """The solution, with every class of another game bidding half of each value."""
+    gains = {group.name: Gains(((0.5,) * group.type_dim,), (0.1,)) for group in game.groups}
+    return replace(
+        solution, game=game, report=replace(solution.report, gains=gains), _profile=(HALF,) * len(gains)
+    )
+
+
+def test_curves_show_the_bids_the_known_equilibrium_and_the_gains(truthful):
+    """Against a truthful rival, type v gains v²/4 by bidding v/2."""
+    bids, gains = truthful.plot().axes
+    for line, expected in zip(
+        [*bids.lines, *gains.lines], (lambda v: v, lambda v: v / 2, lambda v: v**2 / 4), strict=True
+    ):
+        values, drawn = map(np.array, line.get_data())
+        assert drawn == pytest.approx(expected(values), abs=1e-4)
+
+
+def test_the_history_shows_each_verification_and_measure(truthful):
+    verified, slope = truthful.plot(kind="history").axes
+    assert list(verified.lines[0].get_ydata()) == list(truthful.history["epsilon"])
+    assert list(slope.lines[0].get_ydata()) == pytest.approx([0.9, 1])
+
+
+def test_a_jump_is_not_drawn_as_a_slope(truthful):
+    jumping = replace(truthful, _profile=(Curve([0, 0.5, 0.5, 1], [0, 0.1, 0.5, 0.6]),))
+    assert np.isnan(jumping.plot().axes[0].lines[0].get_ydata()).sum() == 1
+
+
+def test_a_mixed_strategy_is_a_heat_map():
+    """With values 0 or 1, the high type's bids have the density 1 / (1 - b)² on [0, 1/2]."""
+    game = bne.load_game("first-price", values={"points": [0, 1], "weights": [0.5, 0.5]})
+    (mesh,) = bne.solve(game).plot().axes[0].collections
+    low, high = mesh.get_array().T
+    assert list(low) == [1] + [0] * (len(low) - 1)
+    assert high[1] / high[-2] == pytest.approx(1 / 4, abs=0.1)
+
+
+@pytest.mark.parametrize(("items", "kinds"), [(2, ["3d", "3d", "rectilinear"]), (3, ["rectilinear"] * 2)])
+def test_several_values(truthful, items, kinds):
+    figure = moved(truthful, bne.load_game("simultaneous", items=items)).plot()
+    assert [axes.name for axes in figure.axes[: len(kinds)]] == kinds
+
+
+def test_names_stay_text_and_pyplot_stays_out(truthful, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    named = moved(truthful, bne.load_game("first-price", **{"bidders.bidder.name": "_$\\nonsense{$ <b>\0"}))
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        named.plot(tmp_path / "plot.SVG")
+    assert "_$\\nonsense{$ <b>\\x00" in ElementTree.parse(tmp_path / "plot.SVG").getroot().itertext()
+    with pytest.raises(bne.InputError, match=r"must end in \.png, \.svg or \.pdf"):
+        named.plot(tmp_path / "plot.docx")
+
+
+def test_a_sweep_shows_means_and_spreads_along_its_numeric_key():
+    rows = [
+        {
+            "rule": rule,
+            "count": count,
+            "seed": seed,
+            "revenue": count + seed,
+            "efficiency": np.nan,
+            "epsilon": 1e-3,
+        }
+        for rule in ("a", "b", "c")
+        for count in (5, 2)
+        for seed in (0, 1)
+    ]
+    revenue, epsilon = plot_sweep(pd.DataFrame(rows)).axes
+    assert (revenue.get_xlabel(), epsilon.get_yscale()) == ("count", "log")
+    assert [text.get_text() for text in revenue.get_legend().get_texts()] == [
+        "rule = a",
+        "rule = b",
+        "rule = c",
+    ]
+    assert revenue.lines[0].get_xydata().tolist() == [[2, 2.5], [5, 5.5]]
+    assert set(revenue.collections[0].get_paths()[0].vertices[:, 1]) == {2, 3, 5, 6}
