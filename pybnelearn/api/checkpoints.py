@@ -11,8 +11,9 @@ import torch
 from torch import Tensor
 
 from pybnelearn.api.history import History
+from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
-from pybnelearn.api.loop import Loop, State, Verified
+from pybnelearn.api.loop import EFFORT, Loop, State, Verified
 from pybnelearn.api.solution import Solution, load, solution_files
 from pybnelearn.errors import InputError, quote
 from pybnelearn.files import results
@@ -21,6 +22,7 @@ from pybnelearn.files.games import describe_game
 from pybnelearn.files.writing import discard_unfinished, require_writable, write_file, write_folder
 from pybnelearn.verification.report import report_data, report_from_data
 
+_FINAL = ("converged", "stalled")
 _COUNTERS = ("stage", "stage_steps", "steps", "seconds", "troubles")
 
 
@@ -28,26 +30,37 @@ def solve_in(folder: Path, job: Job, *, resume: bool, force: bool, progress: boo
     """Run a job with its checkpoints in this folder. `save_run` then saves the solution there."""
     identity = {"game": describe_game(job.game), **job.request()}
     require_writable(folder)
-    if not force:
-        results.require_free(folder, identity["game"], "--force")
     state = _read(folder, identity) if resume else None
-    if resume and state is None and results.has_result(folder):
+    if state is None and not force:
+        results.require_free(folder, identity["game"], "--force")
+    if state is None and resume and results.has_result(folder):
         record, saved = results.read_record(folder), load(folder)
         _require_same_run(folder, record, identity)
-        if saved.status in ("converged", "stalled") and record["tolerance"] == job.tolerance:
+        if saved.status in _FINAL and record["tolerance"] == job.tolerance:
             return saved
-        state = State(
-            steps=saved.steps, seconds=saved.seconds, history=History(saved._history), start=saved._profile
-        )
+        state = _state_after(saved)
     return Loop(job, progress=progress, state=state, keep=partial(_write, folder, identity)).run()
 
 
 def save_run(folder: Path, solution: Solution) -> None:
     """Save what `solve_in` gave. The checkpoint stays for as long as the run could go further."""
-    write_folder(folder, solution_files(solution))
-    if solution.status in ("converged", "stalled"):
-        (folder / results.CHECKPOINT).unlink(missing_ok=True)
-    discard_unfinished(folder)
+    with Interrupts():
+        write_folder(folder, solution_files(solution))
+        if solution.status in _FINAL:
+            (folder / results.CHECKPOINT).unlink(missing_ok=True)
+        discard_unfinished(folder)
+
+
+def _state_after(saved: Solution) -> State:
+    """Without a checkpoint, the method starts again from the saved strategies."""
+    effort = float(saved.details.get(EFFORT, 1))
+    return State(
+        steps=saved.steps,
+        seconds=saved.seconds,
+        history=History(saved._history),
+        start=saved._profile,
+        best=Verified(saved._profile, saved.report, effort, saved.details),
+    )
 
 
 def _write(folder: Path, identity: Mapping[str, Any], state: State) -> None:
@@ -103,6 +116,10 @@ def _verified(record: Mapping[str, Any], tensors: Mapping[str, Tensor]) -> Verif
 
 
 def _require_same_run(folder: Path, record: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
+    if results.fingerprint(record["game"]) != results.fingerprint(identity["game"]):
+        raise InputError(
+            f"{folder} holds a run of another game. Give that game and its --set flags to resume it."
+        )
     was, now = ({"--method": run["method"], "--seed": run["seed"]} for run in (record, identity))
     was |= {f"--option {key}": value for key, value in record["settings"].items()}
     now |= {f"--option {key}": value for key, value in identity["settings"].items()}

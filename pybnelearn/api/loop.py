@@ -22,6 +22,9 @@ from pybnelearn.verification.report import Report
 
 Stored = tuple[StoredStrategy, ...]
 
+EFFORT = "verification_effort"
+"""The detail that a solution has if its verification was cut short."""
+
 _CLEARLY_WORSE = 2.0
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.02  # The most of a run's time that its checkpoints take.
@@ -97,6 +100,8 @@ class Loop:
 
     def _run_stages(self) -> str:
         state = self.state
+        if state.best and self._meets_tolerance(state.best):
+            return "converged"
         while True:
             status = self._run_stage()
             assert state.best is not None
@@ -163,7 +168,7 @@ class Loop:
         self.step_ended = self.clock.seconds
         state.stage_steps, state.steps = state.stage_steps + 1, state.steps + 1
         measures = {name: float(value) for name, value in progress.measures.items()}
-        state.history.write(state.steps, {**measures, "stage": state.stage, "seconds": self._seconds()})
+        self._record(measures)
         status = "stalled" if progress.finished or progress.trouble else None
         if progress.trouble:
             state.troubles.append(progress.trouble)
@@ -195,8 +200,12 @@ class Loop:
         self.latest = known
         if state.best is None or known.at_worst < state.best.at_worst or self._meets_tolerance(known):
             state.best = known
-        state.history.write(state.steps, {**_figures(known.report), "seconds": self._seconds()})
+        self._record(_figures(known.report))
         return known
+
+    def _record(self, figures: Mapping[str, float]) -> None:
+        state = self.state
+        state.history.write(state.steps, {**figures, "stage": state.stage, "seconds": self._seconds()})
 
     def _report(self, profile: Stored, effort: float) -> Report:
         return full_report(self.job.game, profile, seed=self.job.seed, device=self.job.device, effort=effort)
@@ -234,7 +243,7 @@ class Loop:
 
     def _solution(self, status: str) -> Solution:
         chosen, state = self._chosen(), self.state
-        hurried = {} if chosen.effort == 1 else {"verification_effort": chosen.effort}
+        hurried = {} if chosen.effort == 1 else {EFFORT: chosen.effort}
         return Solution(
             game=self.job.game,
             report=chosen.report,

@@ -18,7 +18,7 @@ _MOST_ATOMS = 1000
 def skewed(distribution: Distribution) -> bool:
     """Whether most values crowd so near zero that only a logarithmic scale shows them."""
     median = float(distribution.quantile(0.5))
-    return distribution.quantile(0.01) > 0 and distribution.span[1] > 30 * median
+    return float(distribution.quantile(0.01)) > 0 and distribution.span[1] > 30 * median
 
 
 def spread(distribution: Distribution, count: int) -> Tensor:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import torch
 from torch import Tensor
 
 from pybnelearn import checks
@@ -17,6 +18,7 @@ from pybnelearn.mechanisms import AUCTIONS
 from pybnelearn.mechanisms.base import Mechanism, Outcome
 from pybnelearn.mechanisms.custom import Custom
 from pybnelearn.priors import PRIORS
+from pybnelearn.sampling import sobol
 
 Made = TypeVar("Made")
 
@@ -52,16 +54,37 @@ def _bidders(entry: dict[str, Any], folder: Path) -> Bidders:
 
 
 def describe_game(game: Game) -> dict[str, Any]:
-    """The whole game as plain data that names no file. Of a user's own mechanism, only its name and `dim`."""
+    """The whole game as plain data that names no file. Of a user's own mechanism, only what tells it apart."""
     auction = game.auction
     settings = (
-        {"name": auction.name, "dim": auction.dim} if isinstance(auction, Custom) else _settings(auction)
+        {"name": auction.name, "dim": auction.dim, "outcomes": _outcomes(game)}
+        if isinstance(auction, Custom)
+        else _settings(auction)
     )
     return {
         "auction": {"type": auction.kind, **settings},
         "bidders": [_settings(bidders) for bidders in game.bidders],
         "prior": {"model": game.prior.model, **_settings(game.prior)},
     }
+
+
+def _outcomes(game: Game) -> str:
+    """Sums over the outcomes of some fixed bids, which change with the rules. Empty if they cannot be repeated."""
+    if isinstance(game.mechanism, AbsentMechanism):
+        return game.mechanism.outcomes
+    uniforms = sobol(256, game.size * game.auction.dim, 0, "outcomes").unflatten(1, (game.size, -1))
+    bids = torch.empty_like(uniforms)
+    for group in game.groups:
+        bids[:, group.members] = torch.lerp(*group.bid_range.T, uniforms[:, group.members])
+    weights = torch.arange(1, game.size + 1)
+
+    def sums() -> str:
+        allocation, payments = game.auction.play(bids, 0)
+        parts = ((allocation * uniforms).sum(2), payments)
+        return " ".join(f"{float((part.abs() * weights).mean()):.5g}" for part in parts)
+
+    with torch.no_grad():
+        return first if (first := sums()) == sums() else ""
 
 
 def _settings(record: object) -> dict[str, Any]:
@@ -80,6 +103,7 @@ class AbsentMechanism(Mechanism):
     """Stands for a user's own mechanism in a saved game, since code is never saved."""
 
     dim: int
+    outcomes: str
 
     def run(self, bids: Tensor) -> Outcome:
         raise InputError(
@@ -93,4 +117,5 @@ def restore_game(table: Mapping[str, Any]) -> Game:
     auction = table["auction"]
     if auction["type"] != Custom.kind:
         return build_game(table)
-    return build_game(table, mechanism=type(auction["name"], (AbsentMechanism,), {})(auction["dim"]))
+    absent = type(auction["name"], (AbsentMechanism,), {})
+    return build_game(table, mechanism=absent(auction["dim"], auction["outcomes"]))

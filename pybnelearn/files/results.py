@@ -166,7 +166,7 @@ def require_free(folder: Path, game: Mapping[str, Any], force: str) -> None:
         checkpoint = read_checkpoint(folder)
         records = [read_record(folder)] if has_result(folder) else []
     except InputError as error:
-        raise InputError(f"{folder} holds results that this pybnelearn cannot read. {way_out}") from error
+        raise InputError(f"{error} Or overwrite it with {force}.") from error
     others = [] if records else [name for name in BESIDE_RECORD if (folder / name).exists()]
     if others:
         raise InputError(f"{folder} already holds a {others[0]} that is not part of a solution. {way_out}")

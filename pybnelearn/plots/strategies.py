@@ -126,7 +126,7 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     bids = drawn_bids(subject.strategy, points[:, None])[..., entry].numpy()
     levels = np.unique(bids)
     if not 16 <= len(levels) <= 128:
-        levels = np.linspace(*np.histogram_bin_edges(levels, 1), 24 if subject.discrete else 64)
+        levels = np.histogram_bin_edges(levels, 24 if subject.discrete else 64)
     gaps = np.minimum(np.diff(levels), 3 * np.median(np.diff(levels)))
     edges = np.union1d(levels - np.r_[gaps[0], gaps] / 2, levels[-1:] + gaps[-1] / 2)
     counts = np.array([np.histogram(row, edges)[0] for row in bids], dtype=float)

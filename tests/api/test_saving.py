@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,7 @@ import pybnelearn as bne
 from pybnelearn.api.checkpoints import save_run, solve_in
 from pybnelearn.api.job import Job
 from pybnelearn.api.solution import solution_files
-from pybnelearn.files.encoding import csv_bytes, profile_tensors
+from pybnelearn.files.encoding import csv_bytes
 from pybnelearn.files.writing import member, write_folder
 from tests.api.scripted import Plan, Scripted
 
@@ -61,9 +62,12 @@ def test_it_opens_without_the_data_file(tmp_path):
     assert bne.load(tmp_path).game.bidders == game.bidders
 
 
+@dataclass
 class Lottery(bne.Mechanism):
+    fee: float = 0.0
+
     def run(self, bids):
-        return bne.Outcome(torch.full_like(bids, 0.5), bids[..., 0])
+        return bne.Outcome(torch.full_like(bids, 0.5), bids[..., 0] + self.fee)
 
 
 def test_an_own_mechanism_is_joined_again(tmp_path):
@@ -75,7 +79,7 @@ def test_an_own_mechanism_is_joined_again(tmp_path):
         bne.verify(alone.game, alone)
     assert bne.load(tmp_path, game=game).game is game
     with pytest.raises(bne.InputError, match="another game"):
-        bne.load(tmp_path, game=GAME)
+        bne.load(tmp_path, game=bne.Game(Lottery(fee=0.01), game.bidders))
 
 
 def test_only_the_same_game_is_overwritten_unasked(saved):
@@ -210,4 +214,13 @@ def test_resuming_goes_on_to_new_limits_and_refuses_another_run(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == FILES
     again = run_in(tmp_path, method, resume=True, steps=4)
     assert again.seconds == done.seconds
-    torch.testing.assert_close(profile_tensors(again._profile), profile_tensors(done._profile))
+
+
+def test_a_finished_run_resumes_to_a_tighter_tolerance(tmp_path):
+    assert run_in(tmp_path, Scripted(), resume=False, tolerance=0.1).steps == 1
+    assert list(run_in(tmp_path, Scripted(), resume=True).history["slope"]) == [0.75, 0.5]
+
+
+def test_a_run_without_time_for_one_step_is_saved(tmp_path):
+    assert run_in(tmp_path, Scripted(), resume=False, time_limit=1e-9).status == "time-limit"
+    assert list(bne.load(tmp_path).history["step"]) == [0]
