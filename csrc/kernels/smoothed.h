@@ -113,18 +113,19 @@ struct SmoothedSlopes {
   }
 };
 
-// For each bid, the sums over `rivals` of the share x = sigmoid((bid − rival) / temperature) and of its first
+// For each bid, the weighted sums over `rivals` of the share x = sigmoid((bid − rival) / temperature) and of its first
 // two derivatives with respect to bid / temperature.
 template <class T>
 struct SmoothedShare {
   static constexpr const char* kName = "smoothed_share";
-  In<T, 1> bids, rivals;
+  In<T, 1> bids, rivals, weights;
   Out<double, 2> sums;
   T temperature;
 
   void fields(auto& field) {
     field("bids", bids, "bids");
     field("rivals", rivals, "samples");
+    field("weights", weights, "samples");
     field("sums", sums, "bids 3");
     field("temperature", temperature);
   }
@@ -133,14 +134,14 @@ struct SmoothedShare {
     const auto body = BNE_LAMBDA(int64_t bid, Lanes<T> at, Scratch<Vec<T>>, Sums<T> totals) {
       const Vec<T> behind = (rivals.load(at) - bids(bid)) * (1 / temperature);
       const Vec<T> odds = exp(clamp(behind, -kWidest, kWidest)), share = 1 / (1 + odds);
-      const Vec<T> rest = odds * share, slope = share * rest;
-      totals.add(0, share);
+      const Vec<T> rest = odds * share, part = weights.load(at) * share, slope = part * rest;
+      totals.add(0, part);
       totals.add(1, slope);
       totals.add(2, slope * (rest - share));
     };
     device.reduce<T>(sums, rivals.size[0], 0, body);
   }
-  static constexpr T kWidest = 70;  // Keeps float32 clear of overflow and of subnormal numbers.
+  static constexpr T kWidest = 30;  // Keeps float32 clear of overflow and of subnormal numbers.
 };
 
 BNE_KERNELS(SmoothedOutcome<float>, SmoothedOutcome<double>, SmoothedSlopes<float>, SmoothedSlopes<double>,

@@ -52,10 +52,10 @@ def smoothed_slopes(rules: Smoothing, bids: Tensor, values: Tensor, temperature:
     return slopes
 
 
-def smoothed_share(bids: Tensor, rivals: Tensor, temperature: float) -> tuple[Tensor, Tensor, Tensor]:
-    """The mean share that each of `[k]` bids gets against `[samples, rivals]` bids, and its two derivatives."""
+def smoothed_share(bids: Tensor, rivals: Tensor, weights: Tensor, temperature: float) -> tuple[Tensor, Tensor, Tensor]:
+    """The weighted mean share of each of `[k]` bids against `[rivals, samples]` bids, and its two derivatives."""
     sums = bids.new_empty(len(bids), 3, dtype=torch.float64)
-    as_one = (rivals / temperature).logsumexp(1) * temperature
-    launch("smoothed_share", bids=bids, rivals=as_one, sums=sums, temperature=temperature)
-    share, slope, curvature = (sums / len(rivals)).unbind(1)
+    as_one = (rivals / temperature).logsumexp(0) * temperature
+    launch("smoothed_share", bids=bids, rivals=as_one, weights=weights, sums=sums, temperature=temperature)
+    share, slope, curvature = (sums / len(weights)).unbind(1)
     return share, slope / temperature, curvature / temperature**2

@@ -33,9 +33,10 @@ def smoothed_slopes(rules: Smoothing, bids: Tensor, values: Tensor, temperature:
     return pull_back(gains, bids, bids.new_ones(bids.shape[:2]))
 
 
-def smoothed_share(bids: Tensor, rivals: Tensor, temperature: float) -> tuple[Tensor, Tensor, Tensor]:
-    """The mean share that each of `[k]` bids gets against `[samples, rivals]` bids, and its two derivatives."""
-    share = torch.sigmoid(bids[:, None] / temperature - (rivals / temperature).logsumexp(1))
+def smoothed_share(bids: Tensor, rivals: Tensor, weights: Tensor, temperature: float) -> tuple[Tensor, Tensor, Tensor]:
+    """The weighted mean share of each of `[k]` bids against `[rivals, samples]` bids, and its two derivatives."""
+    share = torch.sigmoid(bids[:, None] / temperature - (rivals / temperature).logsumexp(0))
     slope = share * (1 - share) / temperature
     curvature = slope * (1 - 2 * share) / temperature
-    return share.mean(1).double(), slope.mean(1).double(), curvature.mean(1).double()
+    share, slope, curvature = (torch.stack([share, slope, curvature]) * weights).mean(2).double()
+    return share, slope, curvature

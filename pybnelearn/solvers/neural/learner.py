@@ -80,13 +80,13 @@ class Learner(Run, Generic[Settings]):
         self.parameters = torch.cat([agent.parameters for agent in self.agents])
         for agent, part in zip(self.agents, self.parameters.split(self.sizes), strict=True):
             agent.parameters = part
-        self.optimizer = make_optimizer(settings.optimizer, self.parameters)
+        self.optimizer = make_optimizer(settings.optimizer, self.parameters, settings.beta2, settings.damping / game.size)
         self.averaged = self.parameters.clone()
         self.sound = self.parameters.clone()  # As they were at the last checkup that found nothing wrong.
 
     @abstractmethod
     def gradients(self, index: int) -> list[Tensor]:
-        """Each class's direction uphill at this step, in float64, for utilities as shares of `game.scale`."""
+        """Each class's direction uphill at this step, in float64, for utilities as shares of `unit`."""
 
     def extend(self, units: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
         """A network's output units and pretraining targets, with any columns that the method adds to the bids'."""

@@ -135,7 +135,7 @@ class InterimLearner(Learner[Settings]):
             columns = zip(markets, (self.sign * values).T, (self.sign * bids).T, strict=True)
             better = self.sign * torch.stack([self.respond(agent, *column, index) for column in columns], 1)
             moves = better.to(bids).clamp(*agent.network.policy.outputs[2:].to(bids)) - bids
-            gradients.append(free.gradient(values, moves / self.game.scale) / self.game.scale)
+            gradients.append(free.gradient(values, moves / self.unit) / self.unit)
         return gradients
 
     def types(self, agent: Agent, count: int, index: int) -> Tensor:
@@ -148,15 +148,21 @@ class InterimLearner(Learner[Settings]):
         offers, out = self.sign * agent.outputs(values), agent.domain.stays_out(values)
         return offers if out is None else offers.masked_fill(out, -torch.inf)
 
-    def rivals(self, index: int) -> list[Tensor]:
-        """The offers that each class faces, `[samples, rivals, items]`."""
-        game, widest = self.game, max(1, self.game.size - (len(self.agents) == 1))
-        # A lone class faces all of its members but one, so that one need not bid.
-        types = self.sample(self.settings.samples, index).observations[:, :widest]
-        offers = torch.cat([self.offers(free, free.own(types, game.auction.dim)) for free in self.free])
-        everyone = offers.unflatten(0, (widest, -1)).transpose(0, 1)
-        lasts = (group.members[-1] for group in game.groups)
-        return [torch.cat([everyone[:, :last], everyone[:, last + 1 :]], 1) for last in lasts]
+    def faced(self, agent: Agent) -> list[int]:
+        """How many rivals a member of this class has in each class."""
+        return [len(group.members) - (group is agent.group) for group in self.game.groups]
+
+    def rivals(self, agent: Agent, levels: Tensor) -> Tensor:
+        """The offers that a member faces, from its rivals' quantiles. Both are `[rivals, samples, items]`."""
+        parts = zip(self.free, levels.split(self.faced(agent)), strict=True)
+        offers = [self.offers(free, self.game.observe(free.group, part.flatten(0, 1))) for free, part in parts]
+        return torch.cat(offers).view(levels.shape)
+
+    def levels(self, rows: int, index: int) -> Tensor:
+        """`[rows, samples, items]` uniform numbers."""
+        items = self.game.auction.dim
+        points = self.uniforms(self.settings.samples, rows * items, "rivals", index)
+        return points.unflatten(1, (rows, items)).transpose(0, 1)
 
     def derivatives(
         self, agent: Agent, market: Market, worths: Tensor, offers: Tensor
@@ -183,13 +189,13 @@ class MarketLearner(InterimLearner[Estimated]):
     def markets(self, index: int) -> list[list[Market]]:
         items = range(self.game.auction.dim)
         if not self.settings.factorize and self.game.size > 1:
-            prices = [offers.amax(1) for offers in self.rivals(index)]
+            levels = self.levels(self.game.size - 1, index)
+            prices = [self.rivals(agent, levels).amax(0) for agent in self.agents]
             return [[partial(self._beat, [(each[:, item], 1)]) for item in items] for each in prices]
         pools = [self.offers(free, self.types(free, self.settings.samples, index)) for free in self.free]
         markets: list[list[Market]] = []
-        for own in self.game.groups:
-            counts = [len(group.members) - (group is own) for group in self.game.groups]
-            faced = [(pool, copies) for pool, copies in zip(pools, counts, strict=True) if copies]
+        for agent in self.agents:
+            faced = [(pool, copies) for pool, copies in zip(pools, self.faced(agent), strict=True) if copies]
             markets.append([partial(self._beat, [(pool[:, item], n) for pool, n in faced]) for item in items])
         return markets
 

@@ -54,7 +54,7 @@ class Network(ABC):
 
     def fit(self, parameters: Tensor, observations: Tensor, targets: Tensor, steps: int) -> Tensor:
         """Parameters whose outputs are nearer to the targets, by least squares and Adam."""
-        network, optimizer = self.unlimited(), Adam(parameters.clone())
+        network, optimizer = self.unlimited(), Adam(parameters.clone(), beta2=0.99, eps=1e-8)
         weights = self.policy.outputs[1].to(targets) ** -2 / len(targets)
         for step in range(steps):
             slopes = (targets - network.outputs(optimizer.parameters, observations)) * weights

@@ -15,7 +15,7 @@ from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.deviation import payoffs
 from pybnelearn.solvers.neural.learner import Agent, Learner
 from pybnelearn.solvers.neural.networks import FusedNetwork
-from pybnelearn.solvers.neural.settings import NeuralSolver, count, optional, positive, setting
+from pybnelearn.solvers.neural.settings import NeuralSolver, count, memory, optional, positive, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,12 +32,15 @@ class NPGA(NeuralSolver):
     """
 
     population: int = setting(partial(checks.integer, least=2, most=2**16), 32, paper=64)
-    sigma: float | None = setting(optional(positive), 0.01, paper=None)
+    sigma: float | None = setting(optional(positive), 0.02, paper=None)
     antithetic: bool = setting(checks.flag, True, paper=False)
     batch: int = setting(count, 2**12, paper=2**17)
     pretraining: int = setting(partial(checks.integer, most=10**5), 500, paper=500)
+    learning_rate: float = setting(positive, 0.008, paper=1e-3)
+    decay: float | None = setting(optional(positive), 100.0, paper=None)
+    beta2: float = setting(memory, 0.99, paper=0.999)
+    damping: float = setting(positive, 0.02, paper=1e-8)
     name = "npga"
-    usual_steps = 1000
 
     def start(self, game: Game, setup: Setup) -> "Evolution":
         return Evolution(self, game, setup)
@@ -59,7 +62,7 @@ class Evolution(Learner[NPGA]):
         noise = torch.randn(draws, size, generator=source, dtype=torch.float32).to(agent.parameters)
         baselines = -noise if settings.antithetic else torch.zeros_like(noise[:1])
         population = agent.parameters + sigma * torch.cat([noise, baselines])
-        fitness = self._fitness(agent, population, agent.seat(index), types, bids, index) / self.game.scale
+        fitness = self._fitness(agent, population, agent.seat(index), types, bids, index) / self.unit
         return (fitness[:draws] - fitness[draws:]) @ noise / (sigma * draws * (1 + settings.antithetic))
 
     def _fitness(

@@ -13,9 +13,6 @@ from torch.optim.adam import adam
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
 
-_ADAM: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.0}
-_ADAM |= {"amsgrad": False, "maximize": True, "fused": True}
-
 
 class Optimizer:
     """Plain gradient ascent on `parameters`, in place."""
@@ -35,16 +32,18 @@ class Optimizer:
 
 
 class Adam(Optimizer):
-    """Adam with its usual constants."""
+    """Adam, with β₁ = 0.9."""
 
-    def __init__(self, parameters: Tensor) -> None:
+    def __init__(self, parameters: Tensor, beta2: float, eps: float) -> None:
         super().__init__(parameters)
+        self.constants: dict[str, Any] = {"beta1": 0.9, "beta2": beta2, "eps": eps, "weight_decay": 0.0}
+        self.constants |= {"amsgrad": False, "maximize": True, "fused": True}
         self.state = {name: torch.zeros_like(parameters) for name in ("mean", "square")}
         self.state["step"] = parameters.new_zeros((), dtype=torch.float32)
 
     def ascend(self, gradient: Tensor, rate: float) -> None:
         mean, square, step = ([self.state[name]] for name in ("mean", "square", "step"))
-        adam([self.parameters], [gradient], mean, square, [], step, lr=rate, **_ADAM)
+        adam([self.parameters], [gradient], mean, square, [], step, lr=rate, **self.constants)
 
 
 class Borrowed(Optimizer):
@@ -61,18 +60,17 @@ class Borrowed(Optimizer):
         self.inner.step()
 
 
-_BY_NAME = {"adam": Adam, "sgd": Optimizer}
-
-
-def make_optimizer(kind: Any, parameters: Tensor) -> Optimizer:
+def make_optimizer(kind: Any, parameters: Tensor, beta2: float, eps: float) -> Optimizer:
     """The optimizer that a checked setting asks for."""
-    return _BY_NAME[kind](parameters) if isinstance(kind, str) else Borrowed(parameters, kind)
+    if kind == "adam":
+        return Adam(parameters, beta2, eps)
+    return Optimizer(parameters) if kind == "sgd" else Borrowed(parameters, kind)
 
 
 def checked_optimizer(name: str, kind: Any) -> Any:
     """An optimizer's name, or a class that takes a trial step."""
     if isinstance(kind, str):
-        return checks.choice("an optimizer", kind, _BY_NAME)
+        return checks.choice("an optimizer", kind, ("adam", "sgd"))
     try:
         Borrowed(torch.zeros(1), kind).ascend(torch.ones(1), 1.0)
     except (TypeError, ValueError, AttributeError, RuntimeError) as error:

@@ -75,7 +75,7 @@ class Exploration(Learner[Reinforce]):
                 else utilities.mean()
             )
             scores = torch.cat([noise / spread, noise.square() - 1], 1)
-            gradients.append(agent.gradient(seen, (utilities - baseline)[:, None] / self.game.scale * scores))
+            gradients.append(agent.gradient(seen, (utilities - baseline)[:, None] / self.unit * scores))
         return gradients
 
     def _draw(self, agent: Agent, observations: Tensor, index: int) -> tuple[Tensor, Tensor, Tensor, Tensor]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
@@ -40,6 +40,7 @@ def optional(check: Check) -> Check:
 
 
 positive: Check = partial(checks.number, above=0)
+memory: Check = partial(checks.number, least=0, most=1 - 1e-9)
 count: Check = partial(checks.integer, least=2, most=_LARGEST_BATCH)
 
 
@@ -84,6 +85,8 @@ class NeuralSolver(Solver):
         optimizer: "adam", "sgd", or a class from `torch.optim`.
         learning_rate: The optimizer's at the first step.
         decay: Step t has the learning rate times `1 / (1 + t / decay)`. None keeps it constant.
+        beta2: How long "adam" remembers the size of gradients.
+        damping: Its ε, times the number of bidders. Gradients below that are not scaled up to full steps.
         average: Return a running average of the parameters, over about the last fifth of the steps.
         pretraining: How many steps fit each network to truthful bids, or to `start`.
         standardize: Centre and whiten what a network sees and gives. Otherwise both are shares of `game.scale`.
@@ -97,11 +100,11 @@ class NeuralSolver(Solver):
     optimizer: Any = setting(checked_optimizer, "adam", paper="adam")
     learning_rate: float = setting(positive, 3e-3, paper=1e-3)
     decay: float | None = setting(optional(positive), 500.0, paper=None)
+    beta2: float = setting(memory, 0.999, paper=0.999)
+    damping: float = setting(positive, 1e-8, paper=1e-8)
     average: bool = setting(checks.flag, True, paper=False)
     pretraining: int = setting(partial(checks.integer, most=10**5), 500, paper=50)
     standardize: bool = setting(checks.flag, True, paper=False)
-
-    usual_steps: ClassVar[int] = 2000
 
     def __post_init__(self) -> None:
         checks.settle(self, paper=checks.flag("paper", self.paper))
@@ -116,4 +119,4 @@ class NeuralSolver(Solver):
         return 5e-3 * game.auction.dim
 
     def budget(self, game: Game) -> int:
-        return 2000 if self.paper else self.usual_steps
+        return 2000 if self.paper else 1000

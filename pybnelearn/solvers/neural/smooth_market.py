@@ -48,7 +48,7 @@ class SoftPlay(Learner[SmoothMarket]):
         if not self.game.risk_neutral:
             slopes *= self._marginal_utilities(rules, bids, types.values, temperature)[..., None]
         return [
-            agent.gradient(own, agent.own(slopes, agent.group.bid_dim)) / self.game.scale
+            agent.gradient(own, agent.own(slopes, agent.group.bid_dim)) / self.unit
             for agent, own in zip(self.agents, observed, strict=True)
         ]
 

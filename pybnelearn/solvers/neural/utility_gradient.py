@@ -28,4 +28,4 @@ class Ascent(MarketLearner[UtilityGradient]):
     """A run of projected gradient ascent."""
 
     def respond(self, agent: Agent, market: Market, worths: Tensor, offers: Tensor, index: int) -> Tensor:
-        return offers + self.game.scale * self.derivatives(agent, market, worths, offers)[0]
+        return offers + self.unit * self.derivatives(agent, market, worths, offers)[0]
