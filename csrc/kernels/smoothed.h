@@ -113,8 +113,8 @@ struct SmoothedSlopes {
   }
 };
 
-// For each bid, the weighted sums over `rivals` of the share x = sigmoid((bid − rival) / temperature) and of its first
-// two derivatives with respect to bid / temperature.
+// For each bid, the weighted sums over `rivals` of the share x = sigmoid((bid − rival) / temperature) and of
+// its first two derivatives with respect to bid / temperature.
 template <class T>
 struct SmoothedShare {
   static constexpr const char* kName = "smoothed_share";

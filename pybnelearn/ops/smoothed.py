@@ -52,7 +52,9 @@ def smoothed_slopes(rules: Smoothing, bids: Tensor, values: Tensor, temperature:
     return slopes
 
 
-def smoothed_share(bids: Tensor, rivals: Tensor, weights: Tensor, temperature: float) -> tuple[Tensor, Tensor, Tensor]:
+def smoothed_share(
+    bids: Tensor, rivals: Tensor, weights: Tensor, temperature: float
+) -> tuple[Tensor, Tensor, Tensor]:
     """The weighted mean share of each of `[k]` bids against `[rivals, samples]` bids, and its two derivatives."""
     sums = bids.new_empty(len(bids), 3, dtype=torch.float64)
     as_one = (rivals / temperature).logsumexp(0) * temperature

@@ -33,7 +33,9 @@ def smoothed_slopes(rules: Smoothing, bids: Tensor, values: Tensor, temperature:
     return pull_back(gains, bids, bids.new_ones(bids.shape[:2]))
 
 
-def smoothed_share(bids: Tensor, rivals: Tensor, weights: Tensor, temperature: float) -> tuple[Tensor, Tensor, Tensor]:
+def smoothed_share(
+    bids: Tensor, rivals: Tensor, weights: Tensor, temperature: float
+) -> tuple[Tensor, Tensor, Tensor]:
     """The weighted mean share of each of `[k]` bids against `[rivals, samples]` bids, and its two derivatives."""
     share = torch.sigmoid(bids[:, None] / temperature - (rivals / temperature).logsumexp(0))
     slope = share * (1 - share) / temperature

@@ -39,7 +39,7 @@ class NewtonSolver(InterimSolver):
     warmup: int = setting(checks.integer, 0, paper=200)
     concavity: float = setting(partial(checks.number, least=0), 0.0, paper=1e-8)
     gate: float | None = setting(optional(positive), None, paper=0.01)
-    radius: float | None = setting(optional(positive), 0.05, paper=None)
+    radius: float | None = setting(optional(positive), 0.1, paper=None)
 
 
 Settings = TypeVar("Settings", bound=NewtonSolver)

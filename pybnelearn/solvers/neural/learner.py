@@ -80,7 +80,9 @@ class Learner(Run, Generic[Settings]):
         self.parameters = torch.cat([agent.parameters for agent in self.agents])
         for agent, part in zip(self.agents, self.parameters.split(self.sizes), strict=True):
             agent.parameters = part
-        self.optimizer = make_optimizer(settings.optimizer, self.parameters, settings.beta2, settings.damping / game.size)
+        self.optimizer = make_optimizer(
+            settings.optimizer, self.parameters, settings.beta2, settings.damping / game.size
+        )
         self.averaged = self.parameters.clone()
         self.sound = self.parameters.clone()  # As they were at the last checkup that found nothing wrong.
 

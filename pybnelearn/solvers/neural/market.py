@@ -71,8 +71,8 @@ class InterimSolver(NeuralSolver):
 
     batch: int = setting(count, 256, paper=256)
     samples: int = setting(count, 1024, paper=10_000)
-    hidden: tuple[int, ...] = setting(widths, (10, 10), paper=(32, 32))
-    activation: str = setting(activations, "selu", paper="relu")
+    hidden: tuple[int, ...] = setting(widths, (32,), paper=(32, 32))
+    activation: str = setting(activations, "relu", paper="relu")
     optimizer: object = setting(checked_optimizer, "adam", paper="sgd")
     learning_rate: float = setting(positive, 3e-3, paper=0.05)
 
@@ -155,7 +155,9 @@ class InterimLearner(Learner[Settings]):
     def rivals(self, agent: Agent, levels: Tensor) -> Tensor:
         """The offers that a member faces, from its rivals' quantiles. Both are `[rivals, samples, items]`."""
         parts = zip(self.free, levels.split(self.faced(agent)), strict=True)
-        offers = [self.offers(free, self.game.observe(free.group, part.flatten(0, 1))) for free, part in parts]
+        offers = [
+            self.offers(free, self.game.observe(free.group, part.flatten(0, 1))) for free, part in parts
+        ]
         return torch.cat(offers).view(levels.shape)
 
     def levels(self, rows: int, index: int) -> Tensor:

@@ -15,7 +15,16 @@ from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.deviation import payoffs
 from pybnelearn.solvers.neural.learner import Agent, Learner
 from pybnelearn.solvers.neural.networks import FusedNetwork
-from pybnelearn.solvers.neural.settings import NeuralSolver, count, memory, optional, positive, setting
+from pybnelearn.solvers.neural.settings import (
+    NeuralSolver,
+    activations,
+    count,
+    memory,
+    optional,
+    positive,
+    setting,
+    widths,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +44,8 @@ class NPGA(NeuralSolver):
     sigma: float | None = setting(optional(positive), 0.02, paper=None)
     antithetic: bool = setting(checks.flag, True, paper=False)
     batch: int = setting(count, 2**12, paper=2**17)
+    hidden: tuple[int, ...] = setting(widths, (10, 10), paper=(10, 10))
+    activation: str = setting(activations, "selu", paper="selu")
     pretraining: int = setting(partial(checks.integer, most=10**5), 500, paper=500)
     learning_rate: float = setting(positive, 0.008, paper=1e-3)
     decay: float | None = setting(optional(positive), 100.0, paper=None)

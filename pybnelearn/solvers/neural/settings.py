@@ -94,8 +94,8 @@ class NeuralSolver(Solver):
 
     paper: bool = False
     batch: int = setting(count, 2**12, paper=2**18)
-    hidden: tuple[int, ...] = setting(widths, (10, 10), paper=(10, 10))
-    activation: str = setting(activations, "selu", paper="selu")
+    hidden: tuple[int, ...] = setting(widths, (32,), paper=(10, 10))
+    activation: str = setting(activations, "relu", paper="selu")
     policy: Any = setting(optional(_policy), None, paper=None)
     optimizer: Any = setting(checked_optimizer, "adam", paper="adam")
     learning_rate: float = setting(positive, 3e-3, paper=1e-3)
