@@ -103,7 +103,7 @@ class AbsentMechanism(Mechanism):
     """Stands for a user's own mechanism in a saved game, since code is never saved."""
 
     dim: int
-    outcomes: str
+    outcomes: str = ""
 
     def run(self, bids: Tensor) -> Outcome:
         raise InputError(
