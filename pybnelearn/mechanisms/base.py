@@ -160,7 +160,10 @@ class Auction(Mechanism):
         raise NotImplementedError(f"{type(self).__name__} has no critical bids")
 
     def counterweight(self, count: int, bidder: int) -> int | None:
-        """The rival, if there is one, whose bid the sum of all other bids must reach for this bidder to win or pay."""
+        """The rival, if there is one, whose bid all the others together must reach for this bidder to win or pay.
+
+        That rival wins alone, so it pays its bid or its critical bid.
+        """
         return None
 
 

@@ -10,12 +10,13 @@ from itertools import product
 import torch
 from torch import Tensor
 
+from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.verification.outlook import linear_utility
 from pybnelearn.verification.responses import Responder, Responses
 from pybnelearn.verification.spaces import lattice
 
 _MOST_DIMENSIONS = 10  # Beyond them a cell has too many corners.
-_MOST_RESPONSES = 2**9
+_MOST_RESPONSES = 2**8
 _TYPES_AT_ONCE = 2**9
 
 
@@ -28,9 +29,10 @@ def grid_bound(responder: Responder, found: Responses, count: int) -> tuple[floa
     grid = types.snap(lattice(axis, types.dim))
     values = types.game.auction.entry_values(grid)[:, : types.group.bid_dim]
     outlook = responder.outlooks[0](grid)
-    responses = outlook.outcome(found.bids[None, :: -(-len(found.bids) // _MOST_RESPONSES)])
-    best = torch.cat([linear_utility(some, responses).amax(1) for some in values.split(_TYPES_AT_ONCE)])
     own = responder.own_outcome(grid)
+    tried = outlook.outcome(_thinned(found.bids)[None])
+    responses = Outcome(*(torch.cat([one[0], _thinned(other)])[None] for one, other in zip(tried, own, strict=True)))
+    best = torch.cat([linear_utility(some, responses).amax(1) for some in values.split(_TYPES_AT_ONCE)])
 
     def utility(types: Tensor, bidding_as: Tensor) -> Tensor:
         return (own.allocation[bidding_as] * values[types]).sum(1) - own.payments[bidding_as]
@@ -44,6 +46,10 @@ def grid_bound(responder: Responder, found: Responses, count: int) -> tuple[floa
         corners = [box[sides].flatten() for sides in product((slice(-1), slice(1, None)), repeat=types.dim)]
         bound = max(bound, *(float((best[each] - utility(each, corners[0])).max()) for each in corners))
     return bound, grid, best - kept
+
+
+def _thinned(rows: Tensor) -> Tensor:
+    return rows[:: -(-len(rows) // _MOST_RESPONSES)]
 
 
 def _crude_bound(responder: Responder, found: Responses) -> float:

@@ -7,7 +7,7 @@ from typing import Literal
 from pybnelearn.game import Game
 from pybnelearn.verification.outlook import is_linear
 from pybnelearn.verification.ranked import is_ranked
-from pybnelearn.verification.tabled import is_tabled
+from pybnelearn.verification.tabled import is_tabled, rule_for
 
 Method = Literal["ranked", "tabled", "weighed", "simulated"]
 
@@ -56,7 +56,7 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
         return _played(game, bidder, "weighed", effort)
     if not is_tabled(game, bidder):
         return _played(game, bidder, "simulated", effort)
-    if game.auction.thresholds is not None and game.auction.thresholds.payment == "other":
+    if (rule := rule_for(game, bidder)) is not None and rule.payment == "other":
         return _replayed(game, bidder, effort)
     return _tabled(game, bidder, effort)
 

@@ -103,7 +103,8 @@ class Responder:
                 used = (chances > 0).any(0)
                 return bids[None, used], chances[:, used]
         picks = self.field.draws(self.level.samples, scramble).points(count, strategy.draws, "own")
-        picks = ((picks * count).floor() + picks[0]) / count  # Evenly spaced, as a lattice is.
+        slots = (picks * count).floor()  # One pick in each. Neighbours mirror each other, so slopes cancel.
+        picks = (slots + torch.where(slots % 2 == 0, picks[0], 1 - picks[0])) / count
         bids = strategy.sample(observations.repeat_interleave(count, 0), picks.repeat(len(observations), 1))
         return bids.unflatten(0, (-1, count)), observations.new_full((len(observations), count), 1 / count)
 
@@ -145,7 +146,7 @@ class Responder:
         climber = Climber(utility, self.space.snap)
         summits = [self._climb(climber, *start, marks) for start in starts]
         bids, heights = _better([(own, own_utility), *(summit[:2] for summit in summits)])
-        slack = torch.stack([summit.slack for summit in summits]).amin(0)
+        slack = (torch.stack([summit.heights + summit.slack for summit in summits]).amax(0) - heights).clamp(min=0)
         return Responses(observations, bids, heights - kept, slack, kept)
 
     def _climb(self, climber: Climber, bids: Tensor, heights: Tensor, marks: Marks | None) -> Summit:

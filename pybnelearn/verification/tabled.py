@@ -10,6 +10,7 @@ measured on fewer samples, as the difference between playing the auction and fol
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 
 import torch
@@ -29,9 +30,17 @@ _LEAST_REPLAYS = 2**8
 _CHUNK = 2**16
 
 
+def rule_for(game: Game, bidder: int) -> Thresholds | None:
+    """The auction's thresholds, with the price that a counterweight is known to pay."""
+    rule = game.auction.thresholds
+    if rule is not None and rule.payment == "other" and game.auction.counterweight(game.size, 0) == bidder:
+        return replace(rule, payment="critical")
+    return rule
+
+
 def is_tabled(game: Game, bidder: int) -> bool:
     """Whether `Tabled` applies."""
-    rule, group = game.auction.thresholds, game.group_of(bidder)
+    rule, group = rule_for(game, bidder), game.group_of(bidder)
     if rule is None or (rule.exclusive and group.bid_dim not in _MOST_EDGES):
         return False
     if rule.exclusive and group.bid_dim > 1 and game.beliefs.informed(bidder):
@@ -48,8 +57,9 @@ class Tabled(Outlook):
 
     def __init__(self, game: Game, bidder: int, auctions: Auctions, luck: int, replays: int) -> None:
         super().__init__(game, bidder)
-        assert game.auction.thresholds is not None
-        self.rule, self.auctions, self.luck, self.replays = game.auction.thresholds, auctions, luck, replays
+        rule = rule_for(game, bidder)
+        assert rule is not None
+        self.rule, self.auctions, self.luck, self.replays = rule, auctions, luck, replays
         self.rounding = rounding(game)
         found = [
             game.auction.critical_bids(some, bidder) for some in auctions.bids.flatten(0, 1).split(_CHUNK)

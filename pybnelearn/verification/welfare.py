@@ -59,6 +59,8 @@ def _sums(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     if best is None:
         best = torch.full_like(welfare, torch.nan)
     efficient = (welfare - best).abs() <= 64 * rounding(game) * game.size
+    if game.auction.lottery:  # The chance that a bidder who values it most wins.
+        efficient = (allocation * (values == best[:, None, None])).sum((1, 2))
     if game.auction.buying:  # Where nothing is bought, there is no cost to compare.
         best = best * allocation.flatten(1).any(1)
     utilities = []
