@@ -7,6 +7,7 @@ from pybnelearn.errors import InputError
 
 if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
+    from pybnelearn.api.papers import paper_measures
     from pybnelearn.api.solution import Solution, load
     from pybnelearn.api.solve import solve
     from pybnelearn.api.verify import verify
@@ -31,6 +32,7 @@ __all__ = [
     "load_game",
     "mechanisms",
     "ops",
+    "paper_measures",
     "priors",
     "solve",
     "solvers",
@@ -49,6 +51,7 @@ _HOMES = {
     "Solution": "api.solution",
     "load": "api.solution",
     "load_game": "catalog.loading",
+    "paper_measures": "api.papers",
     "solve": "api.solve",
     "sweep": "studies.sweep",
     "verify": "api.verify",

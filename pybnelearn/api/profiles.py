@@ -5,8 +5,11 @@ from typing import Protocol, runtime_checkable
 
 from pybnelearn.errors import InputError, quote, unknown
 from pybnelearn.game import Game, Group
+from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Profile, Strategy
-from pybnelearn.strategies.function import FunctionStrategy, Mixed
+from pybnelearn.strategies.function import FunctionStrategy, Mixed, require_allowed
+
+_TYPES_CHECKED = 2**12
 
 
 @runtime_checkable
@@ -30,6 +33,18 @@ def as_profile(game: Game, strategies: object) -> Profile:
     if missing := [quote(name) for name in names if name not in strategies]:
         raise InputError(f"There is no strategy for {', '.join(missing)}. Give one for every class.")
     return tuple(_of_function(game, group, strategies[group.name]) for group in game.groups)
+
+
+def checked_profile(game: Game, strategies: object) -> Profile:
+    """`as_profile`, where a solution of another game must also keep to this one's limits on bids."""
+    profile = as_profile(game, strategies)
+    if isinstance(strategies, Solved):
+        for group, strategy in zip(game.groups, profile, strict=True):
+            uniforms = sobol(_TYPES_CHECKED, group.type_dim + strategy.draws, 0, "limits")
+            observations = game.observe(group, uniforms[:, : group.type_dim])
+            bids = strategy.sample(observations, uniforms[:, group.type_dim :])
+            require_allowed(group.name, group.bid_limits, observations, bids)
+    return profile
 
 
 def _of_function(game: Game, group: Group, function: object) -> Strategy:

@@ -7,7 +7,7 @@ import torch
 
 from pybnelearn import checks
 from pybnelearn.api.job import as_game
-from pybnelearn.api.profiles import as_profile
+from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.game import Game
 from pybnelearn.ops.native import require_kernels
@@ -32,7 +32,7 @@ def verify(game: Game, strategies: Any, *, seed: int = 0, device: str | torch.de
     """
     game, seed, device = as_game(game), checks.integer("seed", seed), checks.device(device)
     require_kernels(device)
-    return full_report(game, as_profile(game, strategies), seed=seed, device=device)
+    return full_report(game, checked_profile(game, strategies), seed=seed, device=device)
 
 
 def full_report(
@@ -41,13 +41,17 @@ def full_report(
     """The verifier's report, and the distance from the known equilibrium, which the verifier never sees."""
     report = measure(game, profile, seed=seed, device=device, effort=effort)
     known = known_equilibrium(game)
-    return report if known is None else replace(report, l2=max(distances(game, profile, known, seed, device)))
+    return (
+        report
+        if known is None
+        else replace(report, l2=max(distances(Field(game, profile, seed, device), known)))
+    )
 
 
 @torch.no_grad()
-def distances(game: Game, profile: Profile, known: Profile, seed: int, device: torch.device) -> list[float]:
+def distances(field: Field, known: Profile) -> list[float]:
     """For each class, the root mean square over its types and entries of the difference in mean bids."""
-    field, found = Field(game, profile, seed, device), []
+    game, found = field.game, []
     for types, reference in zip(field.types, known, strict=True):
         observations, weights = types.typical(_TYPES_FOR_A_DISTANCE, field.draws(_TYPES_FOR_A_DISTANCE))
         ours, theirs = (each.bid(observations) for each in (types.strategy, reference))

@@ -11,6 +11,7 @@ from pybnelearn.cli.output import BAD_INPUT, INTERRUPTED, tell
 from pybnelearn.cli.plot import plot
 from pybnelearn.cli.solve import solve
 from pybnelearn.cli.sweep import sweep
+from pybnelearn.cli.verify import verify
 from pybnelearn.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 app.command()(solve)
+app.command()(verify)
 app.command()(sweep)
 app.command()(plot)
 app.command("list")(listing)

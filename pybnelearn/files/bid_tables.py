@@ -10,7 +10,7 @@ from pybnelearn.priors.distributions import Distribution
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Profile, Strategy
 
-_PERCENTILES = (5, 25, 50, 75, 95)
+PERCENTILES = (5, 25, 50, 75, 95)
 _DRAWS = 512
 _MOST_ATOMS = 1000
 
@@ -52,14 +52,14 @@ def drawn_bids(strategy: Strategy, observations: Tensor) -> Tensor:
 def strategies_csv(game: Game, profile: Profile) -> bytes:
     """A row for each class and observation, with its bids; for mixed ones, their means and percentiles."""
     mixed = any(strategy.draws for strategy in profile)
-    suffixes = ["", *(f"_p{level:02}" for level in _PERCENTILES if mixed)]
+    suffixes = ["", *(f"_p{level:02}" for level in PERCENTILES if mixed)]
     bid_names = _numbered("bid", max(group.bid_dim for group in game.groups))
     rows = []
     for group, strategy in zip(game.groups, profile, strict=True):
         observations = spread_observations(game, group)
         blocks = [strategy.bid(observations)] * len(suffixes)
         if strategy.draws:
-            places = [_DRAWS * level // 100 for level in _PERCENTILES]
+            places = [_DRAWS * level // 100 for level in PERCENTILES]
             blocks[1:] = drawn_bids(strategy, observations).sort(dim=1).values[:, places].unbind(1)
         padded = [_padded(observations, game.type_dim), *(_padded(each, len(bid_names)) for each in blocks)]
         rows += [[group.name, *row] for row in torch.cat(padded, dim=1).tolist()]

@@ -64,15 +64,7 @@ class FunctionStrategy(Strategy):
         with torch.no_grad():  # Clones, since a function may write to its argument.
             result = function(*(argument.squeeze(1).clone() for argument in (observations, *uniforms)))
         bids = self._shaped(result, observations)
-        low, high = self.limits.to(bids.device).unbind(1)
-        sound = (bids.isfinite() & (bids >= low) & (bids <= high)).all(1)
-        if not sound.all():
-            row = int((~sound).nonzero()[0])
-            rule = f"within bids = {_shown(self.limits)}" if high.isfinite().all() else "not negative"
-            raise InputError(
-                f"The strategy of {quote(self.name)} bids {_shown(bids[row])} at observation "
-                f"{_shown(observations[row])}. A bid must be finite and {rule}."
-            )
+        require_allowed(self.name, self.limits, observations, bids)
         return bids
 
     def _shaped(self, result: Any, observations: Tensor) -> Tensor:
@@ -94,6 +86,19 @@ class FunctionStrategy(Strategy):
         raise InputError(
             f"The strategy of {quote(self.name)} must give bids of shape {[count, dim] if dim > 1 else [count]}, "
             f"but gave {found} for {count} observations, the first of them {_shown(observations[:1])}."
+        )
+
+
+def require_allowed(name: str, limits: Tensor, observations: Tensor, bids: Tensor) -> None:
+    """Refuse a bid of the class `name` that is not finite or is outside its limits."""
+    low, high = limits.to(bids.device).unbind(1)
+    sound = (bids.isfinite() & (bids >= low) & (bids <= high)).all(1)
+    if not sound.all():
+        row = int((~sound).nonzero()[0])
+        rule = f"within bids = {_shown(limits)}" if high.isfinite().all() else "not negative"
+        raise InputError(
+            f"The strategy of {quote(name)} bids {_shown(bids[row])} at observation "
+            f"{_shown(observations[row])}. A bid must be finite and {rule}."
         )
 
 

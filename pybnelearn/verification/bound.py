@@ -31,7 +31,9 @@ def grid_bound(responder: Responder, found: Responses, count: int) -> tuple[floa
     outlook = responder.outlooks[0](grid)
     own = responder.own_outcome(grid)
     tried = outlook.outcome(_thinned(found.bids)[None])
-    responses = Outcome(*(torch.cat([one[0], _thinned(other)])[None] for one, other in zip(tried, own, strict=True)))
+    responses = Outcome(
+        *(torch.cat([one[0], _thinned(other)])[None] for one, other in zip(tried, own, strict=True))
+    )
     best = torch.cat([linear_utility(some, responses).amax(1) for some in values.split(_TYPES_AT_ONCE)])
 
     def utility(types: Tensor, bidding_as: Tensor) -> Tensor:

@@ -38,7 +38,7 @@ class Climber:
             before, summit = summit, self.move(summit, summit.points[:, None, None] + moves)
             # With several axes a ridge may lead on, so the radius narrows more slowly while the point moves.
             moving = (summit.heights > before.heights) & (dim > 1)
-            radius = radius * torch.where(moving, narrowing**0.5, narrowing)[:, None]
+            radius = torch.where(moving[:, None], radius * narrowing**0.5, radius * narrowing)
         return summit
 
     def move(self, start: Summit, trials: Tensor) -> Summit:

@@ -14,6 +14,11 @@ def rounding(game: Game) -> float:
     return 2.0**-46 * max(abs(game.low), abs(game.high), game.scale)
 
 
+def even_steps(count: int, like: Tensor) -> Tensor:
+    """At least two evenly spaced numbers from 0 to 1."""
+    return torch.linspace(0, 1, max(count, 2), dtype=like.dtype, device=like.device)
+
+
 def is_linear(game: Game, bidder: int) -> bool:
     """Whether a bid brings all of this bidder's types the same, and its utility is linear in their values."""
     beliefs = game.beliefs

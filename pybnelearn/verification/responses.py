@@ -146,7 +146,9 @@ class Responder:
         climber = Climber(utility, self.space.snap)
         summits = [self._climb(climber, *start, marks) for start in starts]
         bids, heights = _better([(own, own_utility), *(summit[:2] for summit in summits)])
-        slack = (torch.stack([summit.heights + summit.slack for summit in summits]).amax(0) - heights).clamp(min=0)
+        slack = (torch.stack([summit.heights + summit.slack for summit in summits]).amax(0) - heights).clamp(
+            min=0
+        )
         return Responses(observations, bids, heights - kept, slack, kept)
 
     def _climb(self, climber: Climber, bids: Tensor, heights: Tensor, marks: Marks | None) -> Summit:

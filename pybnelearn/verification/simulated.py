@@ -93,7 +93,10 @@ def _polyline(xs: Tensor, ys: Tensor) -> Callable[[Tensor], Tensor]:
     starts, heights = torch.cat([xs[:1], xs]), torch.cat([ys[:1], ys])
 
     def function(points: Tensor) -> Tensor:
-        place = torch.searchsorted(xs, points, right=True)
-        return heights.take(place).addcmul_(slopes.take(place), points - starts.take(place))
+        place = torch.searchsorted(xs, points, right=True, out_int32=True).flatten()
+        start, height, slope = (
+            each.index_select(0, place).view_as(points) for each in (starts, heights, slopes)
+        )
+        return height.addcmul_(slope, points - start)
 
     return function

@@ -11,7 +11,7 @@ from torch import Tensor
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
 from pybnelearn.strategies.base import Strategy
-from pybnelearn.verification.outlook import rounding
+from pybnelearn.verification.outlook import even_steps, rounding
 
 if TYPE_CHECKING:
     from pybnelearn.verification.draws import Draws
@@ -100,7 +100,7 @@ class TypeSpace:
         """At most `count` rising values from end to end, spread evenly both in chance and in value."""
         if self.atoms is not None and len(self.atoms) <= count:
             return self.atoms
-        even = torch.linspace(0, 1, max((count + 1) // 2, 2), dtype=torch.float64, device=self.low.device)
+        even = even_steps((count + 1) // 2, self.low)
         levels = (torch.arange(count - len(even)).to(even) + 0.5) / max(count - len(even), 1)
         values = torch.cat([self.low[0].lerp(self.high[0], even), self.group.marginal.draw(levels)])
         return self.snap(values[:, None].expand(-1, self.dim))[:, 0].unique()
@@ -162,7 +162,7 @@ class BidSpace:
             )  # Nothing says which side of a bid wins.
         elif (ranking := self.game.auction.ranking) is not None and np.isfinite(ranking.reserve):
             inner.append(self.past(own.new_full((1, self.dim), ranking.reserve)))
-        steps = torch.linspace(0, 1, max(count // 4, 2)).to(own)[:, None]
+        steps = even_steps(count // 4, own)[:, None]
         marks = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
         low, high = marks.aminmax(dim=0)
         far = own.new_tensor(_FAR)[:, None] * (high - low).clamp(min=self.game.scale)
@@ -191,4 +191,4 @@ def lattice(axis: Tensor, dim: int) -> Tensor:
 
 
 def _quantiles(rising: Tensor, count: int) -> Tensor:
-    return rising[torch.linspace(0, len(rising) - 1, max(count, 2), dtype=torch.float64).long()]
+    return rising[(even_steps(count, rising) * (len(rising) - 1)).long()]

@@ -20,12 +20,12 @@ from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Outcome, Thresholds
 from pybnelearn.ops.deviation import deviation_table
 from pybnelearn.verification.draws import Auctions
-from pybnelearn.verification.outlook import Outlook, rounding
+from pybnelearn.verification.outlook import Outlook, even_steps, rounding
 from pybnelearn.verification.simulated import Simulated
 
 _MOST_EDGES = {1: 2**12, 2: 2**8 + 2**7, 3: 2**6}  # On each axis, by the number of axes.
 _SAMPLES_AN_EDGE = 8
-_SAMPLES_A_TIE = 8  # One look-up replays its ties in about this small a share of the samples, all told.
+_SAMPLES_A_TIE = 8  # A shared table replays all of one look-up's ties in this small a share of its samples.
 _LEAST_REPLAYS = 2**8
 _CHUNK = 2**16
 
@@ -135,7 +135,7 @@ class Tabled(Outlook):
             results += self._change(measure, lambda cases: cases, slice(None), self.replays)
         elif tied.any():
             row, column = tied.nonzero().unbind(1)
-            affordable = rows * count // (_SAMPLES_A_TIE * len(row))
+            affordable = count if rows > 1 else count // (_SAMPLES_A_TIE * len(row))
             replays = max(1 << affordable.bit_length() >> 1, _LEAST_REPLAYS)
             sampled = row if rows > 1 else slice(None)
             change = self._change(measure, lambda cases: cases[row, column, None], sampled, replays)
@@ -212,8 +212,8 @@ def _edges(keys: Tensor, tolerance: float) -> Tensor:
     quantiles = sample[..., :: _SAMPLES_AN_EDGE // 2]
     repeated = quantiles.diff(prepend=quantiles[..., :1] - torch.inf) <= tolerance
     low, high = (end[..., None] for end in keys.aminmax(dim=1))
-    even = (low - tolerance).lerp(high + tolerance, torch.linspace(0, 1, steps).to(keys))
-    edges = torch.cat([quantiles + tolerance * (2.0 * repeated - 1), even], dim=-1)
+    even = (low - tolerance).lerp(high + tolerance, even_steps(steps, keys))
+    edges = torch.cat([torch.where(repeated, quantiles + tolerance, quantiles - tolerance), even], dim=-1)
     return edges.sort().values
 
 

@@ -1,0 +1,170 @@
+"""Strategies from a table of observations and bids: another program's, or a saved solution's."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.errors import InputError, located, quote, unknown
+from pybnelearn.files.bid_tables import PERCENTILES
+from pybnelearn.files.tables import Table, read_table
+from pybnelearn.game import Game, Group
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.strategies.curve import Curve
+from pybnelearn.strategies.function import Mixed
+
+Function = Callable[[Tensor], Tensor]
+
+_CLASS = ("bidder", "bidders", "class", "name")
+_OBSERVATION = ("observation", "value", "valuation", "cost", "signal", "type", "v")
+_BID = ("bid", "b")
+_UNCOVERED = 0.01  # Of the values' range: a table that leaves out more earns a note.
+
+
+def read_strategies(path: Path, game: Game) -> dict[str, Function | Mixed]:
+    """A strategy for each class, which passes through its rows. Without a column of classes, all share the rows."""
+    table = read_table(path)
+    with located(str(path)):
+        rows = _rows_by_class(table, game)
+        return {group.name: _strategy(table, game, group, rows[group.name]) for group in game.groups}
+
+
+def _rows_by_class(table: Table, game: Game) -> dict[str, list[int] | slice]:
+    column = next(filter(table.has, _CLASS), None)
+    if column is None:
+        return {group.name: slice(None) for group in game.groups}
+    rows: dict[str, list[int]] = {group.name: [] for group in game.groups}
+    spellings = {name.strip().casefold(): name for name in rows} | {name: name for name in rows}
+    for row, (line, cell) in enumerate(table.cells(column)):
+        forms = (cell, cell.removeprefix("'"), cell.casefold())  # A spreadsheet marks text with a quote.
+        name = next((spellings[form] for form in forms if form in spellings), None)
+        if name is None:
+            with located(f"line {line}"):
+                raise unknown(cell, "a class of bidders", rows)
+        rows[name].append(row)
+    if missing := [quote(name) for name, found in rows.items() if not found]:
+        raise InputError(f"There are no rows for {', '.join(missing)}. Give some for every class.")
+    return dict(rows)
+
+
+def _columns(table: Table, words: Sequence[str], count: int, suffix: str = "") -> list[str]:
+    """The names of `count` columns, such as bid, or bid1 and bid2."""
+    for word in words:
+        spellings = [[f"{word}{gap}{place + 1}{suffix}" for place in range(count)] for gap in ("", " ")]
+        for names in [[word + suffix]] * (count == 1) + spellings:
+            if all(map(table.has, names)):
+                return names
+    wanted = words[0] + suffix if count == 1 else f"{words[0]}1{suffix} to {words[0]}{count}{suffix}"
+    raise InputError(
+        f"It needs {wanted} among its columns, which are {', '.join(map(quote, table.columns[:20]))}."
+    )
+
+
+def _numbers(table: Table, names: Sequence[str], rows: list[int] | slice) -> Array:
+    numbers = np.stack([table.numbers(name)[rows] for name in names], axis=1)
+    _require(table, names, rows, np.isfinite(numbers), "needs a number")
+    return numbers
+
+
+def _require(
+    table: Table, names: Sequence[str], rows: list[int] | slice, sound: np.ndarray, rule: str
+) -> None:
+    if not sound.all():
+        row, column = np.argwhere(~sound)[0]
+        lines = np.array([line for line, _ in table.cells(names[column])])[rows]
+        raise InputError(f"Line {lines[row]} {rule} in {quote(names[column])}.")
+
+
+def _strategy(table: Table, game: Game, group: Group, rows: list[int] | slice) -> Function | Mixed:
+    observations = _numbers(table, _columns(table, _OBSERVATION, group.type_dim), rows)
+    if not len(observations):
+        raise InputError("It has no rows of numbers.")
+    if game.auction.sorted_types:
+        observations = -np.sort(-observations, axis=1)
+    _note_coverage(group, observations)
+    mixed = any(name.casefold().endswith(f"_p{PERCENTILES[0]:02}") for name in table.columns)
+    suffixes = [f"_p{level:02}" for level in PERCENTILES] if mixed else [""]
+    names = [name for suffix in suffixes for name in _columns(table, _BID, group.bid_dim, suffix)]
+    bids = _numbers(table, names, rows)
+    low, high = group.bid_limits.repeat(len(suffixes), 1).numpy().T
+    _require(table, names, rows, (bids >= low) & (bids <= high), "has a bid that the game does not allow")
+    through = _through(observations, bids)
+
+    def limited(made: Tensor) -> Tensor:
+        return made.clamp(*group.bid_limits.to(made).unbind(1))
+
+    if not mixed:
+        return lambda types: limited(through(types))
+    warnings.warn(
+        "The table has only percentiles of a mixed strategy. Verify its folder instead.", stacklevel=2
+    )
+    return Mixed(lambda types, uniforms: limited(_between_percentiles(through(types), uniforms)))
+
+
+def _note_coverage(group: Group, observations: Array) -> None:
+    low, high = group.marginal.span
+    least, most = observations.min(), observations.max()
+    if max(least - low, high - most) > _UNCOVERED * (high - low) or not np.isfinite(group.marginal.high):
+        warnings.warn(
+            f"The table of {quote(group.name)} runs from {least:g} to {most:g}. Types beyond bid as at its ends.",
+            stacklevel=2,
+        )
+
+
+def _through(observations: Array, bids: Array) -> Function:
+    """A function through the rows: a curve, planes on triangles, or in more dimensions the nearest row's plane."""
+    if observations.shape[1] == 1:
+        order = np.argsort(observations[:, 0], kind="stable")
+        curve = Curve(observations[order, 0], bids[order])
+        return lambda types: curve.bid(types[:, None])
+    low, high = observations.min(0), observations.max(0)
+    scattered = (_on_triangles if observations.shape[1] == 2 else _near_rows)(observations - low, bids)
+    return lambda types: torch.from_numpy(scattered(types.cpu().numpy().clip(low, high) - low)).to(types)
+
+
+def _on_triangles(observations: Array, bids: Array) -> Callable[[Array], Array]:
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import QhullError
+
+    outside = _near_rows(observations, bids)
+    try:
+        inside = LinearNDInterpolator(observations, bids)
+    except QhullError:  # The rows lie on a line.
+        return outside
+
+    def function(types: Array) -> Array:
+        made = inside(types)
+        missing = np.isnan(made[:, 0])
+        made[missing] = outside(types[missing])
+        return made
+
+    return function
+
+
+def _near_rows(observations: Array, bids: Array) -> Callable[[Array], Array]:
+    from scipy.spatial import KDTree
+
+    tree = KDTree(observations)
+    count = min(4 * observations.shape[1], len(bids))
+    neighbours = tree.query(observations, list(range(1, count + 1)))[1]
+    slopes = np.linalg.pinv(observations[neighbours] - observations[:, None]) @ (
+        bids[neighbours] - bids[:, None]
+    )
+
+    def function(types: Array) -> Array:
+        nearest = tree.query(types)[1]
+        return bids[nearest] + np.einsum("kt,ktb->kb", types - observations[nearest], slopes[nearest])
+
+    return function
+
+
+def _between_percentiles(percentiles: Tensor, uniforms: Tensor) -> Tensor:
+    """Each bid's quantile function, drawn straight through its `[k, percentiles × bid_dim]` known points."""
+    levels = uniforms.new_tensor(PERCENTILES) / 100
+    known, picks = percentiles.unflatten(1, (len(levels), -1)), uniforms.reshape(len(uniforms), 1, -1)
+    upper = torch.bucketize(picks.contiguous(), levels).clamp(1, len(levels) - 1)
+    along = (picks - levels[upper - 1]) / (levels[upper] - levels[upper - 1])
+    return known.gather(1, upper - 1).lerp(known.gather(1, upper), along)[:, 0]

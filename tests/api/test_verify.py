@@ -1,0 +1,56 @@
+import pytest
+import torch
+
+import pybnelearn as bne
+from pybnelearn.api.profiles import as_profile
+
+
+@pytest.mark.parametrize(
+    ("strategies", "message"),
+    [
+        ({"weak": torch.clone}, 'no strategy for "strong"'),
+        ({"weak": torch.clone, "stronk": torch.clone}, 'Did you mean "strong"'),
+        ("v/2", "must be a function"),
+        ({"weak": 0.5, "strong": torch.clone}, '"weak" must be a function'),
+        (lambda v: torch.where(v > 0.9, torch.nan, v), r'"strong" bids nan at observation (0\.9|1)'),
+    ],
+)
+def test_bad_strategies_are_refused(strategies, message):
+    with pytest.raises(bne.InputError, match=message):
+        bne.verify(bne.load_game("asymmetric"), strategies)
+
+
+def test_a_game_must_be_loaded_first():
+    with pytest.raises(bne.InputError, match="load_game"):
+        bne.verify("first-price", torch.clone)
+
+
+def test_a_solution_serves_only_games_of_its_shape_and_range():
+    solution = bne.solve(bne.load_game("first-price"))
+    with pytest.raises(bne.InputError, match="sees 1 and bids 1"):
+        as_profile(bne.load_game("multi-unit"), solution)
+    with pytest.raises(bne.InputError, match="1 classes"):
+        as_profile(bne.load_game("llg"), solution)
+    with pytest.raises(bne.InputError, match="within bids"):
+        bne.verify(bne.load_game("first-price", bids=[0, 0.25]), solution)
+
+
+def test_the_papers_measures_of_bidding_your_value():
+    measures = bne.paper_measures(bne.load_game("first-price"), torch.clone, samples=2**11)["bidder"]
+    assert (measures.grid_epsilon, measures.grid_loss) == pytest.approx((1 / 4, 1 / 12), rel=0.1)
+    assert (measures.grid_relative_loss, measures.equilibrium_relative_loss) == pytest.approx((1, 1))
+    assert (measures.equilibrium_loss, measures.l2) == pytest.approx((1 / 6, 12**-0.5), abs=1e-4)
+    assert measures.monotone_share == 1  # (v − b)·b is concave.
+
+
+def test_monotonicity_fails_where_utility_is_not_concave():
+    """Against rivals who bid their values, all-pay utility v·b² − b is convex."""
+    game = bne.load_game("all-pay", count=3, risk=1)
+    assert bne.paper_measures(game, torch.clone, samples=16, grid=4)["bidder"].monotone_share == 0
+
+
+def test_the_papers_measures_without_a_known_equilibrium():
+    game = bne.load_game("multi-unit", model="bernoulli-weights", correlation=0.5)
+    measures = bne.paper_measures(game, torch.clone, samples=64, grid=16)["bidder"]
+    assert measures.grid_relative_loss == pytest.approx(1)
+    assert measures.l2 is measures.equilibrium_loss is None

@@ -1,0 +1,79 @@
+import pytest
+import torch
+
+import pybnelearn as bne
+from pybnelearn.api.profiles import as_profile
+from pybnelearn.files.bid_tables import strategies_csv
+from pybnelearn.files.table_strategies import read_strategies
+from pybnelearn.sampling import sobol
+
+
+def read(tmp_path, content, game):
+    path = tmp_path / "bids.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return as_profile(game, read_strategies(path, game))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "value,bid\n0,0\n1,0.5\n",
+        "My bids\n\nBid;Observation;Note\n0,5;1;top\n0,125;0,25;\n0;0;\n".encode("utf-16"),
+        "class\tv\tb\nBidder\t0\t0\nbidder\t1\t.5\n",
+    ],
+)
+def test_a_table_as_people_save_it(tmp_path, content):
+    (strategy,) = read(tmp_path, content, bne.load_game("first-price"))
+    assert strategy.bid(torch.tensor([[0.3], [0.8]]).double()).flatten().tolist() == pytest.approx(
+        [0.15, 0.4]
+    )
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        bne.load_game("asymmetric"),
+        bne.load_game("multi-unit"),
+        bne.load_game("simultaneous", items=3),
+        bne.load_game(
+            {
+                "auction": {"type": "combinatorial", "bundles": [["A", "B"], ["A+B"]]},
+                "bidders": [{"name": name, "values": {"points": [1, 2]}} for name in ("=one", "two")],
+            }
+        ),
+    ],
+    ids=lambda game: game.auction.kind,
+)
+def test_a_saved_table_reads_back(tmp_path, game):
+    profile = read(tmp_path, strategies_csv(game, as_profile(game, lambda v: v / 2)), game)
+    for group, strategy in zip(game.groups, profile, strict=True):
+        observations = game.observe(group, 0.01 + 0.98 * sobol(16, group.type_dim, 1))
+        torch.testing.assert_close(strategy.bid(observations), observations / 2)
+
+
+def test_percentiles_make_a_mixed_strategy(tmp_path):
+    game = bne.load_game("first-price", values={"points": [0, 1]})
+    with pytest.warns(UserWarning, match="percentiles"):
+        (strategy,) = read(tmp_path, strategies_csv(game, as_profile(game, bne.Mixed(torch.mul))), game)
+    picks = torch.tensor([[0.01], [0.4], [0.9]]).double()
+    torch.testing.assert_close(strategy.sample(torch.ones_like(picks), picks), picks, atol=5e-3, rtol=0)
+
+
+def test_a_short_table_earns_a_note(tmp_path):
+    with pytest.warns(UserWarning, match="runs from 0 to 0.5"):
+        read(tmp_path, "value,bid\n0,0\n0.5,0.25\n", bne.load_game("first-price"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("value,offer\n0,0\n1,1\n", 'bids.csv: It needs bid among its columns, which are "value", "offer"'),
+        ("value,bid\n0,0\n1,\n", 'Line 3 needs a number in "bid"'),
+        ("value,bid\n0,-1\n1,1\n", "Line 2 has a bid that the game does not allow"),
+        ("bidder,value,bid\nweak,0,0\nweak,1,1\n", 'no rows for "strong"'),
+        ("bidder,value,bid\nweek,0,0\n", 'line 2: "week" is not a class of bidders. Did you mean "weak"'),
+    ],
+)
+def test_a_bad_table_names_its_fault(tmp_path, content, message):
+    with pytest.raises(bne.InputError, match=message):
+        read(tmp_path, content, bne.load_game("asymmetric"))

@@ -1,0 +1,52 @@
+"""Every quicker way to a bid's utility must agree with playing the auction."""
+
+import pytest
+import torch
+
+import pybnelearn as bne
+from pybnelearn.api.profiles import as_profile
+from pybnelearn.verification.bid_law import BidLaw
+from pybnelearn.verification.field import Field
+from pybnelearn.verification.plan import Level, plan_for
+
+UNEQUAL = {"bidders.weak.count": 2, "bidders.strong.count": 2}
+
+
+def lumpy(observations):
+    """Not monotone, and with an atom at 0.3."""
+    return (0.6 * (4 * observations).sin().abs()).clamp(min=0.3)
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "overrides"),
+    [
+        ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2}),
+        ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "procurement": True}),
+        ("ranked", "asymmetric", {"rule": "second-price", "reserve": 0.3}),
+        ("ranked", "crowdsourcing", {"risk": 0.5}),
+        ("tabled", "multi-unit", {"units": 3, "risk": 0.5}),
+        ("tabled", "multi-unit", {"rule": "uniform"}),
+        ("tabled", "llllgg", {"rule": "vcg"}),
+        ("tabled", "affiliated", {"rule": "all-pay", "reserve": 0.35}),
+        ("tabled", "mineral-rights", {"rule": "third-price"}),
+        ("weighed", "llg", {"rule": "nearest-zero", "correlation": 0.5, "risk": 0.5}),
+    ],
+)
+def test_agrees_with_playing(method, name, overrides):
+    game = bne.load_game(name, **overrides)
+    field = Field(game, as_profile(game, lumpy), 0, torch.device("cpu"))
+    assert plan_for(game, 0, 1).method == method
+    observations = field.types[0].at_levels(field.draws(4).points(2, game.groups[0].type_dim))
+    bids = 0.8 * field.draws(4).points(6, game.groups[0].bid_dim, "bids")[None]
+    bids[0, 0] = 0.3
+    level = Level(2**15, 0, 0, 0, 0, 0, replays=2**14)
+    quick, played = (field.outlooks(0, each, level, 0)(observations) for each in (method, "simulated"))
+    assert quick.utility(observations, bids) == pytest.approx(played.utility(observations, bids), abs=8e-3)
+
+
+def test_a_law_adds_overlapping_cells_of_any_width():
+    cells = [(0, 1, 0.4), (0.75, 0.25, 0.2), (0.5, 0.5, 0.3), (0, 1e-200, 0.1)]
+    law = BidLaw.of_cells(*torch.tensor(cells, dtype=torch.float64).T)
+    below, tie = law.chances(torch.tensor([-1, 0.1, 0.5, 0.625, 2], dtype=torch.float64))
+    assert below.tolist() == pytest.approx([0, 0.14, 0.4, 0.8, 1], abs=1e-14)
+    assert tie.tolist() == pytest.approx([0, 0, 0.3, 0, 0], abs=1e-14)
