@@ -13,9 +13,9 @@ from pybnelearn.solvers.grid.run import GridRun, Point
 if TYPE_CHECKING:
     from pybnelearn.solvers.grid.base import GradientSolver
 
-_WINDOW = 40
-_CAUTION = 0.02
-_WORST_SHORTFALL = 8.0
+_WINDOW = 80
+_CAUTION = 0.1  # After a restart, this share of the stakes is added to each type's best utility.
+_WORST_SHORTFALL = 4.0  # Bounds the step of a type whose best utility is near zero.
 
 
 class ScheduledRun(GridRun):
@@ -53,7 +53,7 @@ class AutomaticRun(GridRun):
 
     def directions(self, point: Point, step: int) -> list[Tensor]:
         floor = self.stakes * (_CAUTION if self.restarts else 1e-100)
-        shrink = (step + 1) ** -self.solver.decay / (1 + self.restarts) ** 1.5
+        shrink = (step + 1) ** -self.solver.decay / (1 + self.restarts)
         directions = []
         for gradient, best, sizes in zip(point.gradients, point.best_utilities, self.sizes, strict=True):
             best = best[:, None]

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 from pybnelearn.game import Game, Group
 from pybnelearn.solvers.grid import ties
+from pybnelearn.solvers.grid.beliefs import linked_rivals, type_matters
 from pybnelearn.solvers.grid.ranking import RIVALS_PRICES
-from pybnelearn.solvers.grid.rivals import linked_rivals, type_matters
 from pybnelearn.solvers.grid.thresholds import thresholds_suffice
 
 _DEFAULT_POINTS = (64, 48, 32, 24, 16, 12, 8)

@@ -1,6 +1,5 @@
 """What one bidder may face: every profile of rival bids with its chance, or a fresh sample at each step."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,14 +7,11 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.sampling import ShiftedSobol, derive, sobol
+from pybnelearn.sampling import ShiftedSobol, derive
 from pybnelearn.solvers.grid import ties
+from pybnelearn.solvers.grid.beliefs import joint_types, linked_rivals, type_matters
 from pybnelearn.solvers.grid.space import Space, combinations
 from pybnelearn.strategies.grid import pick
-
-_DRAWS_FOR_A_CELL = 64
-_MOST_DRAWS = 2**20
-_CHUNK = 2**16
 
 
 class Scenarios(NamedTuple):
@@ -36,17 +32,6 @@ class Scenarios(NamedTuple):
         return torch.outer(self.orders, self.shared).flatten()
 
 
-def linked_rivals(game: Game, bidder: int) -> list[int]:
-    """The rivals whose types are not independent of everything else."""
-    beliefs = game.beliefs
-    return [i for i in range(game.size) if i != bidder and (beliefs.informed(i) or not beliefs.private)]
-
-
-def type_matters(game: Game, bidder: int) -> bool:
-    """Whether what the bidder expects depends on its type."""
-    return game.beliefs.informed(bidder) or not game.beliefs.private
-
-
 class _Rivals:
     def __init__(self, game: Game, spaces: Sequence[Space], bidder: int, tie_rule: str, seed: int) -> None:
         self.game, self.bidder, self.tie_rule, self.seed = game, bidder, tie_rule, seed
@@ -59,10 +44,7 @@ class _Rivals:
 
 
 class AllProfiles(_Rivals):
-    """Every profile. Independent rivals are `shared`, and linked rivals are weighted.
-
-    The joint chances of the linked rivals' types come from sampling the prior, once, given each own type.
-    """
+    """Every profile. Independent rivals are `shared`, and linked rivals are weighted."""
 
     def __init__(self, game: Game, spaces: Sequence[Space], bidder: int, tie_rule: str, seed: int) -> None:
         super().__init__(game, spaces, bidder, tie_rule, seed)
@@ -70,8 +52,7 @@ class AllProfiles(_Rivals):
         self.free = [i for i in range(game.size) if i != bidder and i not in self.linked]
         ahead, chances = ties.orders(game, tie_rule, bidder)
         self.order_chances = chances.to(self.certain)
-        self.joint = self._joint() if self.linked or not game.beliefs.private else self.certain.new_ones(1, 1)
-
+        self.joint = joint_types(game, self.spaces, bidder, seed)
         rivals = self.free + self.linked
         sizes = [len(ahead), *(len(self.spaces[i].bids) for i in rivals)]
         order, *picks = combinations([torch.arange(size) for size in sizes]).to(self.certain.device).unbind(1)
@@ -95,27 +76,6 @@ class AllProfiles(_Rivals):
             return Scenarios(self.bids, self.order_chances, self.certain, weights, None)
         values = (joint[1:] / joint[0].clamp(min=1e-300)).permute(1, 2, 0) if len(joint) > 1 else None
         return Scenarios(self.bids, self.order_chances, shared, joint[0], values)
-
-    def _joint(self) -> Tensor:
-        """`[1 or 1 + bid_dim, types or 1, *linked rivals' types]`: chances, then chances times unknown values."""
-        game, rows = self.game, len(self.observations)
-        shape = [len(self.spaces[rival].masses) for rival in self.linked]
-        wanted = min(_DRAWS_FOR_A_CELL * max(math.prod(shape), 64), max(_MOST_DRAWS // rows, 1024))
-        uniforms = sobol(2 ** int(math.log2(wanted)), game.beliefs.draws, self.seed, "grid prior").to(
-            self.certain
-        )
-        unknown = 0 if game.beliefs.private else self.own.group.bid_dim
-        joint = uniforms.new_zeros(1 + unknown, rows, math.prod(shape))
-        for chunk in uniforms.split(max(_CHUNK // rows, 1)):
-            observations, values = game.sample_given(self.bidder, self.observations, chunk)
-            place = torch.zeros(rows, len(chunk), dtype=torch.int64, device=chunk.device)
-            for rival, size in zip(self.linked, shape, strict=True):
-                place = place * size + self.spaces[rival].type_of(observations[:, :, rival])
-            terms = torch.cat(
-                [chunk.new_ones(1, *place.shape), values[:, :, self.bidder, :unknown].movedim(2, 0)]
-            )
-            joint.scatter_add_(2, place.expand_as(terms), terms)
-        return joint.view(-1, rows, *shape) / len(uniforms)
 
 
 class SampledProfiles(_Rivals):

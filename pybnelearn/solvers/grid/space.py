@@ -83,17 +83,12 @@ def combinations(axes: list[Tensor]) -> Tensor:
 def cells(distribution: Distribution, count: int) -> tuple[Array, Array, Array]:
     """At most `count` cells: the edges between them, their means, and their chances.
 
-    A few discrete values get a cell each. Otherwise cells are equal in the sum of their chance and their share
-    of the range, so that neither a narrow peak nor a long tail goes without.
+    A few discrete values get a cell each.
     """
     atoms = distribution.atoms
     if atoms is not None and len(atoms) <= count:
         return (atoms[1:] + atoms[:-1]) / 2, atoms.copy(), distribution.pdf(atoms)
-    low, high = distribution.span
-    shares = np.linspace(0, 1, _KNOTS)
-    knots = np.union1d(low + (high - low) * shares, distribution.quantile(shares[1:-1]).clip(low, high))
-    measure = distribution.cdf(knots) + (knots - low) / (high - low)
-    edges = np.interp(np.linspace(measure[0], measure[-1], count + 1)[1:-1], measure, knots)
+    edges = _spread(distribution, *distribution.span, count + 1)[1:-1]
     # A cell that holds next to nothing joins a neighbour.
     levels = distribution.cdf(edges)
     edges = edges[(np.diff(levels, prepend=0) > 1e-12) & (levels < 1 - 1e-12)]
@@ -103,22 +98,47 @@ def cells(distribution: Distribution, count: int) -> tuple[Array, Array, Array]:
     return edges, distribution.quantile(levels[:-1, None] + chances[:, None] * within).mean(1), chances
 
 
+def _spread(values: Distribution | None, low: float, high: float, count: int) -> Array:
+    """Points from `low` to `high`, even in the sum of distance and chance, each as a share of the whole.
+
+    So neither a narrow peak of values nor a long tail goes without, and uniform values give even points.
+    """
+    if values is None or not values.cdf(high) > values.cdf(low):
+        return np.linspace(low, high, count)
+    shares = np.linspace(0, 1, _KNOTS)
+    knots = np.concatenate([low + (high - low) * shares, values.quantile(shares[1:-1]), values.span])
+    knots = np.unique(knots.clip(low, high))
+    chances = values.cdf(knots) - values.cdf(low)
+    measure = chances / chances[-1] + (knots - low) / (high - low)
+    points = np.interp(np.linspace(0, 2, count), measure, knots)
+    points[[0, -1]] = low, high
+    return points
+
+
 def _bids(game: Game, group: Group, points: int) -> tuple[Tensor, Tensor]:
-    """Evenly spaced bids, and which of them meet the reserve."""
+    """The bids, and which of them meet the reserve."""
     ranking, sign = game.auction.ranking, -1 if game.auction.buying else 1
     reserve = ranking.reserve if ranking else -sign * np.inf
-    pairs = zip(group.bid_range.tolist(), group.bid_limits.tolist(), strict=True)
-    bids = combinations([_axis(span, limits, points, reserve, sign) for span, limits in pairs])
+    bids = combinations([_axis(group, entry, points, reserve, sign) for entry in range(group.bid_dim)])
     if game.auction.sorted_types and (falling := (bids.diff() <= 0).all(1)).any():
         bids = bids[falling]
     return bids, (sign * bids >= sign * reserve).all(1).double()
 
 
-def _axis(span: list[float], limits: list[float], points: int, reserve: float, sign: int) -> Tensor:
+def _axis(group: Group, entry: int, points: int, reserve: float, sign: int) -> Tensor:
     """Rising bids. Where a reserve cuts the range, they end at it exactly, and one more bid stays out."""
-    worst, best = span[::sign]
+    (low, high), limits = group.bid_range[entry].tolist(), group.bid_limits[entry].tolist()
+    guide = _guide(group)
+    worst, best = (low, high)[::sign]
     if not sign * worst < sign * reserve <= sign * best:
-        return torch.linspace(*span, points, dtype=torch.float64).unique()  # type: ignore[call-overload]
-    inside = torch.linspace(reserve, best, points - 1, dtype=torch.float64)
+        return torch.from_numpy(np.unique(_spread(guide, low, high, points)))
+    inside = _spread(guide, min(reserve, best), max(reserve, best), points - 1)
     outside = reserve - (best - (reserve if best != reserve else worst)) / (points - 1)
-    return torch.cat([inside, inside.new_tensor([outside]).clamp(*limits)]).unique()
+    return torch.from_numpy(np.union1d(inside, [np.clip(outside, *limits)]))
+
+
+def _guide(group: Group) -> Distribution | None:
+    """Bids are closer together where values are likely, unless the user wrote a range or they are unlike values."""
+    if group.bid_limits.isfinite().all() or group.bid_dim != group.type_dim:
+        return None
+    return group.marginal if group.marginal.atoms is None else None
