@@ -11,7 +11,9 @@ import torch
 from scipy import optimize, sparse
 
 RULES = ("nearest-vcg", "nearest-zero", "nearest-bid")
-_PROOF = 1e-10
+# How nearly the conditions of optimality must hold. Rounding to float32 turns ties into gaps of 1e-8, which
+# the solvers cannot resolve.
+_PROOFS = {torch.float64: 1e-10, torch.float32: 3e-7}
 _SETTINGS = clarabel.DefaultSettings()
 _SETTINGS.verbose = False
 _SETTINGS.tol_gap_abs = _SETTINGS.tol_gap_rel = _SETTINGS.tol_feas = 1e-12
@@ -48,8 +50,11 @@ class Errors(NamedTuple):
 
 def price_errors(bundles, bids, rule, outcome):
     """How far an outcome's payments are from the reference. A NaN among them makes both errors NaN."""
+    proof = _PROOFS[bids.dtype]
     bids, allocation, payments = (tensor.double().numpy() for tensor in (bids, *outcome[:2]))
-    expected = [reference_prices(bundles, *auction, rule) for auction in zip(bids, allocation, strict=True)]
+    expected = [
+        reference_prices(bundles, *auction, rule, proof) for auction in zip(bids, allocation, strict=True)
+    ]
     errors = np.abs(payments - expected).max(axis=1)
     return Errors(errors.max(), (errors / np.maximum((allocation * bids).max(axis=(1, 2)), 1e-300)).max())
 
@@ -74,10 +79,10 @@ def coalition_values(bundles, bids):
     return values
 
 
-def reference_prices(bundles, bids, allocation, rule):
+def reference_prices(bundles, bids, allocation, rule, proof):
     """Everyone's payment in one auction. The allocation is given, since ties leave a choice, and is checked."""
     values, winning = coalition_values(bundles, bids), (allocation * bids).sum(axis=1)
-    assert abs(winning.sum() - values[-1]) <= _PROOF * values[-1], "the allocation is not the best"
+    assert abs(winning.sum() - values[-1]) <= 1e-12 * values[-1], "the allocation is not the best"
     scale, won = winning.max(), allocation.any(axis=1)
     prices = np.zeros(len(bundles))
     if scale == 0:
@@ -90,7 +95,7 @@ def reference_prices(bundles, bids, allocation, rule):
     rows, bounds = np.vstack([rows, np.eye(won.sum())]), np.append(bounds, winning[won] / scale)
     vcg = winning - values[-1] + values[len(values) - 1 - (1 << np.arange(len(bundles)))]
     point = {"nearest-vcg": vcg, "nearest-zero": 0 * vcg, "nearest-bid": winning}[rule][won] / scale
-    prices[won] = scale * _nearest(rows, bounds, _least_revenue(rows, bounds), point)
+    prices[won] = scale * _nearest(rows, bounds, _least_revenue(rows, bounds), point, proof)
     return prices
 
 
@@ -99,11 +104,11 @@ def _least_revenue(rows, bounds):
     options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     found = optimize.linprog(np.ones(rows.shape[1]), rows, bounds, bounds=(None, None), options=options)
     duals = np.maximum(-found.ineqlin.marginals, 0)
-    assert np.abs(rows.T @ duals + 1).max() <= _PROOF, "HiGHS's answer is not proved"
+    assert np.abs(rows.T @ duals + 1).max() <= 1e-12, "HiGHS's answer is not proved"
     return -duals @ bounds
 
 
-def _nearest(rows, bounds, revenue, point):
+def _nearest(rows, bounds, revenue, point, proof):
     """Clarabel says which constraints are tight, least squares solves on them, and multipliers prove it."""
     size = len(point)
     rows, bounds = np.vstack([rows, np.ones(size)]), np.append(bounds, revenue)
@@ -116,16 +121,16 @@ def _nearest(rows, bounds, revenue, point):
             if not tight.any():
                 continue
             prices = point - np.linalg.lstsq(rows[tight], rows[tight] @ point - bounds[tight], rcond=1e-10)[0]
-            if _proved(rows, bounds, point, prices):
+            if _proved(rows, bounds, point, prices, proof):
                 return prices
     raise AssertionError("Clarabel's answer is not proved")
 
 
-def _proved(rows, bounds, point, prices):
+def _proved(rows, bounds, point, prices, proof):
     """Whether the prices are feasible, and point − prices is a non-negative mix of the rows that are tight."""
     slack = bounds - rows @ prices
-    normals = rows[slack <= _PROOF].T
-    if slack.min() < -_PROOF or not normals.size:
+    normals = rows[slack <= proof].T
+    if slack.min() < -proof or not normals.size:
         return False
     multipliers = optimize.lsq_linear(normals, point - prices, bounds=(0, np.inf), method="bvls", tol=1e-14).x
-    return np.abs(normals @ np.maximum(multipliers, 0) - (point - prices)).max() <= _PROOF
+    return np.abs(normals @ np.maximum(multipliers, 0) - (point - prices)).max() <= proof
