@@ -41,3 +41,10 @@ class Utility:
         if self.absolute_risk:
             return torch.exp((-self.absolute_risk * gains).clamp(max=_LARGEST_EXPONENT))
         return self.risk * (gains / self.scale).abs() ** (self.risk - 1)
+
+    def inverse(self, utilities: Tensor) -> Tensor:
+        """The sure gain that is worth each utility. Past what any gain is worth, it is a very large one."""
+        if self.absolute_risk:
+            share = (self.absolute_risk * utilities).clamp(max=1 - 1e-15)
+            return -torch.log1p(-share) / self.absolute_risk
+        return self.scale * utilities.sign() * (utilities / self.scale).abs() ** (1 / self.risk)

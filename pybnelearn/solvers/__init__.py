@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # For type checkers and editors.
     from pybnelearn.solvers.neural.smooth_best_response import SmoothBestResponse as SmoothBestResponse
     from pybnelearn.solvers.neural.smooth_market import SmoothMarket as SmoothMarket
     from pybnelearn.solvers.neural.utility_gradient import UtilityGradient as UtilityGradient
+    from pybnelearn.solvers.response.damped import DampedResponse as DampedResponse
+    from pybnelearn.solvers.response.local import LocalResponse as LocalResponse
 
 __all__ = sorted(entry.attribute for entry in METHODS.values())
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pybnelearn.game import Game
 from pybnelearn.solvers.base import Method, Solver
 from pybnelearn.solvers.conditions.solver import FirstOrderConditions
+from pybnelearn.solvers.response.damped import DampedResponse
+from pybnelearn.solvers.response.local import LocalResponse
 
 
 @dataclass(frozen=True)
@@ -26,5 +28,7 @@ class Auto(Method):
     def stages(self, game: Game) -> tuple[Solver, ...]:
         plan: list[Solver] = [
             FirstOrderConditions(),
+            LocalResponse(),
+            DampedResponse(),
         ]
         return tuple(solver for solver in plan if solver.obstacle(game) is None)

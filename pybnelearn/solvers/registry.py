@@ -26,7 +26,16 @@ METHODS: dict[str, Entry] = {
         "conditions.solver", "FirstOrderConditions", "Many digits, for ranked bids and independent values"
     ),
     # Iterated responses
-    #
+    "local-response": Entry(
+        "response.local",
+        "LocalResponse",
+        "First-order conditions on samples, for core rules and dependent values",
+    ),
+    "damped-response": Entry(
+        "response.damped",
+        "DampedResponse",
+        "Damped best responses, for bundles, contests and your own auction",
+    ),
     # Neural networks
     "npga": Entry("neural.npga", "NPGA", "Neural networks that climb pseudogradients; works on any game"),
     "reinforce": Entry(

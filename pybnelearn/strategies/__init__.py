@@ -4,11 +4,17 @@ from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.curve import Curve, MixedCurve
 from pybnelearn.strategies.grid import GridStrategy
 from pybnelearn.strategies.network import NetworkStrategy
+from pybnelearn.strategies.patched import PatchedSurface
+from pybnelearn.strategies.surface import Surface
+from pybnelearn.strategies.truthful import Truthful
 
 STRATEGIES: dict[str, type[StoredStrategy]] = {
     Curve.kind: Curve,
     MixedCurve.kind: MixedCurve,
     GridStrategy.kind: GridStrategy,
     NetworkStrategy.kind: NetworkStrategy,
+    PatchedSurface.kind: PatchedSurface,
+    Surface.kind: Surface,
+    Truthful.kind: Truthful,
 }
 """By their `kind` in a saved solution."""

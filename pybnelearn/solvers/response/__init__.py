@@ -1,0 +1,1 @@
+"""Solvers that respond to the rivals' current strategies, again and again."""

@@ -1,0 +1,125 @@
+"""Interim utilities from critical bids: a histogram and its running sums, whatever the size of the grid."""
+
+import math
+from functools import reduce
+
+import numpy as np
+import torch
+from scipy.interpolate import CubicSpline
+from torch import Tensor
+
+from pybnelearn.game import Game, Group
+from pybnelearn.solvers.response.interim import Outlook
+from pybnelearn.solvers.response.nodes import grid_points, in_order
+from pybnelearn.solvers.response.table import Table
+
+_PRICED_BIDS = {1: 24, 2: 12, 3: 6}  # Along each dimension: the bids whose prices are found by playing.
+_RIDGE = 100.0
+_PRICED_SHARE = 32  # They meet one in this many of the sample's auctions.
+
+
+def countable(game: Game, group: Group) -> bool:
+    """Whether the chances of winning each entry, and the expected payment, settle this class's utility."""
+    thresholds = game.auction.thresholds
+    if thresholds is None:
+        return False
+    one_prize = thresholds.exclusive or group.bid_dim == 1
+    return group.utility.neutral or (thresholds.payment == "bid" and one_prize and game.beliefs.private)
+
+
+def counted(outlook: Outlook, values: Tensor, axes: list[Tensor]) -> Table:
+    """The table of a `countable` class. All axes must have one even spacing."""
+    auction, utility = outlook.game.auction, outlook.group.utility
+    assert auction.thresholds is not None
+    sign, payment = -1 if auction.buying else 1, auction.thresholds.payment
+    bids, wins = grid_points(axes), Wins(outlook, axes)
+    chances = wins.mean()
+    if not utility.neutral:
+        return Table.dense(
+            axes, values, torch.stack([(chances * utility(sign * (each - bids))).sum(1) for each in values])
+        )
+    payments = sign * (bids if payment == "all" else bids * chances).sum(1)
+    if payment in ("critical", "other"):
+        least = sign * wins.mean(outlook.critical).sum(1)
+        payments = least if payment == "critical" else least.lerp(payments, _paid_share(outlook, axes))
+    if (
+        auction.sorted_types
+    ):  # Bids out of order are not what they seem. A ridge keeps best responses off them.
+        payments = payments + bids.diff(dim=1).clamp(min=0).sum(1) * _RIDGE
+    if outlook.values is None:
+        return Table(axes, values, sign * chances, payments)
+    return Table.dense(axes, values, (sign * wins.mean(outlook.values).sum(1) - payments)[None])
+
+
+class Wins:
+    """Which bids of a grid win each entry, in each auction of a sample. A tie counts as lost.
+
+    Entry k is won if bₖ > cₖ and, where entries exclude each other, bₖ − bⱼ > cₖ − cⱼ for every other j. So the
+    auctions that a bid wins are a corner of a histogram over cₖ and those differences.
+    """
+
+    def __init__(self, outlook: Outlook, axes: list[Tensor]) -> None:
+        auction = outlook.game.auction
+        assert auction.thresholds is not None
+        self.buying, self.shape = auction.buying, outlook.critical.shape
+        critical = outlook.critical.flatten(0, 1).T
+        if self.buying:
+            critical, axes = -critical, [-axis.flip(0) for axis in axes]
+        self.sizes = [len(axis) for axis in axes]
+        places = torch.meshgrid(
+            *(torch.arange(size, device=critical.device) for size in self.sizes), indexing="ij"
+        )
+        steps = [(each - axis[0]).div_(axis[1] - axis[0]) for each, axis in zip(critical, axes, strict=True)]
+        self.corners = []
+        for k, axis in enumerate(axes):
+            cells = (steps[k].floor() + 1).clamp_(0, len(axis)).long()
+            shape, corner = [len(axis) + 1], [places[k]]
+            for j, other in enumerate(axes):
+                if j != k and auction.thresholds.exclusive:
+                    lead = steps[k] - steps[j]
+                    shape.append(len(axis) + len(other))
+                    cells = cells * shape[-1] + (lead.floor_() + len(other)).clamp_(0, shape[-1] - 1).long()
+                    corner.append(places[k] - places[j] + len(other) - 1)
+            self.corners.append((cells, shape, tuple(corner)))
+
+    def mean(self, weights: Tensor | None = None) -> Tensor:
+        """`[bids, bid_dim]`: the chance of winning each entry, or the mean of its weight in the auctions won."""
+        means = []
+        for k, (cells, shape, corner) in enumerate(self.corners):
+            own = None if weights is None else weights.expand(self.shape)[..., k].flatten()
+            histogram = torch.bincount(cells, own, math.prod(shape)).double().view(shape)
+            means.append(reduce(Tensor.cumsum_, range(len(shape)), histogram)[corner].flatten() / len(cells))
+        stacked = torch.stack(means, dim=1)
+        return stacked.flip(0) if self.buying else stacked
+
+
+def _paid_share(outlook: Outlook, axes: list[Tensor]) -> Tensor:
+    """`[bids]`: where the expected price lies between the critical bids (0) and the winning bids (1).
+
+    Core prices are costly, but this share is smooth, so a spline through a few bids on a few auctions serves.
+    """
+    auction, dim = outlook.game.auction, len(axes)
+    assert auction.thresholds is not None
+    count = _PRICED_BIDS[dim]
+    knots = (np.arange(count) + 0.1) / (count - 0.9)
+    knots = (knots + knots**2) / 2
+    bids = grid_points([axis[0].lerp(axis[-1], axis.new_tensor(knots)) for axis in axes])
+    bids = in_order(outlook.game, bids)
+    batch = max(len(outlook.bids) // _PRICED_SHARE // len(outlook.bidders), 64)
+    premiums, margins = bids.new_zeros(2, len(bids))
+    for seat, bidder in enumerate(outlook.bidders):
+        part = slice(seat * batch, (seat + 1) * batch)
+        critical = outlook.critical[seat, part]
+        rows, auctions = (bids[:, None] > critical).any(2).nonzero().unbind(1)
+        played = outlook.bids[part][auctions]
+        played[:, bidder, :dim] = bids[rows]
+        allocation, payments = auction.play(played, 0)
+        won = allocation[:, bidder, :dim]
+        premiums.index_add_(0, rows, payments[:, bidder] - (won * critical[auctions]).sum(1))
+        margins.index_add_(0, rows, (won * (bids[rows] - critical[auctions])).sum(1))
+    shares = torch.where(margins > 0, premiums / margins, (premiums.sum() / margins.sum()).nan_to_num())
+    shares = shares.view([count] * dim)
+    for axis in axes:
+        spline = CubicSpline(knots, np.eye(count), bc_type="natural")(np.linspace(0, 1, len(axis)))
+        shares = torch.tensordot(shares, shares.new_tensor(spline), dims=([0], [1]))
+    return shares.flatten()

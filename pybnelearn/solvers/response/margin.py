@@ -1,0 +1,114 @@
+"""A bidder's first-order condition, from its critical bids c in samples drawn given its own type.
+
+Raising a bid b wins the auctions where c = b, and costs more in those that it already pays for:
+
+    f(b) · E[u(V − b) − u(what losing gives) | c = b]  =  −E[∂u/∂b],
+
+where f is the density of c. A procurement is the same with bids and values negated.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game, Group
+from pybnelearn.solvers.response.run import HAIR
+
+_NUDGE = 1e-4  # As a share of the value range: the step of the difference that gives ∂u/∂b.
+_RANKED = 512  # This many critical bids place the window.
+_NARROWEST, _RIDGE, _TINY = 0.01, 1e-5, 1e-100
+_QUADRATURE = 64
+
+
+@dataclass(frozen=True)
+class Margin:
+    """The condition for one bidder. `reach` is the share of the winning chance that a density is read from."""
+
+    game: Game
+    group: Group
+    bidder: int
+    reach: float
+
+    def correction(self, own: Tensor, bids: Tensor, values: Tensor) -> Tensor:
+        """`[k]`: what to add to each own bid so that the condition holds, were f and ∂u/∂b to stay as they are.
+
+        Args:
+            own: `[k]` bids, one for each type.
+            bids: `[k, batch, bidders, dim]`, of everyone. The bidder's own are overwritten.
+            values: `[k, batch]` of the bidder, or `[k, 1]` if it knows them.
+        """
+        auction, utility = self.game.auction, self.group.utility
+        assert auction.thresholds is not None
+        sign = -1 if auction.buying else 1
+        critical = sign * auction.critical_bids(bids.flatten(0, 1), self.bidder).view(len(own), -1)
+        own, values = sign * own[:, None] + HAIR * self.game.scale, sign * values
+        window = Window(critical, own, self.reach)
+        prize = utility(values - own)
+        if auction.thresholds.payment == "all":
+            prize = prize - utility(-own)
+        if values.shape[1] > 1:
+            prize = window.mean(prize)
+        cost = self._cost(own, bids, values, critical < own)
+        return sign * (utility.inverse(prize) - utility.inverse(cost / window.density()))[:, 0]
+
+    def _cost(self, own: Tensor, bids: Tensor, values: Tensor, wins: Tensor) -> Tensor:
+        """`[k, 1]`: −E[∂u/∂b], with who wins held fixed."""
+        auction, utility, nudge = self.game.auction, self.group.utility, _NUDGE * self.game.scale
+        assert auction.thresholds is not None
+        if auction.thresholds.payment == "critical":
+            return torch.zeros_like(own)
+        if auction.thresholds.payment == "other":
+            prices = [self._prices(bids, own + rise) for rise in (0, nudge)]
+        else:
+            prices = [own, own + nudge]
+        loss = torch.where(wins, utility(values - prices[0]) - utility(values - prices[1]), 0)
+        if auction.thresholds.payment == "all":
+            loss = torch.where(wins, loss, utility(-prices[0]) - utility(-prices[1]))
+        return loss.mean(1, keepdim=True) / nudge
+
+    def _prices(self, bids: Tensor, own: Tensor) -> Tensor:
+        bids[:, :, self.bidder, 0] = own.abs()
+        return self.game.auction.play(bids.flatten(0, 1), 0).payments[:, self.bidder].view(len(own), -1)
+
+
+class Window:
+    """Local fits to each row of `critical`, `[k, batch]`, at `[k, 1]` points.
+
+    They are made between two quantiles, under a smooth bump, which suits Sobol points and ignores an atom at
+    either end. A fit is a line that may kink at the point itself: where values are dependent, densities and
+    expected values do so just where a rival's type is the bidder's own.
+    """
+
+    def __init__(self, critical: Tensor, at: Tensor, reach: float) -> None:
+        ranked = critical[:, :_RANKED].sort(dim=1).values
+        level = (ranked <= at).double().mean(1, keepdim=True)
+        self.mass = (reach * level * (1 - level / 2)).clamp(min=_NARROWEST)
+        ends = torch.cat([level - self.mass, level + self.mass], dim=1).clamp(0, 1) * (ranked.shape[1] - 1)
+        low, high = ranked.gather(1, ends.round().long()).split(1, dim=1)
+        self.width = (high - low).clamp(min=_TINY)
+        self.centre = ((at - low) / self.width).clamp(0, 1)
+        self.basis, self.weighted = self._basis(((critical - low) / self.width).clamp_(0, 1))
+
+    def density(self) -> Tensor:
+        """`[k, 1]`: of the critical bids. It is kept from zero, by which callers divide."""
+        basis, weighted = self._basis((torch.arange(_QUADRATURE).to(self.centre) + 0.5) / _QUADRATURE)
+        fitted = _intercept(weighted @ basis.mT / _QUADRATURE, self.weighted.mean(2, keepdim=True))
+        return fitted.maximum(0.1 * self.mass) / self.width
+
+    def mean(self, samples: Tensor) -> Tensor:
+        """`[k, 1]`: of `[k, batch]` samples, given that the critical bid is at the point."""
+        average = samples.mean(1, keepdim=True)
+        return average + _intercept(
+            self.weighted @ self.basis.mT, self.weighted @ (samples - average)[..., None]
+        )
+
+    def _basis(self, points: Tensor) -> tuple[Tensor, Tensor]:
+        offsets = points - self.centre
+        basis = torch.stack([torch.ones_like(offsets), offsets, offsets.abs()], dim=1)
+        return basis, basis * (points * (1 - points)).square_().unsqueeze(-2)
+
+
+def _intercept(gram: Tensor, moments: Tensor) -> Tensor:
+    ridge = _RIDGE * gram[:, :1, :1] * torch.diag(gram.new_tensor([0, 1, 1])) + _TINY * torch.eye(3).to(gram)
+    return torch.linalg.solve(gram + ridge, moments)[:, 0]

@@ -1,0 +1,77 @@
+"""Which bids a class tries, and how their utilities are found."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from pybnelearn.solvers.response.critical import countable, counted
+from pybnelearn.solvers.response.interim import Outlook, simulated
+from pybnelearn.solvers.response.nodes import grid_points
+from pybnelearn.solvers.response.run import HAIR
+from pybnelearn.solvers.response.table import Table
+
+COUNTED_BIDS = {1: 1024, 2: 256, 3: 48}
+PLAYED_BIDS = {1: 192, 2: 32}
+"""By the dimension of a bid: how many are tried along each."""
+
+_CANDOUR = 1e-7
+
+
+def tabulate(outlook: Outlook, values: Tensor, current: Tensor) -> Table:
+    """The utilities of types with these values, whose class now makes the `current` bids.
+
+    Among bids that do equally well, as those that never win do, the nearest to the values is a little better.
+    """
+    game, group = outlook.game, outlook.group
+    if countable(game, group):
+        table = counted(outlook, values, contested_axes(outlook, current, COUNTED_BIDS[group.bid_dim]))
+    else:
+        table = simulated(outlook, values, axes_around(outlook, current, PLAYED_BIDS[group.bid_dim]))
+    bids = grid_points(table.axes)
+    origin, weight = bids.mean(0), _CANDOUR / game.scale
+    offsets = bids - origin
+    penalties = weight * (offsets * (offsets + 2 * origin)).sum(1)
+    return replace(
+        table, allocation=table.allocation + 2 * weight * offsets, payments=table.payments + penalties
+    )
+
+
+def contested_axes(outlook: Outlook, current: Tensor, count: int) -> list[Tensor]:
+    """Evenly spaced bids, from one that never wins to one that always does or is well beyond the current ones."""
+    game, auction = outlook.game, outlook.game.auction
+    assert auction.thresholds is not None
+    sign = -1 if auction.buying else 1
+    least, most = (sign * outlook.group.bid_limits.to(current)).sort().values.unbind(1)
+    lows, highs = torch.stack(
+        [torch.stack(each.aminmax()) for each in (sign * outlook.critical).unbind(2)], dim=1
+    )
+    boldest = (sign * current).amax(0)
+    worth = boldest + 0.15 * (boldest - lows).clamp(0, game.scale) + 0.02 * game.scale
+    lows, highs = lows.clamp(least, most), highs.minimum(worth).clamp(least, most)
+    if auction.thresholds.payment == "all":
+        lows = least
+    if auction.sorted_types:
+        lows, highs = lows.min().expand_as(lows), highs.max().expand_as(highs)
+    step = max(float((highs - lows).max()), 1e-3 * game.scale) / count
+    lows = torch.where(lows - step >= least, lows - step, lows)
+    lows = lows + HAIR * game.scale * torch.arange(len(lows), 0, -1).to(lows)
+    sizes = ((highs + 2 * step).minimum(most) - lows).div(step).floor().clamp(min=1) + 1
+    axes = [low + step * torch.arange(int(size)).to(low) for low, size in zip(lows, sizes, strict=True)]
+    return [(sign * axis).sort().values for axis in axes]
+
+
+def axes_around(outlook: Outlook, current: Tensor, count: int) -> list[Tensor]:
+    """Bids that cover the class's whole range thinly, the current bids closely, and the lowest of them finely."""
+    group, axes = outlook.group, []
+    for bids, (least, most), expected in zip(current.T, group.bid_limits, group.bid_range, strict=True):
+        low, high = map(float, bids.aminmax())
+        room = 0.15 * (high - low) + 0.01 * outlook.game.scale
+        start, stop = max(low - room, float(least)), min(high + room, float(most))
+        whole = torch.linspace(*expected.tolist(), count // 6, dtype=torch.float64)
+        near = torch.linspace(start, stop, 2 * count // 3, dtype=torch.float64)
+        lowest = start + (stop - start) * torch.logspace(
+            -0.03 * count - 1, -1.5, count // 6, dtype=torch.float64
+        )
+        axes.append(torch.cat([whole, near, lowest]).unique().to(bids))
+    return axes
