@@ -67,14 +67,17 @@ class InterimSolver(NeuralSolver):
 
     Args:
         samples: How many draws of the rivals each step makes.
+        coverage: The share of a batch's types that are spread evenly over the values' range, and not drawn from
+            the prior. ε is about the worst type, however rare.
     """
 
     batch: int = setting(count, 256, paper=256)
     samples: int = setting(count, 1024, paper=10_000)
+    coverage: float = setting(partial(checks.number, least=0, most=1), 0.5, paper=0.0)
     hidden: tuple[int, ...] = setting(widths, (32,), paper=(32, 32))
     activation: str = setting(activations, "relu", paper="relu")
     optimizer: object = setting(checked_optimizer, "adam", paper="sgd")
-    learning_rate: float = setting(positive, 3e-3, paper=0.05)
+    learning_rate: float = setting(positive, 0.008, paper=0.05)
 
     def obstacle(self, game: Game) -> str | None:
         if not game.auction.smoothing:
@@ -130,7 +133,7 @@ class InterimLearner(Learner[Settings]):
     def gradients(self, index: int) -> list[Tensor]:
         gradients = []
         for agent, free, markets in zip(self.agents, self.free, self.markets(index), strict=True):
-            values = self.types(agent, self.settings.batch, index)
+            values = self.types(agent, self.settings.batch, index, self.settings.coverage)
             bids = free.outputs(values)
             columns = zip(markets, (self.sign * values).T, (self.sign * bids).T, strict=True)
             better = self.sign * torch.stack([self.respond(agent, *column, index) for column in columns], 1)
@@ -138,10 +141,17 @@ class InterimLearner(Learner[Settings]):
             gradients.append(free.gradient(values, moves / self.unit) / self.unit)
         return gradients
 
-    def types(self, agent: Agent, count: int, index: int) -> Tensor:
-        """This step's values of a class. Fewer of them are the start of more."""
+    def types(self, agent: Agent, count: int, index: int, coverage: float = 0.0) -> Tensor:
+        """This step's values of a class: from its prior, but for a share that covers their range evenly."""
         uniforms = self.uniforms(count, agent.group.type_dim, "types", agent.group.members[0], index)
-        return self.game.observe(agent.group, uniforms)
+        values, even, (low, high) = (
+            self.game.observe(agent.group, uniforms),
+            int(coverage * count),
+            agent.group.marginal.span,
+        )
+        if even and agent.group.marginal.atoms is None:
+            values[:even] = low + (high - low) * uniforms[:even]
+        return values
 
     def offers(self, agent: Agent, values: Tensor) -> Tensor:
         """`[k, items]`, with minus infinity from those who stay out."""

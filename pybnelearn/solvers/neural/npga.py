@@ -47,7 +47,6 @@ class NPGA(NeuralSolver):
     hidden: tuple[int, ...] = setting(widths, (10, 10), paper=(10, 10))
     activation: str = setting(activations, "selu", paper="selu")
     pretraining: int = setting(partial(checks.integer, most=10**5), 500, paper=500)
-    learning_rate: float = setting(positive, 0.008, paper=1e-3)
     decay: float | None = setting(optional(positive), 100.0, paper=None)
     beta2: float = setting(memory, 0.99, paper=0.999)
     damping: float = setting(positive, 0.02, paper=1e-8)
