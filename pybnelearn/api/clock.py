@@ -12,6 +12,7 @@ _EFFORTS = (1.0, 1 / 2, 1 / 4, 1 / 8, LEAST_EFFORT)
 _MARGIN = 1.5  # A verification is given this many times its expected cost.
 _DISTRUST = 4.0  # The most by which a guess at that cost is taken to be off.
 _VERIFIER_SHARE = 0.3  # Of the limit: the most that is set aside for a full verification.
+_TRIAL_SHARE = 0.25  # Of the limit: when to time the verifier, if no step has asked for it.
 _PATIENCE = 3.0  # Seconds for the last verification after Ctrl-C.
 
 
@@ -27,19 +28,26 @@ class Clock:
         self._began = perf_counter()
         self._limit = math.inf if limit is None else limit
         self._guesses = {effort: guess(effort) for effort in _EFFORTS}
-        self._slowness = _DISTRUST
+        self._slowness: float | None = None
 
     @property
     def seconds(self) -> float:
         return perf_counter() - self._began
 
     @property
-    def tight(self) -> bool:
-        """Whether verifying may take so much of the limit that its cost is worth a trial."""
-        return self._cost(1.0) * _MARGIN > 0.1 * self._limit
+    def trial_due(self) -> bool:
+        """Whether it is time for a rough verification, to learn how much to set aside for the last one."""
+        return self._unsure and self.seconds >= _TRIAL_SHARE * self._limit
+
+    @property
+    def _unsure(self) -> bool:
+        """Whether verifying has not been timed, and might take a good part of the limit."""
+        return self._slowness is None and self._cost(1.0) * _MARGIN > _VERIFIER_SHARE * self._limit
 
     def allows(self, step_seconds: float) -> bool:
         """Whether a step this long leaves time for the last verification."""
+        if self._unsure:
+            return self.seconds < self._limit
         full = min(self._cost(1.0) * _MARGIN, _VERIFIER_SHARE * self._limit)
         return self.seconds + step_seconds + max(full, self._cost(LEAST_EFFORT) * _MARGIN) < self._limit
 
@@ -60,4 +68,4 @@ class Clock:
         self._limit = min(self._limit, self.seconds + _PATIENCE)
 
     def _cost(self, effort: float) -> float:
-        return self._slowness * self._guesses[effort]
+        return (self._slowness or _DISTRUST) * self._guesses[effort]

@@ -147,8 +147,6 @@ class Loop:
         if state.stage_steps:
             run.restore(state.snapshot)
         self.current = run
-        if self.latest is None and self.clock.tight:
-            self.clock.timed(partial(self._report, run.strategies()), LEAST_EFFORT)
         return run
 
     def _limit_reached(self, step_seconds: float) -> str | None:
@@ -175,7 +173,10 @@ class Loop:
         if progress.verify or status or state.stage_steps >= self.allowed:
             verified = self._verify(run)
             measures |= _figures(verified.report)
-            status = "converged" if self._meets_tolerance(verified) else status
+            if verified.report.epsilon <= self.job.tolerance:
+                status = "converged" if verified.effort == 1 else "time-limit"
+        elif self.clock.trial_due:
+            measures |= _figures(self._verify(run, LEAST_EFFORT).report)
         self._show()
         if self.callback:
             try:
@@ -184,22 +185,29 @@ class Loop:
                 self.interrupts.pressed = True
         return status
 
-    def _verify(self, run: Run) -> Verified:
-        """Verify the run's strategies, unless that has been done, and keep them if they are the best."""
+    def _verify(self, run: Run, most: float = 1.0) -> Verified:
+        """Verify the run's strategies with at most this effort, and keep them if they are the best.
+
+        The same strategies are verified again only if that was rough, and there is now time to do it in full.
+        """
         state, profile = self.state, run.strategies()
         known = next(
             (each for each in (self.latest, state.best) if each and _same(each.profile, profile)), None
         )
-        if known is None:
+        while known is None or known.effort < min(self.clock.effort(), most) == 1:
             self._show("verifying", urgent=True)
-            effort = self.clock.effort()
+            effort = min(self.clock.effort(), most)
             report = self.clock.timed(partial(self._report, profile), effort)
-            known = Verified(
-                profile, report, effort, {"solver": self.stages[state.stage].name, **run.details()}
-            )
+            earlier, details = known, {"solver": self.stages[state.stage].name, **run.details()}
+            known = Verified(profile, report, effort, details)
+            if (
+                state.best is None
+                or state.best is earlier
+                or known.at_worst < state.best.at_worst
+                or self._meets_tolerance(known)
+            ):
+                state.best = known
         self.latest = known
-        if state.best is None or known.at_worst < state.best.at_worst or self._meets_tolerance(known):
-            state.best = known
         self._record(_figures(known.report))
         return known
 

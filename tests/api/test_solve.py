@@ -111,7 +111,7 @@ def test_start_is_a_solution_or_functions():
     assert slope(bne.solve(GAME, Scripted((-0.1,)), start=first)) == approx(0.55)
 
 
-@pytest.mark.parametrize(("cost", "rough"), [(1, False), (20, False), (400, True)])
+@pytest.mark.parametrize(("cost", "rough"), [(1, False), (20, False), (400, True), (1100, True)])
 def test_the_time_limit_covers_the_last_verification(monkeypatch, cost, rough):
     """On a pretended clock a step takes 1 s, and a full verification `cost`, which is guessed too low."""
     now, real = [0.0], loop.full_report
@@ -125,7 +125,8 @@ def test_the_time_limit_covers_the_last_verification(monkeypatch, cost, rough):
     monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
     method = Scripted((-0.5, *[0] * 999), verify=False)
     solution = bne.solve(GAME, method, time_limit=100, callback=lambda _: now.__setitem__(0, now[0] + 1))
-    assert 80 <= solution.seconds <= 100 + 1e-9
+    assert 60 <= solution.seconds <= 100
+    assert solution.steps >= 25
     assert solution.status == ("time-limit" if rough else "converged")
     assert ("verification_effort" in solution.details) == ("rough verification" in solution.message) == rough
 
