@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 
 from pybnelearn.api.job import Job
+from pybnelearn.api.judge import Verified
 from pybnelearn.solvers.base import Solver
 
 
-def explain(job: Job, status: str, epsilon: float, steps: int, troubles: Sequence[str], hurried: bool) -> str:
-    """A solution's message. `troubles` are its solvers' own words; `hurried` says that verifying was cut short."""
+def explain(job: Job, status: str, chosen: Verified, steps: int, troubles: Sequence[str]) -> str:
+    """A solution's message. `troubles` are its solvers' own words."""
+    epsilon = chosen.report.epsilon
     side = "within" if epsilon <= job.tolerance else "above"
     reached = f"epsilon is {epsilon:.3g}, {side} the tolerance of {job.tolerance:.3g}."
     taken = f"{steps:,} step{'' if steps == 1 else 's'}"
     if status == "converged":
         return f"Converged in {taken}: {reached}"
-    rough = ["There was time only for a rough verification."] if hurried else []
+    rough = ["There was time only for a rough verification."] if chosen.rough else []
     opening, advice = {
         "step-limit": ("Stopped at the limit of", "Allow more steps"),
         "time-limit": ("Ran out of time after", "Allow more time"),

@@ -13,7 +13,8 @@ from torch import Tensor
 from pybnelearn.api.history import History
 from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
-from pybnelearn.api.loop import EFFORT, Loop, State, Verified
+from pybnelearn.api.judge import Verified
+from pybnelearn.api.loop import Loop, State
 from pybnelearn.api.solution import Solution, load, solution_files
 from pybnelearn.errors import InputError, quote
 from pybnelearn.files import results
@@ -53,13 +54,12 @@ def save_run(folder: Path, solution: Solution) -> None:
 
 def _state_after(saved: Solution) -> State:
     """Without a checkpoint, the method starts again from the saved strategies."""
-    effort = float(saved.details.get(EFFORT, 1))
     return State(
         steps=saved.steps,
         seconds=saved.seconds,
         history=History(saved._history),
         start=saved._profile,
-        best=Verified(saved._profile, saved.report, effort, saved.details),
+        best=Verified(saved._profile, saved.report, saved.details),
     )
 
 
@@ -76,7 +76,6 @@ def _write(folder: Path, identity: Mapping[str, Any], state: State) -> None:
         and {
             "strategies": [strategy.kind for strategy in best.profile],
             "report": report_data(best.report),
-            "effort": best.effort,
             "details": dict(best.details),
         },
     }
@@ -112,7 +111,7 @@ def _read(folder: Path, identity: Mapping[str, Any]) -> State | None:
 
 def _verified(record: Mapping[str, Any], tensors: Mapping[str, Tensor]) -> Verified:
     profile = profile_from(record["strategies"], tensors)
-    return Verified(profile, report_from_data(record["report"]), record["effort"], record["details"])
+    return Verified(profile, report_from_data(record["report"]), record["details"])
 
 
 def _require_same_run(folder: Path, record: Mapping[str, Any], identity: Mapping[str, Any]) -> None:

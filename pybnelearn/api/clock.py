@@ -56,10 +56,10 @@ class Clock:
         left = self._limit - self.seconds
         return next((effort for effort in _EFFORTS if self._cost(effort) <= left), LEAST_EFFORT)
 
-    def timed(self, verify: Callable[[float], _Result], effort: float) -> _Result:
-        """Verify with this effort, and learn what verifying costs."""
+    def timed(self, verify: Callable[[], _Result], effort: float) -> _Result:
+        """Run a verification of this effort, and learn what verifying costs."""
         before = self.seconds
-        result = verify(effort)
+        result = verify()
         self._slowness = (self.seconds - before) / self._guesses[effort]
         return result
 
