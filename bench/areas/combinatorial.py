@@ -32,11 +32,11 @@ def scipy_nearest_vcg(bids: np.ndarray, allocations: Allocations) -> np.ndarray:
     welfare = offers.sum(axis=1)
     won = choices[welfare.argmax()] < allocations.dim
     winning, left_out = offers[welfare.argmax(), won], choices[:, won] == allocations.dim
-    owed = welfare - ~left_out @ winning
+    owed = welfare - ~left_out @ winning - 1e-9  # SLSQP needs a little room.
     vcg = (left_out * welfare[:, None]).max(axis=0) - welfare.max() + winning
     bounds = [(0, bid) for bid in winning]
-    least = optimize.linprog(np.ones(len(winning)), -1.0 * left_out, 1e-12 - owed, bounds=bounds)
-    core = optimize.LinearConstraint(left_out, owed), optimize.LinearConstraint(won[won], ub=least.fun)
+    least = optimize.linprog(np.ones(len(winning)), -1.0 * left_out, -owed, bounds=bounds)
+    core = optimize.LinearConstraint(left_out, owed), optimize.LinearConstraint(won[won], ub=least.fun + 1e-9)
     return optimize.minimize(
         lambda prices: ((prices - vcg) @ (prices - vcg) / 2, prices - vcg),
         least.x,
@@ -44,6 +44,7 @@ def scipy_nearest_vcg(bids: np.ndarray, allocations: Allocations) -> np.ndarray:
         bounds=bounds,
         constraints=core,
         method="SLSQP",
+        tol=1e-10,
     ).x
 
 
