@@ -91,8 +91,8 @@ def _core_kernels(bundles: Bundles, rule: str) -> _CoreKernels:
             f"A core rule can list the coalitions of at most {MOST_WINNERS} winners, but bundles lets "
             f'{winners} bidders win at once. Use fewer bidders, or the rule "vcg" or "first-price".'
         )
-    settings = {**_tables(bundles), "nearest": CORE_RULES.index(rule), "most_winners": winners}
-    return _CoreKernels("core_prices", settings)
+    nearest = CORE_RULES.index(rule)
+    return _CoreKernels("core_prices", {**_tables(bundles), "nearest": nearest, "most_winners": winners})
 
 
 def _tables(bundles: Bundles) -> dict[str, Tensor]:

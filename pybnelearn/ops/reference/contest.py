@@ -16,5 +16,5 @@ def tullock(bids: Tensor, exponent: float) -> tuple[Tensor, Tensor]:
 
 def rank_order(bids: Tensor, prizes: tuple[float, ...], seed: int) -> tuple[Tensor, Tensor]:
     """The k-th prize for the k-th highest bid, and payments."""
-    place = places(bids, draws(seed, *bids.shape[:2], bids)[..., None])
+    place = places(bids, draws(seed, len(bids), bids.shape[1], bids)[..., None])
     return bids.new_tensor([*prizes, 0.0])[place.clamp(max=len(prizes))], bids.sum(dim=2)

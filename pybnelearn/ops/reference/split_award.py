@@ -9,7 +9,7 @@ from pybnelearn.ops.reference.order import highest, places, rivals
 
 def split_award(bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
     """Allocation and payments, both negative, for bids of (whole, half). One lot a bidder serves both."""
-    place = places(-bids, draws(seed, *bids.shape[:2], bids)[..., None].expand_as(bids))
+    place = places(-bids, draws(seed, len(bids), bids.shape[1], bids)[..., None].expand_as(bids))
     whole, halves = award_costs(bids)
     split = (halves <= whole)[:, None]
     wins = torch.stack([~split & (place[..., 0] < 1), split & (place[..., 1] < 2)], dim=2)
