@@ -35,8 +35,9 @@ struct Bins {
 __device__ inline int64_t thread_index() { return int64_t(blockIdx.x) * kBlock + threadIdx.x; }
 __device__ inline int64_t thread_count() { return int64_t(gridDim.x) * kBlock; }
 
+// Asking for one block at least leaves the compiler all the registers that it wants, so nothing spills.
 template <class E, class Body>
-__global__ void __launch_bounds__(kBlock) run_tasks(int64_t count, E* memory, Body body) {
+__global__ void __launch_bounds__(kBlock, 1) run_tasks(int64_t count, E* memory, Body body) {
   const Scratch<E> scratch{memory + thread_index(), thread_count()};
   for (int64_t task = thread_index(); task < count; task += thread_count()) body(task, scratch);
 }
@@ -44,7 +45,7 @@ __global__ void __launch_bounds__(kBlock) run_tasks(int64_t count, E* memory, Bo
 // Each row has `team` threads, and each of them sums its share of the row's items into partial[row, :,
 // member].
 template <class T, class Body>
-__global__ void __launch_bounds__(kBlock)
+__global__ void __launch_bounds__(kBlock, 1)
     sum_shares(Out<double, 3> partial, int64_t first_row, int64_t items, Vec<T>* memory, Body body) {
   const int64_t team = partial.size[2], row = thread_index() / team, member = thread_index() % team;
   if (row >= partial.size[0]) return;
@@ -57,7 +58,7 @@ __global__ void __launch_bounds__(kBlock)
 
 // One warp joins the shares of one sum, in a fixed order.
 template <class Total>
-__global__ void __launch_bounds__(kBlock)
+__global__ void __launch_bounds__(kBlock, 1)
     join_shares(Out<Total, 3> partial, int64_t first_row, Out<Total, 2> out) {
   const int64_t warp = thread_index() / kWarp, row = warp / partial.size[1], column = warp % partial.size[1];
   if (row >= partial.size[0]) return;

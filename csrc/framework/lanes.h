@@ -36,6 +36,13 @@
 #define BNE_UNROLL _Pragma("GCC unroll 32")
 #endif
 
+// Before a loop that seldom runs, to keep its code short.
+#ifdef __CUDACC__
+#define BNE_KEEP_ROLLED
+#else
+#define BNE_KEEP_ROLLED _Pragma("GCC unroll 1")
+#endif
+
 namespace bne::BNE_TARGET {
 
 template <class T>

@@ -20,6 +20,13 @@ struct View {
     return view;
   }
 
+  bool contiguous() const {
+    int64_t step = 1;
+    for (int axis = kRank - 1; axis >= 0; step *= size[axis--])
+      if (size[axis] > 1 && stride[axis] != step) return false;
+    return true;
+  }
+
   // One element.
   template <class... Indices>
   BNE_FN E& operator()(Indices... indices) const {
@@ -43,7 +50,8 @@ struct View {
     const int64_t gap = step(indices...);
     const auto at = only_lanes(indices...);
     const auto elements = cast<Element>(value);
-    if (!at.full()) {
+    if (!at.full()) [[unlikely]] {
+      BNE_KEEP_ROLLED
       for (int lane = 0; lane < at.count; ++lane) to[lane * gap] = elements[lane];
     } else if (gap == 1) {
       elements.store(to);
@@ -87,8 +95,9 @@ struct View {
   static BNE_FN auto read(E* from, int64_t gap, Lanes<T> at) {
     using Elements = Vec<Element, kLanes<T>>;
     Elements elements;
-    if (!at.full()) {
+    if (!at.full()) [[unlikely]] {
       Element padded[kLanes<T>];
+      BNE_KEEP_ROLLED
       for (int lane = 0; lane < kLanes<T>; ++lane) padded[lane] = from[min(lane, at.count - 1) * gap];
       elements = Elements::load(padded);
     } else if (gap == 1) {
@@ -113,7 +122,7 @@ struct Scratch {
 #if BNE_VECTOR_BYTES
   static constexpr int64_t stride = 1;
 #else
-  int64_t stride;
+  int64_t stride = 1;
 #endif
 
   BNE_FN E& operator[](int64_t index) const { return data[index * stride]; }

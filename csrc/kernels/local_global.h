@@ -12,6 +12,7 @@ struct LocalGlobal {
   static constexpr const char* kPlay = "local_global";
   static constexpr const char* kCritical = "local_global_critical";
   static constexpr const char* kFitness = "local_global_fitness";
+  static constexpr int kUsualBidders = 3, kUsualDim = 1;
   using V = Vec<T>;
   LocalRule rule;
 

@@ -14,6 +14,8 @@ struct MultiUnit {
   static constexpr const char* kPlay = "multi_unit";
   static constexpr const char* kCritical = "multi_unit_critical";
   static constexpr const char* kFitness = "multi_unit_fitness";
+  static constexpr int kUsualBidders = 2, kUsualDim = 2;
+  static constexpr int kFewBids = 4;  // So few are all sorted, in loops that the compiler can unroll.
   using V = Vec<T>;
   UnitRule rule;
   int64_t units;
@@ -26,7 +28,7 @@ struct MultiUnit {
     require(rule >= UnitRule::kFirstPrice && rule <= UnitRule::kVcg, "unknown rule");
     require(demand <= units && units < (1 << 24), "units must be at least the demand, and below 2^24");
   }
-  int64_t scratch(int64_t, int64_t demand) const { return units + demand; }
+  int64_t scratch(int64_t, int64_t demand) const { return max(units + demand, kFewBids); }
 
   BNE_FN void play(const Sale<T>& sale) const {
     for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
@@ -34,9 +36,10 @@ struct MultiUnit {
         sale.bid(bidder, unit) = insert_falling(sale.bids(bidder), unit, sale.bid(bidder, unit));
     const int64_t slots = sale.bidders * sale.dim;
     const auto top = sale.work();
-    keep_highest(top, units + 1, slots, T(-1), [&](int64_t slot) { return sale.bid(0, slot); });
-    const V last_winning = top[units - 1], first_losing = max(top[units], 0);
-    if (any(last_winning == top[units]) && slots > units)
+    const int64_t kept = slots <= kFewBids ? slots : min(units + 1, slots);
+    keep_highest(top, kept, slots, T(0), [&](int64_t slot) { return sale.bid(0, slot); });
+    const V last_winning = units < slots ? top[units - 1] : 0, first_losing = units < slots ? top[units] : 0;
+    if (units < slots && any(last_winning == first_losing))
       draw_winners(sale, last_winning);
     else
       for (int64_t slot = 0; slot < slots; ++slot)

@@ -12,6 +12,7 @@ struct SplitAward {
   static constexpr const char* kCritical = "split_award_critical";
   static constexpr const char* kFitness = "split_award_fitness";
   static constexpr int kWhole = 0, kHalf = 1;
+  static constexpr int kUsualBidders = 2, kUsualDim = 2;
   using V = Vec<T>;
 
   void fields(auto&) {}

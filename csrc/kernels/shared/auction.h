@@ -5,11 +5,13 @@
 //   check(bidders, dim)            refuses what it cannot play
 //   scratch(bidders, dim)          how many vectors of `work` it needs
 //   play(sale)                     fills every `won` and `paid`; it may reorder each bidder's bids
+//   kUsualBidders, kUsualDim       optional: a size that is worth code of its own, with its loops unrolled
 //   kCritical, critical(sale, i)   optional: leaves bidder i's critical bids in its `won`
 //
 // shared/fitness.h adds one more.
 #pragma once
 
+#include "framework/rows.h"
 #include "kernels/shared/draws.h"
 
 namespace bne::BNE_TARGET {
@@ -22,7 +24,7 @@ struct Sale {
   Scratch<Vec<T>> memory;
 
   // The vectors that it takes, before the rules' own.
-  static BNE_FN int64_t size(int64_t bidders, int64_t dim) { return bidders * (2 * dim + 1); }
+  static constexpr BNE_FN int64_t size(int64_t bidders, int64_t dim) { return bidders * (2 * dim + 1); }
 
   BNE_FN Vec<T>& bid(int64_t bidder, int64_t entry = 0) const { return memory[bidder * dim + entry]; }
   BNE_FN Vec<T>& won(int64_t bidder, int64_t entry = 0) const { return bid(bidders + bidder, entry); }
@@ -85,13 +87,51 @@ struct Play {
   }
 
   void run(Device& device) const {
-    const auto body = BNE_LAMBDA(int64_t, Lanes<T> at, Scratch<Vec<T>> memory) {
-      const Sale<T> sale = market.sale(at, seed, memory);
-      sale.read(market.bids);
+    const int64_t batch = payments.size[0], scratch = market.checked_scratch();
+    const bool contiguous = market.bids.contiguous() && allocation.contiguous() && payments.contiguous();
+    const int64_t by_rows = contiguous ? Rows<T>::movable(batch) : 0;
+    const int64_t done = run_usual_size(device, by_rows, scratch);
+    const auto body = BNE_LAMBDA(int64_t, Lanes<T> rest, Scratch<Vec<T>> memory) {
+      const Sale<T> sale = market.sale({done + rest.first, rest.count}, seed, memory);
+      sale.at.first < by_rows ? read_rows(sale) : sale.read(market.bids);
       market.rules.play(sale);
-      sale.write(allocation, payments);
+      sale.at.first < by_rows ? write_rows(sale) : sale.write(allocation, payments);
     };
-    device.map<T>(1, payments.size[0], market.checked_scratch(), body);
+    device.map<T>(1, batch - done, scratch, body);
+  }
+
+  // Plays the first `count` auctions with the sale in registers, if it has the usual size. Returns how many.
+  int64_t run_usual_size(Device& device, int64_t count, [[maybe_unused]] int64_t scratch) const {
+    if constexpr (requires { Rules<T>::kUsualBidders; }) {
+      if (market.bids.size[1] != Rules<T>::kUsualBidders || market.bids.size[2] != Rules<T>::kUsualDim)
+        return 0;
+      if (scratch > kRegisters) return 0;
+      device.map<T>(1, count, 0, UsualSize{*this});
+      return count;
+    }
+    return 0;
+  }
+
+  static constexpr int kRegisters = 16;
+  struct UsualSize {
+    Play kernel;
+    BNE_FN void operator()(int64_t, Lanes<T> at, Scratch<Vec<T>>) const {
+      Vec<T> registers[kRegisters];
+      const Sale<T> sale{
+          {at.first, kLanes<T>}, Rules<T>::kUsualBidders, Rules<T>::kUsualDim, kernel.seed, {registers}};
+      kernel.read_rows(sale);
+      kernel.market.rules.play(sale);
+      kernel.write_rows(sale);
+    }
+  };
+
+  BNE_FN void read_rows(const Sale<T>& sale) const {
+    Rows<T>::load(market.bids.data, sale.bidders * sale.dim, sale.at, sale.memory);
+  }
+  BNE_FN void write_rows(const Sale<T>& sale) const {
+    const int64_t width = sale.bidders * sale.dim;
+    Rows<T>::store(allocation.data, width, sale.at, sale.memory + width);
+    Rows<T>::store(payments.data, sale.bidders, sale.at, sale.memory + 2 * width);
   }
 };
 
