@@ -79,6 +79,10 @@ struct Flags {
   static BNE_FN Flags of(R raw) {
     Flags flags;
     flags.raw = (Raw)raw;
+#if BNE_VECTOR_BYTES == 16 && defined(__SSE2__) && !defined(__SSE4_2__)
+    // Hides where the flags came from. GCC 12 would merge them into a select that SSE2 lacks, and crash.
+    if constexpr (sizeof(I) == 8) asm("" : "+x"(flags.raw));
+#endif
     return flags;
   }
   friend BNE_FN Flags operator&(Flags a, Flags b) { return of(a.raw & b.raw); }
