@@ -16,6 +16,8 @@ endif()
 
 # No vector is passed between targets, so notes about their calling conventions do not apply.
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wno-psabi>")
+# BNE_LAMBDA captures the kernel whether its body needs it or not.
+add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,Clang,AppleClang>:-Wno-unused-lambda-capture>")
 
 # add_kernels(<binary> <target> <vector bytes, or 0 for CUDA> [compiler options...])
 function(add_kernels binary target vector_bytes)

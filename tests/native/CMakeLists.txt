@@ -28,6 +28,7 @@ if(HAS_SANITIZERS)
   add_compile_options(-fno-sanitize=null,alignment,vptr,pointer-overflow,object-size
     $<$<CXX_COMPILER_ID:GNU>:--param=asan-instrumentation-with-call-threshold=0>)
   add_link_options(-fsanitize=address,undefined)
+  set_source_files_properties(cuda/emulator.cpp PROPERTIES COMPILE_DEFINITIONS HAS_SANITIZERS)
 elseif(DEFINED ENV{CI})
   message(FATAL_ERROR "The sanitizers do not run here.")
 else()

@@ -5,7 +5,7 @@
 
 #include "cuda_runtime.h"
 
-#ifdef __SANITIZE_ADDRESS__
+#ifdef HAS_SANITIZERS
 #include <sanitizer/common_interface_defs.h>
 #else
 #define __sanitizer_start_switch_fiber(...)
