@@ -15,7 +15,7 @@
 // BNE_OUTLINED.
 #ifdef __CUDACC__
 #define BNE_FN __host__ __device__ __forceinline__
-#define BNE_OUTLINED __host__ __device__
+#define BNE_OUTLINED __host__ __device__ __noinline__
 #define BNE_LAMBDA [ =, *this ] __device__
 #else
 #ifdef __SANITIZE_ADDRESS__

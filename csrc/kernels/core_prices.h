@@ -30,6 +30,7 @@ struct CoreSelecting {
   static_assert(std::is_same_v<T, double>);
   static constexpr const char* kFitness = "core_prices_fitness";
   static constexpr int kWidth = kLanes<double>;
+  static constexpr T kTiniest = std::numeric_limits<T>::min();
   Allocations<double> allocations;
   Nearest nearest;
   int64_t most_winners;
@@ -105,7 +106,7 @@ struct CoreSelecting {
     constexpr int kRoom = Core<kFixed>::kRoom;
     Core<kFixed> core{count, memory, {}};
     Ints<T> who[kRoom + 1] = {};
-    Doubles bids[kRoom] = {}, scale = std::numeric_limits<T>::min();
+    Doubles bids[kRoom] = {}, scale = kTiniest;
     for (int lane = 0; lane < kWidth; ++lane) {
       const Sale<T> sale = sales.holding(group.auctions[lane]);
       const int from = Sales::lane(group.auctions[lane]);

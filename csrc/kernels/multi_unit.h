@@ -69,7 +69,7 @@ struct MultiUnit {
   }
 
   // Bids above the margin win, and those at it are ranked by luck, and then by slot.
-  BNE_OUTLINED void draw_winners(Sale<T> sale, V margin) const {
+  BNE_FN void draw_winners(const Sale<T>& sale, V margin) const {
     const int64_t slots = sale.bidders * sale.dim;
     const auto top = sale.work();
     keep_highest(top, units, slots, T(-1), [&](int64_t slot) {

@@ -10,13 +10,6 @@
 
 #include "framework/kernel.h"
 
-// In place of BNE_FN, for a function that is too large to copy into each of its callers.
-#ifdef __CUDACC__
-#define BNE_OUTLINED __host__ __device__ __noinline__
-#else
-#define BNE_OUTLINED __attribute__((noinline))
-#endif
-
 namespace bne::BNE_TARGET {
 
 using Doubles = Vec<double>;

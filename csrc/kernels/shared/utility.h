@@ -16,12 +16,14 @@ struct Utility {
   }
 
   BNE_FN bool neutral() const { return risk == 1 && absolute_risk == 0; }
-  BNE_FN Vec<T> operator()(Vec<T> gain) const { return neutral() ? gain : averse(gain); }
+  BNE_FN Vec<T> operator()(Vec<T> gain) const {
+    return neutral() ? gain : averse(gain, scale, risk, absolute_risk);
+  }
 
  private:
   static constexpr T kLargestExponent = 60;
 
-  BNE_OUTLINED Vec<T> averse(Vec<T> gain) const {
+  static BNE_OUTLINED Vec<T> averse(Vec<T> gain, T scale, T risk, T absolute_risk) {
     if (absolute_risk != 0) {
       const Vec<T> exponent = -absolute_risk * gain, capped = min(exponent, kLargestExponent);
       const Vec<T> grown = expm1(capped);
