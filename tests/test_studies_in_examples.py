@@ -47,3 +47,10 @@ def test_tensorboard_is_sent_every_figure(run, monkeypatch):
     study["writer"].add_scalar.assert_any_call(
         "epsilon", solution.history["epsilon"].iloc[-1], solution.steps
     )
+
+
+def test_only_the_naive_gradient_drives_bids_to_zero(run):
+    study = run("gradient_estimators.py")
+    expected = {"naive": 0, "npga": 0.5, "reinforce": 0.5, "smooth-market": 0.5}
+    assert study["learned"] == pytest.approx(expected, abs=0.06)
+    assert (study["variances"]["smooth-market"] < study["variances"]["reinforce"]).all()

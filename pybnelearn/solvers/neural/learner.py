@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import torch
@@ -13,56 +12,20 @@ from pybnelearn.ops.fitness import Policy
 from pybnelearn.sampling import ShiftedSobol, derive, sobol
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.neural import frames
-from pybnelearn.solvers.neural.health import diagnose
-from pybnelearn.solvers.neural.networks import FusedNetwork, ModuleNetwork, Network
+from pybnelearn.solvers.neural.agent import Agent
+from pybnelearn.solvers.neural.health import DIVERGED, check_up
+from pybnelearn.solvers.neural.networks import FusedNetwork, ModuleNetwork
 from pybnelearn.solvers.neural.optimizers import make_optimizer
 from pybnelearn.solvers.neural.settings import NeuralSolver
 from pybnelearn.strategies.base import Strategy
-from pybnelearn.strategies.network import Domain, NetworkStrategy
+from pybnelearn.strategies.network import NetworkStrategy
 
 Settings = TypeVar("Settings", bound=NeuralSolver)
 
-_PRETRAINING_BATCH = 2**10
-_STEPS_BETWEEN_CHECKUPS = 50
-_AVERAGING = 8  # Step t enters the average with the weight 9 / (t + 9).
-
-
-@dataclass(eq=False)
-class Agent:
-    """One class of bidders and its network."""
-
-    group: Group
-    domain: Domain
-    network: Network
-    parameters: Tensor
-
-    def own(self, everyone: Tensor, width: int) -> Tensor:
-        """The members' first `width` entries of `[batch, bidders, ·]`, one member after another."""
-        members = self.group.members
-        return everyone[:, members.start : members.stop, :width].transpose(0, 1).reshape(-1, width)
-
-    def seat(self, index: int) -> int:
-        """The member who learns at this step. Those whom the auction treats differently take turns."""
-        return self.group.representatives[index % len(self.group.representatives)]
-
-    def outputs(self, observations: Tensor) -> Tensor:
-        """What the network gives for `[k, type_dim]` observations."""
-        return self.network.outputs(self.parameters, self.domain.known(observations))
-
-    def bids(self, observations: Tensor) -> Tensor:
-        """`[k, bid_dim]`."""
-        return self.domain.bids(self.outputs(observations), observations)
-
-    def gradient(self, observations: Tensor, slopes: Tensor) -> Tensor:
-        """The gradient of the mean of `slopes · outputs`. Types that stay out add nothing."""
-        if (out := self.domain.stays_out(observations)) is not None:
-            slopes = slopes.masked_fill(out, 0)
-        return self.network.gradient(self.parameters, self.domain.known(observations), slopes) / len(slopes)
-
-    def strategy(self, parameters: Tensor) -> NetworkStrategy:
-        """A strategy with these parameters."""
-        policy, stored = self.network.stored(parameters, self.domain.span)
-        return NetworkStrategy(policy, stored.cpu().clone(), self.domain)
+_EXAMPLES = 2**10  # Auctions that serve for units, pretraining and checkups.
+_STEPS_BETWEEN_CHECKUPS = 100
+_AVERAGING = 9  # Step t enters the average with the weight 9 / (t + 9).
+_EXPLOSION = 1e3  # Parameters this many times their first size have diverged.
 
 
 class Learner(Run, Generic[Settings]):
@@ -72,7 +35,7 @@ class Learner(Run, Generic[Settings]):
         self.settings, self.game, self.setup = settings, game, setup
         self.like = torch.empty(0, dtype=frames.working_dtype(game), device=setup.device)
         self.points: dict[tuple[int, int], ShiftedSobol] = {}
-        self.examples = game.sample(sobol(_PRETRAINING_BATCH, game.beliefs.draws, setup.seed, "pretraining"))
+        self.examples = game.sample(sobol(_EXAMPLES, game.beliefs.draws, setup.seed, "pretraining"))
         self.unit = frames.typical_range(game, self.examples.values) if settings.standardize else game.scale
         starts = setup.start or [None] * len(game.groups)
         self.agents = [self._agent(*pair) for pair in zip(game.groups, starts, strict=True)]
@@ -84,7 +47,10 @@ class Learner(Run, Generic[Settings]):
             settings.optimizer, self.parameters, settings.beta2, settings.damping / game.size
         )
         self.averaged = self.parameters.clone()
-        self.sound = self.parameters.clone()  # As they were at the last checkup that found nothing wrong.
+        self.largest = _EXPLOSION * max(1.0, float(self.parameters.abs().max()))
+        # What a run in trouble goes back to: the parameters with the least regret at any checkup.
+        self.fallback, self.regret = self.parameters.clone(), torch.tensor(torch.inf, dtype=torch.float64)
+        self._check_up()
 
     @abstractmethod
     def gradients(self, index: int) -> list[Tensor]:
@@ -119,27 +85,29 @@ class Learner(Run, Generic[Settings]):
         """Everyone's bids, `[batch, bidders, dim]`."""
         return self.seated([agent.bids(own) for agent, own in zip(self.agents, observed, strict=True)])
 
-    def cooling(self, index: int) -> float:
-        """The share of the first learning rate that this step has."""
-        return 1 / (1 + index / self.settings.decay) if self.settings.decay else 1.0
-
     def step(self, index: int) -> Progress:
+        settings, done = self.settings, index + 1
         gradient = torch.cat(self.gradients(index))
-        self.optimizer.ascend(gradient, self.settings.learning_rate * self.cooling(index))
-        self.averaged.lerp_(
-            self.parameters, (_AVERAGING + 1) / (index + _AVERAGING + 1) if self.settings.average else 1
+        self.optimizer.ascend(gradient, settings.learning_rate / (1 + index / (settings.decay or torch.inf)))
+        self.averaged.lerp_(self.parameters, _AVERAGING / (index + _AVERAGING) if settings.average else 1)
+        trouble = None if self.parameters.abs().max() < self.largest else DIVERGED
+        if not trouble and (done % _STEPS_BETWEEN_CHECKUPS == 0 or done == self.setup.steps):
+            trouble = self._check_up()
+        if trouble:
+            self.averaged.copy_(self.fallback)
+            advice = f"Try a learning_rate below {settings.learning_rate:g}, a larger batch, or another seed."
+            return Progress(trouble=f"{trouble} {advice}")
+        return Progress(
+            verify=self._worth_verifying(done), measures={"gradient_norm": float(gradient.norm())}
         )
-        done, verify = index + 1, self._worth_verifying(index + 1)
-        exploded = not self.parameters.abs().max() < 1e6
-        if exploded or verify or done % _STEPS_BETWEEN_CHECKUPS == 0 or done == self.setup.steps:
-            types = self.sample(_PRETRAINING_BATCH, index)
-            if trouble := diagnose(
-                self.game, self.settings, types, None if exploded else self.bids(self.observed(types))
-            ):
-                self.averaged.copy_(self.sound)
-                return Progress(trouble=trouble)
-            self.sound.copy_(self.averaged)
-        return Progress(verify=verify, measures={"gradient_norm": float(gradient.norm())})
+
+    def _check_up(self) -> str | None:
+        types = Types(*(each.to(self.like) for each in self.examples))
+        regret, trouble = check_up(self.game, self.agents, self.bids(self.observed(types)), types.values)
+        if regret < self.regret:
+            self.regret.fill_(regret)
+            self.fallback.copy_(self.parameters)
+        return trouble
 
     def _worth_verifying(self, done: int) -> bool:
         """At the budget and each doubling of it; and on the way there, if the user asks for less than we would."""
@@ -163,7 +131,12 @@ class Learner(Run, Generic[Settings]):
         self.optimizer.restore({name.removeprefix("optimizer."): snapshot[name] for name in names})
 
     def _own_state(self) -> dict[str, Tensor]:
-        return {"parameters": self.parameters, "averaged": self.averaged, "sound": self.sound}
+        return {
+            "parameters": self.parameters,
+            "averaged": self.averaged,
+            "fallback": self.fallback,
+            "regret": self.regret,
+        }
 
     def details(self) -> dict[str, str | float]:
         return {"path": self.agents[0].network.path, "dtype": str(self.like.dtype).removeprefix("torch.")}

@@ -16,7 +16,8 @@ from pybnelearn import checks
 from pybnelearn.game import Game
 from pybnelearn.ops import market_price
 from pybnelearn.solvers.base import Setup
-from pybnelearn.solvers.neural.learner import Agent, Learner
+from pybnelearn.solvers.neural.agent import Agent
+from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.optimizers import checked_optimizer
 from pybnelearn.solvers.neural.settings import (
     NeuralSolver,

@@ -18,7 +18,7 @@ from pybnelearn.solvers.neural.optimizers import Adam
 _FITTING_RATE = 0.02
 _KNOTS = 256
 _IMITATOR = (32, 32)
-_IMITATION_POINTS, _IMITATION_STEPS = 2**12, 1000
+_IMITATION_POINTS, _IMITATION_STEPS = 2**11, 1000
 
 
 class Network(ABC):

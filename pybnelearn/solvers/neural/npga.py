@@ -12,8 +12,9 @@ from pybnelearn.mechanisms.base import Fused
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.sampling import derive, generator
 from pybnelearn.solvers.base import Setup
+from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.deviation import payoffs
-from pybnelearn.solvers.neural.learner import Agent, Learner
+from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.networks import FusedNetwork
 from pybnelearn.solvers.neural.settings import (
     NeuralSolver,

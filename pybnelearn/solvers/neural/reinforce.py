@@ -11,8 +11,9 @@ from pybnelearn.errors import InputError
 from pybnelearn.game import Game
 from pybnelearn.sampling import derive, generator
 from pybnelearn.solvers.base import Setup
+from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.deviation import payoffs
-from pybnelearn.solvers.neural.learner import Agent, Learner
+from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.settings import NeuralSolver, positive, setting
 
 

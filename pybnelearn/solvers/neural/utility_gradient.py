@@ -6,7 +6,7 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.solvers.base import Setup
-from pybnelearn.solvers.neural.learner import Agent
+from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.market import Market, MarketLearner, MarketSolver
 
 
