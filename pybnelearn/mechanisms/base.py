@@ -50,6 +50,11 @@ class Ranking:
     reserve: float  # Without one: 0, or infinity in a procurement.
     prizes: tuple[float, ...] = (1.0,)
 
+    @property
+    def rivals_price(self) -> bool:
+        """Whether a winner pays a rival's bid, and not its own."""
+        return self.payment in ("second-price", "third-price")
+
 
 @dataclass(frozen=True)
 class Thresholds:

@@ -14,7 +14,7 @@ from torch import Tensor
 
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
-from pybnelearn.verification.spaces import TypeSpace
+from pybnelearn.verification.spaces import TypeSpace, toward_ends
 
 TOLERANCE = 2e-8
 """A cell is halved while it may misplace this much chance."""
@@ -103,6 +103,8 @@ def _first_cells(draws: Draws, types: TypeSpace, entry: int) -> _Cells:
     starts = points[points[:, axis].argsort()].repeat(rows, 1)  # Each cell takes the point that lies in it.
     edges = torch.arange(count + 1, dtype=torch.float64, device=draws.device) / count
     edges[1:-1] += (points[0, 0] - 0.5) / count
+    if atoms is None:
+        edges = toward_ends(edges)
     masses = edges.diff().repeat(rows)
     if atoms is not None:
         weights = starts.new_tensor(marginal.pdf(atoms))

@@ -50,7 +50,7 @@ def searched_bidders(game: Game) -> list[int]:
 def plan_for(game: Game, bidder: int, effort: float) -> Plan:
     """The plan for one bidder. Its cost is about in proportion to `effort`, which is at most 1."""
     if is_ranked(game, bidder):
-        return _ranked(game, effort)
+        return _ranked(game, bidder, effort)
     rival = game.auction.counterweight(game.size, bidder)
     if rival is not None and game.beliefs.private and not game.beliefs.informed(rival):
         return _played(game, bidder, "weighed", effort)
@@ -74,9 +74,12 @@ def rough_seconds(game: Game, effort: float = 1.0) -> float:
     return drawing + sum(plan_for(game, bidder, effort).seconds for bidder in searched_bidders(game))
 
 
-def _ranked(game: Game, effort: float) -> Plan:
-    dim = game.auction.dim
-    types = _power(2**10 * effort / (dim * len(game.groups)) ** 0.5 / dim, 2**6)
+def _ranked(game: Game, bidder: int, effort: float) -> Plan:
+    dim, ranking = game.auction.dim, game.auction.ranking
+    assert ranking is not None
+    # With risk aversion, a price that rivals set takes an integral for each type.
+    own_integrals = ranking.rivals_price and not is_linear(game, bidder)
+    types = _power((2**7 if own_integrals else 2**9) * effort / dim, 2**6)
     coarse = Level(_power(2**13 * effort, 2**10), 256 if dim == 1 else 64, 64, 3, 3, 64)
     fine = replace(coarse, marks=4096 // dim, rounds=5, reach=7, picks=_power(2**12 * effort, 2**8))
     seconds = 0.04 * dim * len(game.groups) ** 0.7 * (1 + effort)

@@ -46,7 +46,8 @@ def search(field: Field, bidder: int, plan: Plan) -> Finding:
     game, draws = field.game, field.draws(plan.coarse.samples)
     space = BidSpace(game, bidder, draws)
     coarse = Responder(field, bidder, plan.method, plan.coarse, space)
-    typical, weights = coarse.types.typical(plan.types, draws)
+    spread = coarse.types.graded if plan.method == "ranked" else coarse.types.typical
+    typical, weights = spread(plan.types, draws)
     found = coarse.respond(torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]))
     bound = None
     if game.beliefs.independent and game.beliefs.private and game.risk_neutral:
@@ -94,7 +95,7 @@ def _zoom(responder: Responder, peaks: Responses, marks: Marks, rounds: int) -> 
             len(observations), -1
         )
 
-    reach = 3 if responder.cheap and not responder.informed else 1
+    reach = 3 if responder.cheap and not responder.informed and responder.types.dim <= 2 else 1
     climber = Climber(gains, responder.types.snap)
     summit = climber.climb(peaks.observations, peaks.gains, marks.gaps(peaks.observations), rounds, reach)
     return peaks._replace(observations=summit.points, gains=summit.heights, slack=summit.slack)

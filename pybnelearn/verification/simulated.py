@@ -1,6 +1,7 @@
 """Interim utility by playing the auction, which is all that a user's own mechanism offers."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -11,7 +12,7 @@ from pybnelearn.verification.bid_law import BidLaw
 from pybnelearn.verification.draws import Auctions
 from pybnelearn.verification.outlook import Outlook
 
-_BATCH = 2**15  # Auctions played at once, where several bids share a call.
+_BATCH = 2**17  # Numbers in the auctions played at once, where several bids share a call.
 _ALONE = 2**13  # With this many auctions a bid has a call to itself, and so meets the same luck as any other.
 
 
@@ -20,16 +21,25 @@ class Simulated(Outlook):
 
     def __init__(self, game: Game, bidder: int, auctions: Auctions, luck: int) -> None:
         super().__init__(game, bidder)
-        self.luck = luck
+        self.auctions, self.luck = auctions, luck
         self.rows, count = auctions.bids.shape[:2]
-        copies = 1 if self.rows > 1 or count >= _ALONE else _BATCH // count
-        self.bids = auctions.bids.repeat(copies, 1, 1, 1)
+        self.copies = 1 if self.rows > 1 or count >= _ALONE else max(_BATCH // auctions.bids.numel(), 1)
         self.values = None if game.beliefs.private else auctions.values[:, :, bidder, : self.group.bid_dim]
+
+    @cached_property
+    def bids(self) -> Tensor:
+        """A copy of everyone's bids to write in, with a row for each bid that one call plays."""
+        return self.auctions.bids.repeat(self.copies, 1, 1, 1)
+
+    def with_own(self, own: Tensor) -> Tensor:
+        """Everyone's bids, with one of these `[rows, bid_dim]` in the bidder's place in each row."""
+        bids = self.bids[: len(own)]
+        bids[:, :, self.bidder, : own.shape[1]] = own[:, None]
+        return bids
 
     def play(self, own: Tensor) -> tuple[Outcome, Tensor | None]:
         """The bidder's part of each auction with `[rows, bid_dim]` bids, and a weight for each if they differ."""
-        bids = self.bids[: len(own)]
-        bids[:, :, self.bidder, : own.shape[1]] = own[:, None]
+        bids = self.with_own(own)
         allocation, payments = self.game.auction.play(bids.flatten(0, 1), self.luck)
         won = allocation[:, self.bidder, : own.shape[1]].unflatten(0, bids.shape[:2])
         return Outcome(won, payments[:, self.bidder].unflatten(0, bids.shape[:2])), None
@@ -55,7 +65,7 @@ class Simulated(Outlook):
         """Apply a function of as many cases as `self.bids` has rows to all `[rows, m]` of them."""
         if self.rows > 1:
             return torch.stack([function(column) for column in cases.unbind(1)], dim=1)
-        results = [function(some) for some in cases.flatten(0, 1).split(len(self.bids))]
+        results = [function(some) for some in cases.flatten(0, 1).split(self.copies)]
         return torch.cat(results).unflatten(0, cases.shape[:2])
 
 

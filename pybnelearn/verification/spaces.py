@@ -10,6 +10,7 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
+from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.base import Strategy
 from pybnelearn.verification.outlook import even_steps, rounding
 
@@ -85,8 +86,11 @@ class TypeSpace:
         return points.sort(descending=True).values if self.game.auction.sorted_types else points
 
     def at_levels(self, levels: Tensor) -> Tensor:
-        """The observations at these quantiles."""
-        return self.game.observe(self.group, levels)
+        """The observations at these quantiles, short of an end that is not reached."""
+        observations, marginal = self.game.observe(self.group, levels), self.group.marginal
+        if np.isfinite(marginal.low):
+            observations = observations.maximum(self.low)
+        return observations.minimum(self.high) if np.isfinite(marginal.high) else observations
 
     def typical(self, count: int, draws: "Draws") -> tuple[Tensor, Tensor]:
         """About `count` types, and weights that turn a sum over them into a mean over the class."""
@@ -95,6 +99,13 @@ class TypeSpace:
             return self.snap(lattice(self.atoms, self.dim)), lattice(chances, self.dim).prod(1)
         levels = ((draws.points(count, self.dim, "types") * count).floor() + 0.5) / count
         return self.at_levels(levels), levels.new_full((count,), 1 / count)
+
+    def graded(self, count: int, draws: "Draws") -> tuple[Tensor, Tensor]:
+        """`typical`, crowded toward both ends if a type is one number: long tails and many rivals need that."""
+        if self.dim > 1 or self.atoms is not None:
+            return self.typical(count, draws)
+        levels = toward_ends(even_steps(2 * count + 1, self.low))
+        return self.at_levels(levels[1::2, None].clamp(EDGE, 1 - EDGE)), levels[::2].diff()
 
     def axis(self, count: int) -> Tensor:
         """At most `count` rising values from end to end, spread evenly both in chance and in value."""
@@ -170,8 +181,9 @@ class BidSpace:
         return Marks(tuple(axis.unique() for axis in marks.T))
 
     def ends(self) -> Tensor:
-        """The lowest bid and the highest, if there is one, exactly."""
-        return self.limits.T[self.limits.T.isfinite().all(1)]
+        """The limits themselves. Zero is left out where a built-in auction gives no reason to prefer it."""
+        ends = self.limits.T[self.limits.T.isfinite().all(1)]
+        return ends if self.game.auction.thresholds is None else ends[ends.any(1)]
 
     @cached_property
     def _sorted(self) -> tuple[Tensor, Tensor]:
@@ -183,6 +195,11 @@ class BidSpace:
             others = [other for other in range(self.game.size) if other != self.bidder] or [self.bidder]
             rivals = bids[: max(_PROBES // len(others), 1), others].flatten(0, 1)[:, : self.dim]
         return rivals.sort(dim=0).values, bids[:, self.bidder, : self.dim].sort(dim=0).values
+
+
+def toward_ends(levels: Tensor) -> Tensor:
+    """Levels from 0 to 1, moved so as to crowd at both ends."""
+    return (levels * (torch.pi / 2)).sin().square()
 
 
 def lattice(axis: Tensor, dim: int) -> Tensor:

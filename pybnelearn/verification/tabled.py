@@ -11,14 +11,13 @@ measured on fewer samples, as the difference between playing the auction and fol
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import product
 
 import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Outcome, Thresholds
-from pybnelearn.ops.deviation import deviation_table
+from pybnelearn.ops.deviation import deviation_look_up, deviation_table
 from pybnelearn.verification.draws import Auctions
 from pybnelearn.verification.outlook import Outlook, even_steps, rounding
 from pybnelearn.verification.simulated import Simulated
@@ -120,9 +119,9 @@ class Tabled(Outlook):
         """The offers; their sums, `[rows, m, entries, weights]`; and whether each bid meets an atom."""
         offers = _offers(self, bids)
         flat = offers.reshape(len(self.critical), -1, offers.shape[-1])
-        sums = _interpolate(self.table, self.edges, self._keys(_shaded(self, flat)))
-        starts, ends, _ = _bins(self.edges, self._keys(flat))
-        tied = ((ends > starts) & (ends - starts < 4 * self.rounding)).any(1).unflatten(0, (len(flat), -1))
+        sums, _ = deviation_look_up(self.table, self.edges, self._keys(_shaded(self, flat)))
+        _, widths = deviation_look_up(self.table[:, :0], self.edges, self._keys(flat))
+        tied = (widths < 4 * self.rounding).unflatten(0, (len(flat), -1))
         sums = sums.unflatten(0, (len(flat), -1)).permute(0, 3, 1, 2)
         return offers, sums.reshape(*offers.shape, -1), tied.any(1).view(offers.shape[:2])
 
@@ -149,19 +148,20 @@ class Tabled(Outlook):
         replays: int,
     ) -> Tensor:
         auctions = Auctions(*(each[:, :replays][rows] for each in self.auctions))
-        played = Simulated(self.game, self.bidder, auctions, self.luck)
-        ruled = _Ruled(self.game, self.bidder, auctions, self.rule, self.critical[:, :replays][rows])
-        return measure(played, some) - measure(ruled, some)
+        basics, critical = (self.game, self.bidder, auctions, self.luck), self.critical[:, :replays][rows]
+        costly = self.rule.exclusive and self.rule.payment == "other"
+        played = _WinnersPlayed(*basics, self.rule, critical) if costly else Simulated(*basics)
+        return measure(played, some) - measure(_Ruled(*basics, self.rule, critical), some)
 
 
 class _Ruled(Simulated):
     """The tables' rule, followed sample by sample."""
 
     def __init__(
-        self, game: Game, bidder: int, auctions: Auctions, rule: Thresholds, critical: Tensor
+        self, game: Game, bidder: int, auctions: Auctions, luck: int, rule: Thresholds, critical: Tensor
     ) -> None:
-        super().__init__(game, bidder, auctions, 0)
-        self.rule, self.critical = rule, critical.transpose(1, 2).contiguous()
+        super().__init__(game, bidder, auctions, luck)
+        self.rule, self.critical = rule, critical.mT.contiguous()
 
     def play(self, own: Tensor) -> tuple[Outcome, Tensor | None]:
         offers = _offers(self, own)
@@ -174,7 +174,20 @@ class _Ruled(Simulated):
             payments = (offers * (offers >= _floor(self))).sum(1, keepdim=True).expand_as(won[:, 0])
         else:
             payments = (won * (offers[..., None] if self.rule.payment == "bid" else self.critical)).sum(1)
-        return Outcome(won.mul_(self.sign).transpose(1, 2), payments), None
+        return Outcome(won.mul_(self.sign).mT, payments), None
+
+
+class _WinnersPlayed(_Ruled):
+    """Plays only the auctions that the bidder may win, where prices are costly. A sure loser pays nothing."""
+
+    def play(self, own: Tensor) -> tuple[Outcome, Tensor | None]:
+        hopeful = (_offers(self, own)[..., None] - self.critical).amax(1) >= -rounding(self.game)
+        bids = self.with_own(own)
+        played = self.game.auction.play(bids[hopeful], self.luck)
+        allocation, payments = own.new_zeros(*hopeful.shape, own.shape[1]), own.new_zeros(hopeful.shape)
+        allocation[hopeful] = played.allocation[:, self.bidder, : own.shape[1]]
+        payments[hopeful] = played.payments[:, self.bidder]
+        return Outcome(allocation, payments), None
 
 
 def _offers(outlook: Outlook, bids: Tensor) -> Tensor:
@@ -215,27 +228,3 @@ def _edges(keys: Tensor, tolerance: float) -> Tensor:
     even = (low - tolerance).lerp(high + tolerance, even_steps(steps, keys))
     edges = torch.cat([torch.where(repeated, quantiles + tolerance, quantiles - tolerance), even], dim=-1)
     return edges.sort().values
-
-
-def _bins(edges: Tensor, keys: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """For `[rows, m, axes]` keys: their bins' lower and upper edges, and the upper one's place, `[rows, axes, m]`."""
-    upper = torch.searchsorted(edges, keys.transpose(1, 2).contiguous()).clamp_(1, edges.shape[-1] - 1)
-    return edges.gather(2, upper - 1), edges.gather(2, upper), upper
-
-
-def _interpolate(table: Tensor, edges: Tensor, keys: Tensor) -> Tensor:
-    """`[rows, weights, m]`: the table between its edges, as if each bin's samples were spread evenly."""
-    starts, ends, upper = _bins(edges, keys)
-    shares = ((keys.transpose(1, 2) - starts) / (ends - starts)).nan_to_num(0).clamp_(0, 1)
-    axes, size = edges.shape[1:]
-    place = sum(upper[:, axis] * size ** (axes - 1 - axis) for axis in range(axes))
-    corners = []
-    for backs in product((1, 0), repeat=axes):
-        back = sum(each * size ** (axes - 1 - axis) for axis, each in enumerate(backs))
-        corners.append(table.gather(2, (place - back)[:, None].expand(-1, table.shape[1], -1)))
-    for axis in reversed(range(axes)):
-        corners = [
-            low.lerp(high, shares[:, axis, None])
-            for low, high in zip(corners[::2], corners[1::2], strict=True)
-        ]
-    return corners[0]

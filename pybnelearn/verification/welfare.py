@@ -47,7 +47,7 @@ def simulate_welfare(game: Game, samples: Sequence[Draws]) -> Welfare:
 def expected_payment(responder: Responder) -> float:
     """What one bidder pays, by quadrature over its types. It needs an outlook that is cheap and shared."""
     count = _TYPES // (responder.level.picks // 8 if responder.types.strategy.draws else 1)
-    observations, weights = responder.types.typical(count, responder.field.draws(responder.level.samples))
+    observations, weights = responder.types.graded(count, responder.field.draws(responder.level.samples))
     return float(responder.own_outcome(observations).payments @ weights)
 
 

@@ -23,6 +23,8 @@ def lumpy(observations):
         ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2}),
         ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "procurement": True}),
         ("ranked", "asymmetric", {"rule": "second-price", "reserve": 0.3}),
+        ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2, "risk": 0.5}),
+        ("ranked", "procurement", {"rule": "second-price", "absolute_risk": 2}),
         ("ranked", "crowdsourcing", {"risk": 0.5}),
         ("tabled", "multi-unit", {"units": 3, "risk": 0.5}),
         ("tabled", "multi-unit", {"rule": "uniform"}),
