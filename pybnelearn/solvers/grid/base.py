@@ -54,12 +54,11 @@ class GridSolver(Solver):
     def obstacle(self, game: Game) -> str | None:
         chosen = bool(self.points or self.bid_points)
         excess = self.plan(game).excess(chosen)
-        if not excess:
-            return None
-        default = replace(self, points=None, bid_points=None).plan(game)
-        if chosen and not default.excess(chosen=False):
-            return f'{excess} (points={default.type_points} would do, or "npga", which needs no grid)'
-        return f'{excess} ("npga" needs no grid)'
+        if excess and chosen:
+            default = replace(self, points=None, bid_points=None).plan(game)
+            if not default.excess(chosen=False):
+                return f"{excess} (points={default.type_points} would do)"
+        return excess
 
     def target(self, game: Game) -> float:
         """Rounding a bid or a type to the grid can cost about the grid's spacing."""
