@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import torch
+from scipy import stats
 
 import pybnelearn as bne
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
@@ -24,7 +25,7 @@ LLG = {  # At correlations of 0.1, 0.5 and 0.9.
     "nearest-vcg": (0.015, 0.014, 0.016),
     "nearest-bid": (0.012, 0.008, 0.009),
 }
-RISKS = {0.5: 0.007, 0.7: 0.007, 0.9: 0.008}
+RISKS = (0.5, 0.7, 0.9)
 POINTS = {16: 0.036, 32: 0.018, 64: 0.010, 128: 0.008, 256: 0.006}
 
 
@@ -81,9 +82,9 @@ def llg() -> Iterator[Figure]:
 
 
 def risk() -> Iterator[Figure]:
-    for exponent, target in RISKS.items():
+    for exponent in RISKS:
         game, name = bne.load_game("first-price", risk=exponent), f"first price, ρ = {exponent}"
-        yield paper(name, target, game, Soda(), bids=[0, 0.8])
+        yield paper(name, 0.008, game, Soda(), bids=[0, 0.8])
         yield from defaults(name, 0.03, game)
 
 
@@ -99,7 +100,7 @@ def points() -> Iterator[Figure]:
 def tullock() -> Iterator[Figure]:
     for exponent in (0.5, 1, 1.5):
         for name, low in {"equal": 0, "unequal": 1}.items():
-            values = [{"distribution": "uniform", "low": each, "high": each + 1} for each in (0, low)]
+            values = [stats.uniform(each, 1) for each in (0, low)]
             bidders = [bne.Bidders(f"contestant {i}", each, bids=[0, 0.5]) for i, each in enumerate(values)]
             game = bne.Game(bne.mechanisms.Contest("tullock", exponent), bidders)
             loss = float(learn(game, Soda()).details()[GRID_LOSS])

@@ -81,6 +81,7 @@ def _show(solution: "Solution", json: bool) -> None:
         solver = solution.details.get("solver", solution.method)
         method = solution.method if solver == solution.method else f"{solution.method} ({solver})"
         facts = [("status", solution.status), ("method", method), ("steps", f"{solution.steps:,}")]
-        show_rows([*facts, ("seconds", f"{solution.seconds:.2f}"), *report_rows(solution.report)])
+        remarks = [("remark", str(solution.details["remark"]))] if "remark" in solution.details else []
+        show_rows([*facts, ("seconds", f"{solution.seconds:.2f}"), *report_rows(solution.report), *remarks])
     if solution.status != "converged":
         tell(solution.message)

@@ -55,7 +55,8 @@ def launch(kernel: str, /, **arguments: Argument) -> None:
     """
     for name, value in arguments.items():
         if isinstance(value, Tensor):
-            require_kernels(value.device)
+            if not value.is_cpu:
+                require_kernels(value.device)
             if value.requires_grad or value.is_neg():
                 arguments[name] = value.detach().resolve_neg()
     _call(kernel, arguments)

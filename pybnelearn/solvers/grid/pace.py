@@ -27,7 +27,7 @@ class ScheduledRun(GridRun):
         assert self.solver.step
         size = self.solver.step * (step + 1) ** -self.solver.decay / self.scale
         pairs = zip(point.gradients, point.best_utilities, strict=True)
-        return [(gradient - best[:, None]) * size for gradient, best in pairs]
+        return [(gradient - best) * size for gradient, best in pairs]
 
 
 class AutomaticRun(GridRun):
@@ -56,7 +56,6 @@ class AutomaticRun(GridRun):
         shrink = (step + 1) ** -self.solver.decay / (1 + self.restarts)
         directions = []
         for gradient, best, sizes in zip(point.gradients, point.best_utilities, self.sizes, strict=True):
-            best = best[:, None]
             shortfall = (gradient - best).div_(best.abs().add_(floor)).clamp_(min=-_WORST_SHORTFALL)
             directions.append(shortfall.mul_(sizes * shrink))
         if not self.restarts:

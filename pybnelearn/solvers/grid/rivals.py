@@ -29,7 +29,7 @@ class Scenarios(NamedTuple):
     @property
     def layers(self) -> Tensor:
         """The chance of each (i, j)."""
-        return torch.outer(self.orders, self.shared).flatten()
+        return self.shared if len(self.orders) == 1 else torch.outer(self.orders, self.shared).flatten()
 
 
 class _Rivals:
@@ -69,7 +69,7 @@ class AllProfiles(_Rivals):
             shared = torch.outer(shared, strategies[self.classes[rival]].sum(0)).flatten()
         for rival in self.linked:  # Each turn trades the first axis of types for a last axis of bids.
             chances = strategies[self.classes[rival]] / self.spaces[rival].masses[:, None]
-            joint = torch.tensordot(joint, chances, dims=([2], [0]))
+            joint = joint.movedim(2, -1) @ chances
         joint = joint.reshape(*joint.shape[:2], -1)
         if not type_matters(self.game, self.bidder):
             weights = torch.outer(shared, joint[0, 0]).view(1, -1)

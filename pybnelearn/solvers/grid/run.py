@@ -28,7 +28,7 @@ class Point:
 
     strategies: list[Tensor]
     gradients: list[Tensor]
-    best_utilities: list[Tensor]  # Of each type.
+    best_utilities: list[Tensor]  # [types, 1]
     loss: float  # The most that a class gains by its best response, as a share of that response's utility.
 
 
@@ -76,11 +76,11 @@ class GridRun(Run):
 
     def examine(self, strategies: list[Tensor], step: int) -> Point:
         gradients = self.grid.gradients(strategies, step)
-        best_utilities, loss = [gradient.amax(1) for gradient in gradients], 0.0
+        best_utilities, loss = [gradient.amax(1, keepdim=True) for gradient in gradients], 0.0
         for strategy, gradient, best, masses in zip(
             strategies, gradients, best_utilities, self.masses, strict=True
         ):
-            most, had = float(best.dot(masses)), float(strategy.flatten().dot(gradient.flatten()))
+            most, had = float(masses @ best), float(strategy.flatten().dot(gradient.flatten()))
             loss = max(loss, (most - had) / max(abs(most), _LEAST_UTILITY * self.scale))
         return Point(strategies, gradients, best_utilities, loss)
 
@@ -117,11 +117,14 @@ class GridRun(Run):
         return [snapshot[key].to(self.device, copy=True) for key in keys if key in snapshot]
 
     def details(self) -> dict[str, str | float]:
-        plan = self.grid.plan
-        ways = {
-            route.kind + (" of sampled rivals" if route.samples else "")
-            for route in self.grid.routes.values()
-        }
-        measured = {GRID_LOSS: self.answer_loss} if self.answer_loss < torch.inf else {}
-        sizes = {"points": plan.type_points, "bid_points": plan.bid_points}
-        return {**measured, **sizes, "ties": plan.tie_rule, "gradient": ", ".join(sorted(ways))}
+        plan, routes = self.grid.plan, self.grid.routes.values()
+        ways = {route.kind + (" of sampled rivals" if route.samples else "") for route in routes}
+        facts: dict[str, str | float] = {"points": plan.type_points, "bid_points": plan.bid_points}
+        facts |= {"ties": plan.tie_rule, "gradient": ", ".join(sorted(ways))}
+        if self.answer_loss < torch.inf:
+            facts[GRID_LOSS] = self.answer_loss
+            facts["remark"] = (
+                f"In the {plan.type_points}-point grid game the relative loss is {self.answer_loss:.2g}. "
+                "That is not epsilon."
+            )
+        return facts
