@@ -14,7 +14,7 @@ from pybnelearn import mechanisms, priors
 values = np.random.default_rng(0).gamma(shape=3, scale=20_000, size=5000).round(-1)
 
 game = bne.Game(mechanisms.SingleItem("first-price"), [bne.Bidders("buyer", priors.Sample(values), count=3)])
-table = bne.sweep(game, {"reserve": range(0, 90_001, 15_000)}, out="runs/reserve", progress=True)
+table = bne.sweep(game, {"reserve": range(0, 75_001, 15_000)}, out="runs/reserve", progress=True)
 print(table[["reserve", "revenue", "efficiency", "epsilon"]].to_string(index=False))
 
 best = table.loc[table["revenue"].idxmax()]

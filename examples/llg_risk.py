@@ -9,7 +9,7 @@ import pybnelearn as bne
 
 game = bne.load_game("llg", rule="nearest-vcg")
 table = bne.sweep(
-    game, {"correlation": [0, 0.5, 0.9], "risk": [1, 0.5]}, tolerance=1e-3, out="runs/llg", progress=True
+    game, {"correlation": [0, 0.5], "risk": [1, 0.5]}, tolerance=1e-3, out="runs/llg", progress=True
 )
 
 for figure in ("revenue", "efficiency"):

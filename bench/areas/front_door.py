@@ -1,8 +1,10 @@
 """What users wait for around the solvers: the command line's start, and sweeps."""
 
+import statistics
 import subprocess
 import sys
 import time
+import timeit
 from functools import partial
 
 import pybnelearn as bne
@@ -11,11 +13,13 @@ from pybnelearn import solvers
 
 
 def bench_commands(bench: Bench) -> None:
+    """By the wall clock, since the work is another process's."""
     for command in ("--help", "list"):
         run = partial(
             subprocess.run, [sys.executable, "-m", "pybnelearn", command], capture_output=True, check=True
         )
-        bench.figure(f"seconds for pybnelearn {command}", bench.time(command, run).seconds, at_most=0.5)
+        seconds = statistics.median(timeit.repeat(run, number=1, repeat=7))
+        bench.figure(f"seconds for pybnelearn {command}", seconds, at_most=0.5)
 
 
 def bench_sweep(bench: Bench) -> None:
@@ -27,7 +31,7 @@ def bench_sweep(bench: Bench) -> None:
             "first-price",
             {"reserve": [0, 0.1, 0.2, 0.3]},
             method=solvers.NPGA(batch=2**15),
-            seeds=4,
+            seeds=6,
             steps=200,
             tolerance=0,
             workers=workers,

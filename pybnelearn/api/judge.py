@@ -64,10 +64,9 @@ class Judge:
         """
         known = next((old for old in (self.latest, self.best) if old and _same(old.profile, profile)), None)
         while known is None or (known.rough and min(self.clock.effort(), most) == 1):
-            if self.best is known:
-                self.best = None
+            rival = None if self.best is known else self.best
             known = self._measured(profile, details, min(self.clock.effort(), most))
-            if self.best is None or known.at_worst < self.best.at_worst or self._passes(known):
+            if rival is None or known.at_worst < rival.at_worst or self._passes(known):
                 self.best = known
         self.latest = known
         return known

@@ -4,7 +4,7 @@ import io
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import matplotlib
 from matplotlib.artist import Artist
@@ -60,12 +60,14 @@ def literal(text: object) -> str:
     return quote(str(text))[1:-1].replace("$", r"\$")
 
 
-def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
+def legend(
+    axes: Axes, entries: Sequence[tuple[Artist, str]], place: Literal["best", "upper left"] = "best"
+) -> None:
     """Name the lines, unless there are too many to read."""
     if 0 < len(entries) <= _MOST_LEGEND_ENTRIES:
         handles, labels = zip(*entries, strict=True)
         # A label that starts with an underscore would be dropped.
-        box = axes.legend(handles, [" "] * len(labels), edgecolor="none", fontsize="small")
+        box = axes.legend(handles, [" "] * len(labels), loc=place, edgecolor="none", fontsize="small")
         box.set_in_layout(False)
         for text, label in zip(box.get_texts(), labels, strict=True):
             text.set_text(label)

@@ -145,7 +145,7 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     elif skewed(subject.group.marginal):
         axes.set_xscale("log")
     axes.set(xlabel=subject.observed, ylabel=subject.bid_label(entry), title=subject.name)
-    legend(axes, [(mean, "mean bid"), *((line, "known equilibrium") for line in known)])
+    legend(axes, [(mean, "mean bid"), *((line, "known equilibrium") for line in known)], "upper left")
 
 
 def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
