@@ -173,7 +173,7 @@ struct CoreSelecting {
   }
 };
 
-// Plays the auctions from `begin` to `end`. A task takes a run of them, so that it can fill its groups.
+// As Play, but a task takes a run of auctions, so that it can fill its groups.
 template <class T>
 struct CorePrices {
   static constexpr const char* kName = "core_prices";
@@ -181,7 +181,7 @@ struct CorePrices {
   CoreSelecting<double> rules;
   Out<T, 3> allocation;
   Out<T, 2> payments;
-  int64_t seed, begin, end;
+  int64_t seed, earlier;
 
   void fields(auto& field) {
     field("bids", bids, "batch bidders dim");
@@ -189,23 +189,22 @@ struct CorePrices {
     field("allocation", allocation, "batch bidders dim");
     field("payments", payments, "batch bidders");
     field("seed", seed);
-    field("begin", begin);
-    field("end", end);
+    field("earlier", earlier);
   }
 
   void run(Device& device) const {
     constexpr int kWidth = kLanes<double>;
-    const int64_t bidders = bids.size[1], dim = bids.size[2];
+    const int64_t batch = bids.size[0], bidders = bids.size[1], dim = bids.size[2];
     rules.check(bidders, dim);
-    require(0 <= begin && begin <= end && end <= bids.size[0], "no such auctions");
     const int64_t size = Sale<double>::size(bidders, dim) + rules.sale_scratch();
     const int64_t vectors = kWidth == 1 ? 1 : min(max(kRunMemory / size, 1), kLongestRun);
     const auto body = BNE_LAMBDA(int64_t task, Scratch<Doubles> memory) {
-      const int64_t first = begin + task * vectors * kWidth;
-      const Sales sales{{{}, bidders, dim, seed, memory}, size, int(min(end - first, vectors * kWidth))};
+      const int64_t first = task * vectors * kWidth;
+      const Sales sales{
+          {{}, bidders, dim, seed, memory, earlier}, size, int(min(batch - first, vectors * kWidth))};
       const auto sale_at = [&](int auction) {
         Sale<double> sale = sales.holding(auction);
-        sale.at = Lanes<double>::between(first + auction, end);
+        sale.at = Lanes<double>::between(first + auction, batch);
         return sale;
       };
       for (int auction = 0; auction < sales.auctions; auction += kWidth) {
@@ -216,8 +215,7 @@ struct CorePrices {
       for (int auction = 0; auction < sales.auctions; auction += kWidth)
         sale_at(auction).write(allocation, payments);
     };
-    device.tasks<Doubles>(divide_up(end - begin, vectors * kWidth), vectors * size + rules.solver_scratch(),
-                          body);
+    device.tasks<Doubles>(divide_up(batch, vectors * kWidth), vectors * size + rules.solver_scratch(), body);
   }
 
  private:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from pybnelearn.ops.fitness import Trial, fitness
+from pybnelearn.ops.fitness import WORK_PER_BID, Trial, fitness, per_launch
 from pybnelearn.ops.native import Argument, launch
 
 # In the order of the kernels' enums.
@@ -19,22 +19,37 @@ class Kernels(NamedTuple):
 
     name: str
     settings: dict[str, Argument]
+    work: int = 0  # What one auction costs beyond its bids, in multiply-adds.
 
     def play(self, bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
         """The allocation, `[batch, bidders, dim]` like the bids, and the payments, `[batch, bidders]`."""
         allocation, payments = bids.new_empty(bids.shape), bids.new_empty(bids.shape[:2])
-        launch(self.name, bids=bids, **self._on(bids), allocation=allocation, payments=payments, seed=seed)
+        for part in self._parts(bids):
+            outputs = {"allocation": allocation[part], "payments": payments[part]}
+            launch(self.name, bids=bids[part], **self._on(bids), **outputs, seed=seed, earlier=part.start)
         return allocation, payments
 
     def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
         """What the bidder must beat, `[batch, dim]`."""
         critical = bids.new_empty(bids.shape[0], bids.shape[2])
-        launch(f"{self.name}_critical", bids=bids, **self._on(bids), critical=critical, bidder=bidder)
+        for part in self._parts(bids):
+            launch(
+                f"{self.name}_critical",
+                bids=bids[part],
+                **self._on(bids),
+                critical=critical[part],
+                bidder=bidder,
+            )
         return critical
 
     def fitness(self, trial: Trial, lottery: bool) -> Tensor:
         """Each member's mean utility."""
-        return fitness(self.name, trial, lottery, **self._on(trial.bids))
+        return fitness(self.name, trial, lottery, self.work, **self._on(trial.bids))
+
+    def _parts(self, bids: Tensor) -> list[slice]:
+        """The batch, cut so that Ctrl-C is soon heard."""
+        size = per_launch(self.work + WORK_PER_BID * bids.shape[1] * bids.shape[2])
+        return [slice(first, first + size) for first in range(0, max(len(bids), 1), size)]
 
     def _on(self, bids: Tensor) -> dict[str, Argument]:
         return {

@@ -1,6 +1,6 @@
 """The kernels of combinatorial auctions."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from torch import Tensor
 
@@ -10,14 +10,12 @@ from pybnelearn.ops.allocations import list_allocations
 from pybnelearn.ops.auction import Kernels
 from pybnelearn.ops.bundles import Bundles, check_bidders, read_bundles
 from pybnelearn.ops.fitness import Trial
-from pybnelearn.ops.native import launch
 
 CORE_RULES = ("nearest-vcg", "nearest-zero", "nearest-bid")  # In the order of the kernel's enum.
 MOST_WINNERS = 12
 
-# Allocations and coalitions visited in one launch, which Ctrl-C cannot stop.
-_WORK_PER_LAUNCH = 2**28
-_VISITS_PER_COALITION = 64
+# In multiply-adds, to visit an allocation and to solve for a set of winners.
+_WORK_PER_ALLOCATION, _WORK_PER_SET = 16, 1024
 
 
 class CorePrices(NamedTuple):
@@ -41,34 +39,22 @@ def core_prices(bids: Tensor, bundles: object, rule: str = "nearest-vcg", *, see
         seed: Draws ties, with the auction's place in the batch.
     """
     lists = read_bundles(bundles)
-    kernels = _core_kernels(lists, checks.choice("a core rule", rule, CORE_RULES))
+    kernels = _kernels(lists, checks.choice("a core rule", rule, CORE_RULES))
     check_bidders(lists, checks.bids(bids, list_allocations(lists).dim).shape[1])
-    allocation, payments = kernels.attempt(bids, checks.integer("seed", seed))
+    allocation, payments = kernels.play(bids, checks.integer("seed", seed))
     return CorePrices(allocation, payments, ~payments.sum(dim=1).isnan())
 
 
 def combinatorial(bundles: Bundles, rule: str) -> Kernels:
     """The kernels of any of the five rules."""
-    if rule in CORE_RULES:
-        return _core_kernels(bundles, rule)
-    return Kernels("combinatorial", {**_tables(bundles), "vcg": rule == "vcg"})
+    return _CoreKernels(*_kernels(bundles, rule)) if rule in CORE_RULES else _kernels(bundles, rule)
 
 
 class _CoreKernels(Kernels):
     """These work in float64, and raise where a price is not proved."""
 
-    def attempt(self, bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
-        allocation, payments = bids.new_empty(bids.shape), bids.new_empty(bids.shape[:2])
-        fields: dict[str, Any] = {**self._on(bids), "allocation": allocation, "payments": payments}
-        chunk = _WORK_PER_LAUNCH // (
-            len(fields["steps"]) + _VISITS_PER_COALITION * 2 ** fields["most_winners"]
-        )
-        for begin in range(0, len(bids), chunk):
-            launch(self.name, bids=bids, **fields, seed=seed, begin=begin, end=min(begin + chunk, len(bids)))
-        return allocation, payments
-
     def play(self, bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
-        allocation, payments = self.attempt(bids, seed)
+        allocation, payments = super().play(bids, seed)
         return allocation, _proved(payments)
 
     def fitness(self, trial: Trial, lottery: bool) -> Tensor:
@@ -84,17 +70,18 @@ def _proved(results: Tensor) -> Tensor:
     return results
 
 
-def _core_kernels(bundles: Bundles, rule: str) -> _CoreKernels:
-    winners = list_allocations(bundles).most_winners
+def _kernels(bundles: Bundles, rule: str) -> Kernels:
+    listed = list_allocations(bundles)
+    tables = {"choices": listed.choices, "steps": listed.steps, "coalitions": listed.coalitions}
+    work, winners = _WORK_PER_ALLOCATION * len(listed.steps), listed.most_winners
+    if rule not in CORE_RULES:
+        return Kernels("combinatorial", {**tables, "vcg": rule == "vcg"}, work)
     if winners > MOST_WINNERS:
         raise InputError(
             f"A core rule can list the coalitions of at most {MOST_WINNERS} winners, but bundles lets "
             f'{winners} bidders win at once. Use fewer bidders, or the rule "vcg" or "first-price".'
         )
-    nearest = CORE_RULES.index(rule)
-    return _CoreKernels("core_prices", {**_tables(bundles), "nearest": nearest, "most_winners": winners})
-
-
-def _tables(bundles: Bundles) -> dict[str, Tensor]:
-    listed = list_allocations(bundles)
-    return {"choices": listed.choices, "steps": listed.steps, "coalitions": listed.coalitions}
+    work += _WORK_PER_SET * 2**winners
+    return Kernels(
+        "core_prices", {**tables, "nearest": CORE_RULES.index(rule), "most_winners": winners}, work
+    )

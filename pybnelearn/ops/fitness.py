@@ -13,7 +13,7 @@ MOST_HIDDEN_LAYERS = 6
 
 # Multiply-adds in one launch, which Ctrl-C cannot stop, and what an auction's entry counts for among them.
 _WORK_PER_LAUNCH = 2**33
-_WORK_PER_BID = 32
+WORK_PER_BID = 32
 
 
 class Policy(NamedTuple):
@@ -68,13 +68,18 @@ class Trial(NamedTuple):
     seed: int
 
 
-def fitness(auction: str, trial: Trial, lottery: bool = False, /, **rules: Argument) -> Tensor:
+def per_launch(work: int) -> int:
+    """How many items of this much work one launch may take."""
+    return max(1, _WORK_PER_LAUNCH // (1 + work))
+
+
+def fitness(auction: str, trial: Trial, lottery: bool = False, work: int = 0, /, **rules: Argument) -> Tensor:
     """Each member's mean utility, in float64, from the kernel `<auction>_fitness` with these settings."""
     bids = trial.bids
     population = trial.population.to(bids).contiguous()
     members, parameters = population.shape
     totals = bids.new_empty(1, members, dtype=torch.float64)
-    chunk = max(1, _WORK_PER_LAUNCH // (1 + len(bids) * parameters + _WORK_PER_BID * bids.numel()))
+    chunk = per_launch(len(bids) * (parameters + work) + WORK_PER_BID * bids.numel())
     for first in range(0, members, chunk):
         launch(
             f"{auction}_fitness",

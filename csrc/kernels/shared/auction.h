@@ -22,6 +22,7 @@ struct Sale {
   Lanes<T> at;
   int64_t bidders, dim, seed;
   Scratch<Vec<T>> memory;
+  int64_t earlier = 0;  // Auctions of the batch that other launches played. Ties are drawn by place in it.
 
   // The vectors that it takes, before the rules' own.
   static constexpr BNE_FN int64_t size(int64_t bidders, int64_t dim) { return bidders * (2 * dim + 1); }
@@ -31,7 +32,7 @@ struct Sale {
   BNE_FN Vec<T>& paid(int64_t bidder) const { return bid(2 * bidders, bidder); }
   BNE_FN Scratch<Vec<T>> bids(int64_t bidder) const { return memory + bidder * dim; }
   BNE_FN Scratch<Vec<T>> work() const { return memory + size(bidders, dim); }
-  BNE_FN Vec<T> luck(int64_t slot) const { return draw(seed, at, slot); }
+  BNE_FN Vec<T> luck(int64_t slot) const { return draw(seed, Lanes<T>{earlier + at.first, at.count}, slot); }
 
   template <class E>
   BNE_FN void read(In<E, 3> batch) const {
@@ -66,8 +67,8 @@ struct Market {
   }
   void check_bidder(int64_t bidder) const { require(bidder >= 0 && bidder < bids.size[1], "no such bidder"); }
 
-  BNE_FN Sale<T> sale(Lanes<T> at, int64_t seed, Scratch<Vec<T>> memory) const {
-    return {at, bids.size[1], bids.size[2], seed, memory};
+  BNE_FN Sale<T> sale(Lanes<T> at, int64_t seed, Scratch<Vec<T>> memory, int64_t earlier = 0) const {
+    return {at, bids.size[1], bids.size[2], seed, memory, earlier};
   }
 };
 
@@ -77,13 +78,14 @@ struct Play {
   Market<T, Rules> market;
   Out<T, 3> allocation;
   Out<T, 2> payments;
-  int64_t seed;
+  int64_t seed, earlier;
 
   void fields(auto& field) {
     market.fields(field);
     field("allocation", allocation, "batch bidders dim");
     field("payments", payments, "batch bidders");
     field("seed", seed);
+    field("earlier", earlier);
   }
 
   void run(Device& device) const {
@@ -92,7 +94,7 @@ struct Play {
     const int64_t by_rows = contiguous ? Rows<T>::movable(batch) : 0;
     const int64_t done = run_usual_size(device, by_rows, scratch);
     const auto body = BNE_LAMBDA(int64_t, Lanes<T> rest, Scratch<Vec<T>> memory) {
-      const Sale<T> sale = market.sale({done + rest.first, rest.count}, seed, memory);
+      const Sale<T> sale = market.sale({done + rest.first, rest.count}, seed, memory, earlier);
       sale.at.first < by_rows ? read_rows(sale) : sale.read(market.bids);
       market.rules.play(sale);
       sale.at.first < by_rows ? write_rows(sale) : sale.write(allocation, payments);
@@ -117,8 +119,8 @@ struct Play {
     Play kernel;
     BNE_FN void operator()(int64_t, Lanes<T> at, Scratch<Vec<T>>) const {
       Vec<T> registers[kRegisters];
-      const Sale<T> sale{
-          {at.first, kLanes<T>}, Rules<T>::kUsualBidders, Rules<T>::kUsualDim, kernel.seed, {registers}};
+      const Sale<T> sale{{at.first, kLanes<T>}, Rules<T>::kUsualBidders, Rules<T>::kUsualDim, kernel.seed,
+                         {registers},           kernel.earlier};
       kernel.read_rows(sale);
       kernel.market.rules.play(sale);
       kernel.write_rows(sale);
