@@ -80,4 +80,6 @@ def bench_kernels(bench: Bench) -> None:
     outcomes = uniform(1024, 2, 64).expand(64, -1, -1, -1)
     averse = outcomes, uniform(64, 1024), uniform(64, 1024, 1), Utility(1, risk=0.5), False
     row("risk-averse utilities, 64 × 64 × 1,024", kernels.expected_utilities, *averse)
+    strategy = uniform(64, 4096), uniform(64, 4096), uniform(64), uniform(64)
+    row("shortfalls, 64 × 4,096", kernels.shortfalls, *strategy, kernels.Yardstick(1, 1, 0.1, 4))
     row("projection, 64 × 4,096", kernels.project_onto_simplices, uniform(64, 4096), uniform(64) / 32)

@@ -1,7 +1,7 @@
 """The kernels of the grid methods. All real tensors are float64."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from torch import Tensor
 
@@ -63,6 +63,36 @@ def expected_utilities(
         **asdict(utility),
     )
     return expected
+
+
+class Yardstick(NamedTuple):
+    """A shortfall d from the best utility u counts as factor · max(d / (relative · |u| + absolute), −worst)."""
+
+    factor: float = 1.0
+    relative: float = 0.0
+    absolute: float = 1.0
+    worst: float = float("inf")
+
+
+def shortfalls(
+    strategy: Tensor, gradient: Tensor, masses: Tensor, sizes: Tensor, yardstick: Yardstick
+) -> tuple[Tensor, Tensor]:
+    """What each bid falls short of its type's best, times the type's size; and two expected utilities.
+
+    These are of the best response, whose rows would sum to `masses`, and of the strategy.
+    """
+    scaled, utilities = gradient.new_empty(gradient.shape), gradient.new_empty(2)
+    launch(
+        "grid_shortfalls",
+        strategy=strategy,
+        gradient=gradient,
+        masses=masses,
+        sizes=sizes,
+        shortfalls=scaled,
+        utilities=utilities,
+        **yardstick._asdict(),
+    )
+    return scaled, utilities
 
 
 def project_onto_simplices(points: Tensor, totals: Tensor) -> Tensor:

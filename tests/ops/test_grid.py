@@ -41,6 +41,14 @@ def test_expected_utilities_match_the_twin(backend, utility, dim, lottery):
         )
 
 
+@pytest.mark.parametrize("yardstick", [kernels.Yardstick(), kernels.Yardstick(0.5, 1, 0.1, 0.7)])
+def test_shortfalls_match_the_twin(backend, yardstick):
+    for bids in WIDTHS:
+        gradient = strided(uniform(3, bids).flip(0) - 0.9)
+        arguments = uniform(3, bids), gradient, uniform(3), 1 + uniform(3), yardstick
+        torch.testing.assert_close(kernels.shortfalls(*arguments), twins.shortfalls(*arguments))
+
+
 @pytest.mark.parametrize("columns", WIDTHS)
 def test_the_projection_matches_the_twin(backend, columns):
     totals = torch.tensor([1e-12, 0.01, 1, 300], dtype=torch.float64)

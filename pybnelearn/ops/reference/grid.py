@@ -37,6 +37,15 @@ def expected_utilities(
     return (weights[..., None] * utilities).sum(1)
 
 
+def shortfalls(
+    strategy: Tensor, gradient: Tensor, masses: Tensor, sizes: Tensor, yardstick: tuple[float, ...]
+) -> tuple[Tensor, Tensor]:
+    """Each row against its largest entry."""
+    (factor, relative, absolute, worst), best = yardstick, gradient.amax(1, keepdim=True)
+    shares = ((gradient - best) / (relative * best.abs() + absolute)).clamp(min=-worst)
+    return factor * sizes[:, None] * shares, torch.stack([masses @ best[:, 0], (strategy * gradient).sum()])
+
+
 def project_onto_simplices(points: Tensor, totals: Tensor) -> Tensor:
     """Cut at the highest of the levels that would leave the total in the largest 1, 2, ... entries."""
     points = points - points.amax(1, keepdim=True)

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.ops.grid import Yardstick
 from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.grid.run import GridRun, Point
 
@@ -23,11 +24,9 @@ class ScheduledRun(GridRun):
 
     solver: "GradientSolver"
 
-    def directions(self, point: Point, step: int) -> list[Tensor]:
+    def yardstick(self, step: int) -> Yardstick:
         assert self.solver.step
-        size = self.solver.step * (step + 1) ** -self.solver.decay / self.scale
-        pairs = zip(point.gradients, point.best_utilities, strict=True)
-        return [(gradient - best) * size for gradient, best in pairs]
+        return Yardstick(self.solver.step * (step + 1) ** -self.solver.decay, absolute=self.scale)
 
 
 class AutomaticRun(GridRun):
@@ -45,23 +44,21 @@ class AutomaticRun(GridRun):
 
     def __init__(self, solver: "GradientSolver", game: Game, setup: Setup) -> None:
         super().__init__(solver, game, setup)
-        self.sizes = [solver.automatic_steps(masses)[:, None] for masses in self.masses]
+        self.sizes = [solver.automatic_steps(masses) for masses in self.masses]
         self.stakes = max(game.scale, *(float(group.bid_range.diff().max()) for group in game.groups))
         self.restarts, self.loss_before = 0, torch.inf
         self.sums = [torch.zeros_like(state) for state in self.states]
         self.previous: list[Tensor] = []
 
-    def directions(self, point: Point, step: int) -> list[Tensor]:
-        floor = self.stakes * (_CAUTION if self.restarts else 1e-100)
-        shrink = (step + 1) ** -self.solver.decay / (1 + self.restarts)
-        directions = []
-        for gradient, best, sizes in zip(point.gradients, point.best_utilities, self.sizes, strict=True):
-            shortfall = (gradient - best).div_(best.abs().add_(floor)).clamp_(min=-_WORST_SHORTFALL)
-            directions.append(shortfall.mul_(sizes * shrink))
+    def yardstick(self, step: int) -> Yardstick:
+        factor = (step + 1) ** -self.solver.decay / (1 + self.restarts)
+        return Yardstick(factor, 1.0, self.stakes * (_CAUTION if self.restarts else 1e-100), _WORST_SHORTFALL)
+
+    def directions(self, point: Point) -> list[Tensor]:
         if not self.restarts:
-            return directions
-        previous, self.previous = self.previous or directions, directions
-        return [before.lerp(now, 2) for before, now in zip(previous, directions, strict=True)]
+            return point.directions
+        previous, self.previous = self.previous or point.directions, point.directions
+        return [before.lerp(now, 2) for before, now in zip(previous, point.directions, strict=True)]
 
     def review(self, point: Point, steps: int) -> Point:
         for total, strategy in zip(self.sums, point.strategies, strict=True):

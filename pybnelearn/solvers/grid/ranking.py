@@ -43,7 +43,7 @@ class RankedGradient:
             self.winning = utility(values - prices)
         else:
             winning = utility(values * values.new_tensor(self.prizes)[:, None, None] - bids) * self.admitted
-            self.winning = winning if self.losing is None else winning - self.losing
+            self.winning = winning[0] if self.losing is None else winning - self.losing
 
     def __call__(self, strategies: Sequence[Tensor], step: int) -> Tensor:
         made = torch.cat([strategy.sum(0) for strategy in strategies])
@@ -53,7 +53,7 @@ class RankedGradient:
         if self.payment in RIVALS_PRICES:
             return self.winning @ self._price_chances(chances, ranks[0]).T
         if self.losing is None:
-            return self.winning[0] * ranks
+            return self.winning * ranks
         return (self.winning * ranks[:, None]).sum(0) + self.losing
 
     def _price_chances(self, chances: Tensor, wins: Tensor) -> Tensor:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.ops.grid import Yardstick, shortfalls
 from pybnelearn.sampling import generator
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.grid.game import GridGame
@@ -27,8 +28,7 @@ class Point:
     """A strategy for each class, and what the grid game says of them."""
 
     strategies: list[Tensor]
-    gradients: list[Tensor]
-    best_utilities: list[Tensor]  # [types, 1]
+    directions: list[Tensor]  # The gradients, less each type's best utility, and scaled for the next step.
     loss: float  # The most that a class gains by its best response, as a share of that response's utility.
 
 
@@ -39,6 +39,7 @@ class GridRun(Run):
         self.solver, self.scale, self.device = solver, game.scale, setup.device
         self.grid = GridGame(solver.plan(game), setup.seed, setup.device)
         self.masses = [space.masses for space in self.grid.spaces]
+        self.sizes = [torch.ones_like(masses) for masses in self.masses]  # Of each type's steps.
         self.age = _AGE_OF_A_START if setup.start else 0
         self.states = self._first_strategies(setup)
         self.answer, self.answer_loss = self.states, torch.inf
@@ -59,30 +60,34 @@ class GridRun(Run):
 
     def step(self, index: int) -> Progress:
         point = self.point or self.examine(self.current(), index)
-        moves = zip(self.states, self.directions(point, index + self.age), self.masses, strict=True)
+        moves = zip(self.states, self.directions(point), self.masses, strict=True)
         self.states = [self.solver.update(*move, index + self.age) for move in moves]
         self.point = self.review(self.examine(self.current(), index + 1), index + 1)
         self.consider(self.point)
         finished = self.answer_loss <= self.solver.stop and not self.grid.sampled
         return Progress(finished=finished, measures={GRID_LOSS: self.point.loss})
 
-    def directions(self, point: Point, step: int) -> list[Tensor]:
+    def yardstick(self, step: int) -> Yardstick:
+        """How the gradients are scaled for this step."""
+        return Yardstick()
+
+    def directions(self, point: Point) -> list[Tensor]:
         """What the solver's update is given."""
-        return point.gradients
+        return point.directions
 
     def review(self, point: Point, steps: int) -> Point:
         """The point to go on from, after this many steps have led to `point`."""
         return point
 
     def examine(self, strategies: list[Tensor], step: int) -> Point:
-        gradients = self.grid.gradients(strategies, step)
-        best_utilities, loss = [gradient.amax(1, keepdim=True) for gradient in gradients], 0.0
-        for strategy, gradient, best, masses in zip(
-            strategies, gradients, best_utilities, self.masses, strict=True
-        ):
-            most, had = float(masses @ best), float(strategy.flatten().dot(gradient.flatten()))
+        gradients, yardstick = self.grid.gradients(strategies, step), self.yardstick(step + self.age)
+        directions, loss = [], 0.0
+        for own in zip(strategies, gradients, self.masses, self.sizes, strict=True):
+            direction, utilities = shortfalls(*own, yardstick)
+            most, had = utilities.tolist()
+            directions.append(direction)
             loss = max(loss, (most - had) / max(abs(most), _LEAST_UTILITY * self.scale))
-        return Point(strategies, gradients, best_utilities, loss)
+        return Point(strategies, directions, loss)
 
     def consider(self, point: Point) -> None:
         """Make this the answer, if it is the best so far."""
