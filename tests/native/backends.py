@@ -7,7 +7,7 @@ goes to one of this machine's instruction sets, to a runner process (see runner.
 import os
 import struct
 import subprocess
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -25,6 +25,13 @@ RUNNERS = {
 DTYPES = [torch.float32, torch.float64, torch.int32, torch.int64, torch.uint8]
 ARGUMENT = struct.Struct("=8x2q6q6qqd")  # Argument in csrc/framework/abi.h
 call_operator = native._call
+
+
+@cache
+def is_current(runner):
+    """An older runner might take other arguments than the package sends."""
+    newest = max(header.stat().st_mtime for header in (BUILD.parent / "csrc/kernels").rglob("*.h"))
+    return runner.exists() and runner.stat().st_mtime >= newest
 
 
 def parameters(kernel):
@@ -129,8 +136,8 @@ def checked_operators():
 def backend(request, runners, checked_operators, monkeypatch):
     name, usual = request.param, _native.instruction_set()
     if name in RUNNERS:
-        if not RUNNERS[name][-1].exists():
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"`make runners` has not built {name}")
+        if not is_current(RUNNERS[name][-1]):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} needs `make runners`")
         monkeypatch.setattr(native, "_call", runners[name])
     elif name == "gpu":
         monkeypatch.setattr(native, "_call", call_on_gpu)
