@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from pybnelearn.ops.fitness import WORK_PER_BID, Trial, fitness, per_launch
-from pybnelearn.ops.native import Argument, launch
+from pybnelearn.ops.fitness import Trial
+from pybnelearn.ops.native import Argument, launch, parts
 
 # In the order of the kernels' enums.
 _ITEM_RULES = ("first-price", "second-price", "third-price", "all-pay")
@@ -20,11 +20,12 @@ class Kernels(NamedTuple):
     name: str
     settings: dict[str, Argument]
     work: int = 0  # What one auction costs beyond its bids, in multiply-adds.
+    work_per_bid: int = 32
 
     def play(self, bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
         """The allocation, `[batch, bidders, dim]` like the bids, and the payments, `[batch, bidders]`."""
         allocation, payments = bids.new_empty(bids.shape), bids.new_empty(bids.shape[:2])
-        for part in self._parts(bids):
+        for part in parts(len(bids), self._work_each(bids)):
             outputs = {"allocation": allocation[part], "payments": payments[part]}
             launch(self.name, bids=bids[part], **self._on(bids), **outputs, seed=seed, earlier=part.start)
         return allocation, payments
@@ -32,7 +33,7 @@ class Kernels(NamedTuple):
     def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
         """What the bidder must beat, `[batch, dim]`."""
         critical = bids.new_empty(bids.shape[0], bids.shape[2])
-        for part in self._parts(bids):
+        for part in parts(len(bids), self._work_each(bids)):
             launch(
                 f"{self.name}_critical",
                 bids=bids[part],
@@ -43,13 +44,32 @@ class Kernels(NamedTuple):
         return critical
 
     def fitness(self, trial: Trial, lottery: bool) -> Tensor:
-        """Each member's mean utility."""
-        return fitness(self.name, trial, lottery, self.work, **self._on(trial.bids))
+        """Each member's mean utility, in float64."""
+        bids = trial.bids
+        population = trial.population.to(bids).contiguous()
+        members, parameters = population.shape
+        totals = bids.new_empty(1, members, dtype=torch.float64)
+        for part in parts(members, len(bids) * (parameters + self._work_each(bids))):
+            launch(
+                f"{self.name}_fitness",
+                bids=bids,
+                **self._on(bids),
+                **trial.policy.fields(bids),
+                scale=trial.utility.scale,
+                risk=trial.utility.risk,
+                absolute_risk=trial.utility.absolute_risk,
+                population=population[part],
+                observations=trial.observations.to(bids),
+                values=trial.values.to(bids),
+                totals=totals[:, part],
+                bidder=trial.bidder,
+                seed=trial.seed,
+                lottery=lottery,
+            )
+        return totals[0] / len(bids)
 
-    def _parts(self, bids: Tensor) -> list[slice]:
-        """The batch, cut so that Ctrl-C is soon heard."""
-        size = per_launch(self.work + WORK_PER_BID * bids.shape[1] * bids.shape[2])
-        return [slice(first, first + size) for first in range(0, max(len(bids), 1), size)]
+    def _work_each(self, bids: Tensor) -> int:
+        return self.work + self.work_per_bid * bids.shape[1] * bids.shape[2]
 
     def _on(self, bids: Tensor) -> dict[str, Argument]:
         return {
@@ -66,7 +86,9 @@ def single_item(rule: str, reserve: float, procurement: bool) -> Kernels:
 
 
 def multi_unit(rule: str, units: int) -> Kernels:
-    return Kernels("multi_unit", {"rule": _UNIT_RULES.index(rule), "units": units})
+    return Kernels(
+        "multi_unit", {"rule": _UNIT_RULES.index(rule), "units": units}, work_per_bid=32 + 4 * units
+    )
 
 
 def local_global(rule: str) -> Kernels:
@@ -82,4 +104,8 @@ def tullock(exponent: float) -> Kernels:
 
 
 def rank_order(prizes: tuple[float, ...]) -> Kernels:
-    return Kernels("rank_order", {"prizes": torch.tensor(prizes, dtype=torch.float64)})
+    return Kernels(
+        "rank_order",
+        {"prizes": torch.tensor(prizes, dtype=torch.float64)},
+        work_per_bid=32 + 16 * len(prizes),
+    )

@@ -1,19 +1,14 @@
-"""NPGA's fitness: a whole population of networks through an auction, in one pass."""
+"""What NPGA's fused fitness takes: a population of networks, and the auctions to try them in."""
 
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
-import torch
 from torch import Tensor
 
-from pybnelearn.ops.native import Argument, launch
+from pybnelearn.ops.native import Argument
 
 ACTIVATIONS = ("selu", "relu", "tanh")
 MOST_HIDDEN_LAYERS = 6
-
-# Multiply-adds in one launch, which Ctrl-C cannot stop, and what an auction's entry counts for among them.
-_WORK_PER_LAUNCH = 2**33
-WORK_PER_BID = 32
 
 
 class Policy(NamedTuple):
@@ -66,35 +61,3 @@ class Trial(NamedTuple):
     bidder: int
     utility: RiskAttitude
     seed: int
-
-
-def per_launch(work: int) -> int:
-    """How many items of this much work one launch may take."""
-    return max(1, _WORK_PER_LAUNCH // (1 + work))
-
-
-def fitness(auction: str, trial: Trial, lottery: bool = False, work: int = 0, /, **rules: Argument) -> Tensor:
-    """Each member's mean utility, in float64, from the kernel `<auction>_fitness` with these settings."""
-    bids = trial.bids
-    population = trial.population.to(bids).contiguous()
-    members, parameters = population.shape
-    totals = bids.new_empty(1, members, dtype=torch.float64)
-    chunk = per_launch(len(bids) * (parameters + work) + WORK_PER_BID * bids.numel())
-    for first in range(0, members, chunk):
-        launch(
-            f"{auction}_fitness",
-            bids=bids,
-            **rules,
-            **trial.policy.fields(bids),
-            scale=trial.utility.scale,
-            risk=trial.utility.risk,
-            absolute_risk=trial.utility.absolute_risk,
-            population=population[first : first + chunk],
-            observations=trial.observations.to(bids),
-            values=trial.values.to(bids),
-            totals=totals[:, first : first + chunk],
-            bidder=trial.bidder,
-            seed=trial.seed,
-            lottery=lottery,
-        )
-    return totals[0] / len(bids)

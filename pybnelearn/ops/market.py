@@ -9,12 +9,12 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.ops.native import launch
+from pybnelearn.ops.native import launch, parts
 
 _ATOM_SHARE = 0.01
 _LEAST_ATOM = 3
 _WIDEST_GRID = 2**16  # In bandwidths.
-_PAIRS_PER_LAUNCH = 2**28
+_WORK_PER_PAIR = 64
 
 
 class MarketPrice(NamedTuple):
@@ -65,14 +65,13 @@ def market_price(
     flat = bids.reshape(-1)
     result = flat.new_empty(3, len(flat))
     binned = not exact and high - low <= _WIDEST_GRID * bandwidth
-    chunk = _PAIRS_PER_LAUNCH if binned else max(1, _PAIRS_PER_LAUNCH // len(ordered))
-    for first in range(0, len(flat), chunk):
+    for part in parts(len(flat), _WORK_PER_PAIR * (1 if binned else len(ordered))):
         launch(
             "market_price",
             prices=ordered,
             smooth=smooth,
-            bids=flat[first : first + chunk],
-            result=result[:, first : first + chunk],
+            bids=flat[part],
+            result=result[:, part],
             low=low,
             high=high,
             bandwidth=bandwidth or 1.0,

@@ -13,6 +13,8 @@ from pybnelearn.errors import InputError
 
 Argument = Tensor | float | tuple[int, ...]
 
+_WORK_PER_LAUNCH = 2**33  # Multiply-adds: some tenths of a second.
+
 
 @dataclass(frozen=True)
 class BuildInfo:
@@ -60,6 +62,12 @@ def launch(kernel: str, /, **arguments: Argument) -> None:
             if value.requires_grad or value.is_neg():
                 arguments[name] = value.detach().resolve_neg()
     _call(kernel, arguments)
+
+
+def parts(count: int, work_each: int) -> list[slice]:
+    """Cut items into launches, since Ctrl-C acts only between those. There is always at least one."""
+    size = max(_WORK_PER_LAUNCH // max(work_each, 1), 1)
+    return [slice(first, first + size) for first in range(0, max(count, 1), size)]
 
 
 def _call(kernel: str, arguments: dict[str, Argument]) -> None:

@@ -6,7 +6,7 @@ import torch
 
 import pybnelearn as bne
 from pybnelearn.mechanisms import Combinatorial, LocalGlobal
-from pybnelearn.ops import core_prices, fitness
+from pybnelearn.ops import core_prices, native
 from tests.ops.core_reference import RULES, price_errors, random_bids, random_bundles
 
 LLG = [["A"], ["B"], ["A+B"]]
@@ -89,7 +89,7 @@ def test_a_price_does_not_depend_on_the_rest_of_its_batch():
 def test_a_batch_cut_into_launches_draws_the_same_ties(auction, monkeypatch):
     bids = one(1, 1, 2).repeat(500, 1, 1)
     whole = auction.run(bids, seed=2), auction.critical_bids(bids, 0)
-    monkeypatch.setattr(fitness, "_WORK_PER_LAUNCH", 10_000)
+    monkeypatch.setattr(native, "_WORK_PER_LAUNCH", 10_000)
     torch.testing.assert_close(
         (auction.run(bids, seed=2), auction.critical_bids(bids, 0)), whole, rtol=0, atol=0
     )

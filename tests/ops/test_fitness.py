@@ -3,7 +3,7 @@
 import pytest
 import torch
 
-from pybnelearn.ops import auction, fitness
+from pybnelearn.ops import auction, fitness, native
 from pybnelearn.ops.reference import fitness as twin
 from pybnelearn.ops.reference.single_item import single_item
 from pybnelearn.utility import Utility
@@ -70,5 +70,5 @@ def test_neither_threads_nor_chunks_change_a_bit(monkeypatch):
     for threads in (1, 2, 3, usual):
         torch.set_num_threads(threads)
         results.append(ALL_PAY.fitness(trial, False))
-    monkeypatch.setattr(fitness, "_WORK_PER_LAUNCH", 1)
+    monkeypatch.setattr(native, "_WORK_PER_LAUNCH", 1)
     assert all(torch.equal(result, ALL_PAY.fitness(trial, False)) for result in results)

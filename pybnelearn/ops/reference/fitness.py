@@ -1,4 +1,4 @@
-"""The twin of ops/fitness.py. It serves any mechanism, so it is also the way for those without a kernel."""
+"""The fused fitness's twin. It serves any mechanism, so it is also the way for those without a kernel."""
 
 from collections.abc import Callable
 
