@@ -19,7 +19,7 @@ def profile(sale: Sale, schedules: Sequence[Schedule] | None) -> tuple[StoredStr
     """Each class's strategy. Types that do not compete bid their values, or nothing where all pay."""
     made: list[StoredStrategy] = []
     for group, index in zip(sale.game.groups, sale.kind_of, strict=True):
-        if schedules is None or not len(schedules[index].bids):
+        if schedules is None or len(schedules[index].bids) < 2:
             made.append(_curve(sale, group, *_idle(sale, group, _FAR)))
         elif group.marginal.atoms is None:
             made.append(_pure(sale, group, schedules[index]))

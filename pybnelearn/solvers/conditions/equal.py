@@ -8,8 +8,9 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.conditions.indifference import worth
 from pybnelearn.solvers.conditions.ladder import Ladder, between
-from pybnelearn.solvers.conditions.sale import Sale, log_below, worth
+from pybnelearn.solvers.conditions.sale import Sale, log_below
 from pybnelearn.utility import Utility
 
 Rows = list[list[float]]
@@ -27,14 +28,14 @@ class Schedule(NamedTuple):
 
 def equal_schedule(sale: Sale, ladder: Ladder) -> Schedule:
     """The symmetric equilibrium."""
-    values, chances, utility = ladder.values, ladder.chances[..., 0], sale.kinds[0].utility
+    values, chances = ladder
     if sale.payment == "third-price":
         return Schedule(values, chances, _third_price(sale, values, chances[0]))
     if sale.payment == "all-pay":
         values, chances = _entrants(sale, ladder)
         bids = _all_pay(sale, values, _place_chances(sale, chances[1]))
     else:
-        bids = _first_price(values, (sale.size - 1) * log_below(chances), utility)
+        bids = _first_price(values, (sale.size - 1) * log_below(chances), sale.kinds[0].utility)
     schedule = Schedule(values, chances, bids)
     return _pooled(sale, schedule) if (bids > sale.ceiling).any() else schedule
 
@@ -122,20 +123,19 @@ def _utilities(sale: Sale, values: Array, bids: Array | float, places: Array) ->
     return np.asarray((places * worth(sale.kinds[0].utility, gains)).sum(1))
 
 
-def _entrants(sale: Sale, ladder: Ladder) -> tuple[Array, Array]:
-    """The values and chances of the type that just gains by paying the reserve, and of the rungs above it."""
+def _entrants(sale: Sale, ladder: Ladder) -> Ladder:
+    """The type that just gains by paying the reserve, and the rungs above it."""
 
-    def gains(values: Array, chances: Array) -> Array:
-        return _utilities(sale, values, sale.reserve, _place_chances(sale, chances[1, :, 0]))
+    def gains(rungs: Ladder) -> Array:
+        return _utilities(sale, rungs.values, sale.reserve, _place_chances(sale, rungs.chances[1]))
 
-    values, chances = ladder.values, ladder.chances
-    first = int(np.argmax(np.append(gains(values, chances) >= 0, True)))
-    if 0 < first < len(values):
-        step = partial(between, sale, values, chances, np.array([first - 1]))
-        if gains(*step(0))[0] < 0 <= gains(*step(1))[0]:
-            value, there = step(optimize.brentq(lambda share: gains(*step(share))[0], 0, 1, xtol=1e-9))
-            return np.append(value, values[first:]), np.hstack([there, chances[:, first:]])[..., 0]
-    return values[first:], chances[:, first:, 0]
+    first = int(np.argmax(np.append(gains(ladder) >= 0, True)))
+    values, chances = ladder.values[first:], ladder.chances[:, first:]
+    step = partial(between, sale.kinds[0], ladder, np.array([first - 1]))
+    if first and len(values) and gains(step(0))[0] < 0 <= gains(step(1))[0]:
+        edge = step(optimize.brentq(lambda share: gains(step(share))[0], 0, 1, xtol=1e-9))
+        return Ladder(np.append(edge.values, values), np.hstack([edge.chances, chances]))
+    return Ladder(values, chances)
 
 
 def _pooled(sale: Sale, schedule: Schedule) -> Schedule:

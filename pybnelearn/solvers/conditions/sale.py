@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pybnelearn.game import Game
 from pybnelearn.priors.distributions.base import Array, Distribution
+from pybnelearn.solvers.conditions.indifference import worth
 from pybnelearn.utility import Utility
 
 _TAIL = 1e-13  # An open tail is followed until this much of it is left.
@@ -64,10 +65,6 @@ class Sale:
         self.reserve = max(self.sign * ranking.reserve, float(limits.min()))
         self.ceiling = float(limits.max())
 
-    def chances(self, values: Array) -> Array:
-        """`[2, k, kinds]`: each kind's chance of at most each value, and of more."""
-        return np.stack([kind.chances(values) for kind in self.kinds], axis=-1)
-
     @cached_property
     def floor(self) -> float:
         """The lowest bid that wins in equilibrium. Nobody whose value is lower competes.
@@ -87,7 +84,8 @@ class Sale:
         for _ in range(_ZOOMS):
             bids = np.union1d(np.linspace(start, end, 257), landmarks.clip(start, end))
             gains = log(worth(self.kinds[first].utility, lows[first] - bids))
-            best = int((gains + log(self.chances(bids)[0]) @ rivals).argmax())
+            wins = rivals @ log([kind.chances(bids)[0] for kind in self.kinds])
+            best = int((gains + wins).argmax())
             start, end = bids[max(best - 1, 0)], bids[min(best + 1, len(bids) - 1)]
         return float(bids[best])
 
@@ -101,12 +99,3 @@ def log_below(chances: Array) -> Array:
     """log F from F and 1 − F, with all its digits at both ends."""
     below, above = chances
     return np.where(below < 0.5, log(below), np.log1p(-np.minimum(above, 0.5)))
-
-
-def worth(utility: Utility, gains: Array) -> Array:
-    """`utility(gains)` in numpy. It is analytic, so a complex step gives its derivative."""
-    if utility.absolute_risk:
-        exponent = -utility.absolute_risk * gains
-        return np.asarray(-np.expm1(np.where(exponent.real < 600, exponent, 600)) / utility.absolute_risk)
-    sign = np.sign(gains.real)
-    return np.asarray(utility.scale * sign * (sign * gains / utility.scale) ** utility.risk)

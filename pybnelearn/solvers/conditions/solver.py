@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.priors.distributions import Distribution
 from pybnelearn.solvers.base import Progress, Run, Setup, Solver
+from pybnelearn.solvers.conditions.continuation import Continuation
 from pybnelearn.solvers.conditions.curves import profile
 from pybnelearn.solvers.conditions.equal import Schedule, equal_schedule
 from pybnelearn.solvers.conditions.ladder import build_ladder
 from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.strategies.base import StoredStrategy
+
+_MOST_KINDS = 20
 
 
 @dataclass(frozen=True)
@@ -39,21 +43,30 @@ class FirstOrderConditions(Solver):
         if game.auction.dim > 1 and not game.risk_neutral:
             return "risk aversion ties the items together"
         sale = Sale(game)
-        if len(sale.kinds) > 1:
-            return "it needs equal bidders"
+        if len(sale.kinds) > 1 and (ranking.payment == "third-price" or sale.prizes.tolist() != [1]):
+            return "it needs equal bidders under third price, and for prizes other than the one whole item"
+        if len(sale.kinds) > _MOST_KINDS:
+            return f"it takes at most {_MOST_KINDS} different classes of bidders"
         kind = sale.kinds[0]
         if ranking.payment == "third-price" and (kind.marginal.atoms is not None or kind.utility.risk < 1):
             return "under third price it needs continuous values, and no relative risk aversion"
         return None
 
     def target(self, game: Game) -> float:
-        return 1e-5
+        return 1e-4 if any(_faint_tail(group.marginal) for group in game.groups) else 1e-5
 
     def budget(self, game: Game) -> int:
         return 400
 
     def start(self, game: Game, setup: Setup) -> Run:
-        return _Direct(Sale(game))
+        sale = Sale(game)
+        return _Direct(sale) if len(sale.kinds) == 1 or sale.payment == "second-price" else Continuation(sale)
+
+
+def _faint_tail(marginal: Distribution) -> bool:
+    """Whether the last thousandth of the values, at either end, is spread over a hundredth of their range."""
+    least, low, high, most = marginal.quantile([1e-6, 1e-3, 1 - 1e-3, 1 - 1e-6])
+    return bool(max(low - least, most - high) > 0.01 * (high - low))
 
 
 class _Direct(Run):
@@ -64,8 +77,8 @@ class _Direct(Run):
         self.schedules: list[Schedule] | None = None
 
     def step(self, index: int) -> Progress:
-        if self.sale.payment != "second-price" and (ladder := build_ladder(self.sale)):
-            self.schedules = [equal_schedule(self.sale, ladder)]
+        if self.sale.payment != "second-price":
+            self.schedules = [equal_schedule(self.sale, build_ladder(self.sale, self.sale.kinds[0]))]
         return Progress(finished=True)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:

@@ -1,0 +1,146 @@
+"""The way from a plain game to the true one, on a coarse mesh, and then to a fine mesh."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from scipy import special
+from torch import Tensor
+
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.base import Progress, Run
+from pybnelearn.solvers.conditions import mesh
+from pybnelearn.solvers.conditions.curves import profile
+from pybnelearn.solvers.conditions.graphs import Path
+from pybnelearn.solvers.conditions.sale import Sale
+from pybnelearn.solvers.conditions.unequal import Equations, State
+from pybnelearn.strategies.base import StoredStrategy
+
+# The way is measured in the log-odds of the true game against the plain one. It ends at a blend of 1e-8.
+_START, _END = -5.0, 18.4
+_LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.05
+_FIRST_CELLS, _SECOND_ORDER_CELLS, _FINE_CELLS, _MOST_CELLS = 64, 400, 2048, 10_000
+_ITERATIONS = 14
+_MOST_RESTARTS = 6
+_MOST_SPLITS = 12  # Of the mesh, between two verifications.
+
+
+@dataclass
+class _Course:
+    """Where a run stands."""
+
+    odds: float = _START
+    stride: float = _LONGEST_STRIDE
+    cells: float = _FINE_CELLS  # What the mesh is being refined to.
+    splits: float = 0
+    restarts: float = 0
+    answer_odds: float = -np.inf
+
+
+class Continuation(Run):
+    """Each step is one run of Newton's method: a stride toward the true game or, once there, on a finer mesh.
+
+    A stride that fails is shortened. If that does not help, or a finer mesh fails, the mesh was too coarse to
+    show the equilibrium's shape, and the way starts again on the finer one.
+    """
+
+    def __init__(self, sale: Sale) -> None:
+        self.sale, self.course = sale, _Course()
+        self.state: State | None = None
+        self.answer: State | None = None  # The state that has come the furthest.
+
+    @cached_property
+    def _paths(self) -> list[Path]:
+        return [Path(self.sale, kind) for kind in self.sale.kinds]
+
+    def _equations(self, odds: float) -> Equations:
+        return Equations(self.sale, self._paths, float(special.expit(-odds)))
+
+    def step(self, index: int) -> Progress:
+        course = self.course
+        if self.state is None:
+            self._begin(np.linspace(1, 0, _FIRST_CELLS + 1))
+        assert self.state is not None
+        resolved = self._stride(self.state) if course.odds < _END else self._refine(self.state)
+        measures = {"blend": special.expit(-course.odds), "cells": len(self.state.bids)}
+        if course.restarts > _MOST_RESTARTS:
+            return Progress(
+                trouble="Newton's method could not follow the first-order conditions.", measures=measures
+            )
+        return Progress(verify=resolved, finished=course.cells > _MOST_CELLS, measures=measures)
+
+    def _begin(self, depths: Array) -> None:
+        self.course.odds, self.course.stride, self.course.splits = _START, _LONGEST_STRIDE, 0
+        self.state = self._equations(-np.inf).plain_guess(depths)
+
+    def _restart(self, finer: State) -> None:
+        self.course.restarts += 1
+        self._begin(finer.depths)
+
+    def _accept(self, state: State) -> None:
+        self.state, course = state, self.course
+        if self.answer is None or (course.odds, len(state.bids)) >= (
+            course.answer_odds,
+            len(self.answer.bids),
+        ):
+            self.answer, course.answer_odds = state, course.odds
+
+    def _stride(self, state: State) -> bool:
+        course = self.course
+        odds = min(course.odds + course.stride, _END)
+        solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS)
+        if solved is not None:
+            course.odds = odds
+            course.stride = min(
+                course.stride * (2 if iterations <= _ITERATIONS / 2 else 1.2), _LONGEST_STRIDE
+            )
+            self._accept(solved)
+        elif course.stride > _SHORTEST_STRIDE:
+            course.stride /= 3
+        else:
+            self._restart(
+                mesh.refined(self._equations(course.odds), state, min(len(state.bids), _SECOND_ORDER_CELLS))
+            )
+        return False
+
+    def _refine(self, state: State) -> bool:
+        """Split the mesh and solve. Gives whether it is now as fine as was wanted."""
+        course, equations = self.course, self._equations(_END)
+        finer = mesh.refined(equations, state, int(min(course.cells, 2 * len(state.bids))))
+        solved = None
+        if len(finer.bids) >= _SECOND_ORDER_CELLS:
+            solved, _ = equations.solve(finer, mesh.half_moves(finer), _ITERATIONS)
+        if solved is None:
+            solved, _ = equations.solve(finer, 0.0, 2 * _ITERATIONS)
+        if solved is None:
+            self._restart(finer)
+            return len(state.bids) > _FINE_CELLS / 2
+        self._accept(solved)
+        course.splits += 1
+        if course.splits < _MOST_SPLITS and mesh.roughness(equations, solved).max() * course.cells > 1.5:
+            return False
+        course.cells, course.splits = 2 * course.cells, 0
+        return True
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        if self.answer is None:
+            return profile(self.sale, None)
+        return profile(self.sale, mesh.schedules(self._equations(self.course.answer_odds), self.answer))
+
+    def snapshot(self) -> dict[str, Tensor]:
+        arrays = {"course": np.array(astuple(self.course), dtype=np.float64)}
+        for name, state in (("state", self.state), ("answer", self.answer)):
+            if state is not None:
+                arrays |= {f"{name}.{field}": array for field, array in state._asdict().items()}
+        return {name: torch.tensor(array) for name, array in arrays.items()}
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        self.course = _Course(*snapshot["course"].tolist())
+        self.state, self.answer = (
+            State(*(snapshot[f"{name}.{field}"].numpy() for field in State._fields))
+            if f"{name}.depths" in snapshot
+            else None
+            for name in ("state", "answer")
+        )

@@ -1,0 +1,81 @@
+"""Refining the mesh of unequal bidders, and reading their bids off it."""
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.conditions.equal import Schedule
+from pybnelearn.solvers.conditions.unequal import Equations, State
+
+_MOST_PIECES = 4
+
+
+def roughness(equations: Equations, state: State) -> Array:
+    """Each cell's share of the mesh that is needed. Its square is in proportion to what a type loses in it."""
+    graphs, places = equations.graphs, state.places
+    logs = graphs.follow(graphs.logs, places)[0]
+    wins = np.exp(np.minimum(logs @ equations.rivals.T, 0))
+    values, chances, gains = (
+        np.abs(np.diff(each, axis=0))
+        for each in (graphs.follow(graphs.values, places)[0], np.exp(logs), wins)
+    )
+    # Two losses are of first order: ties in the first cell, and the low end of a cell where a kind starts to bid.
+    moves, slack = equations.activity(state, state.climbs / equations.counts, logs)
+    stakes = np.vstack([gains[0] * equations.all_pay, state.bids[:-1, None] - state.offers[:-1]])
+    losses = values * gains + (moves > slack) * stakes.clip(min=0) * (1 if equations.all_pay else wins[:-1])
+    lengths = (2 * np.sqrt(losses) + gains / 2 + chances).max(1) + np.abs(
+        np.diff(state.bids, prepend=equations.floor)
+    )
+    return np.asarray(lengths / lengths.sum())
+
+
+def refined(equations: Equations, state: State, cells: int) -> State:
+    """The state on a mesh of about this many cells, made by splitting the rough ones."""
+    graphs, places = equations.graphs, state.places
+    pieces = np.ceil(cells * roughness(equations, state)).clip(1, _MOST_PIECES).astype(int)
+    parent = np.repeat(np.arange(len(pieces)), pieces)
+    along = np.append(0, np.cumsum(1 / pieces[parent]))
+
+    def spread(table: Array) -> Array:
+        return np.column_stack([np.interp(along, np.arange(len(table)), column) for column in table.T])
+
+    # Log-chances are spread evenly, and not places, so that their sum stays on the mesh.
+    found = graphs.find(graphs.logs, spread(graphs.follow(graphs.logs, places)[0]))[:-1]
+    found = found.clip(places[parent], places[parent + 1])
+    found[np.cumsum(pieces) - pieces] = places[:-1]
+    upper = state.unknowns[:, places.shape[1] :]
+    return State(
+        spread(state.depths[:, None])[:, 0], np.hstack([found, spread(np.vstack([upper[0], upper]))[1:]])
+    )
+
+
+def half_moves(state: State) -> Array:
+    """Half of each cell's move, but no more than its neighbours' pace allows, so that types stay in order."""
+    pace = np.diff(state.places, axis=0).clip(min=0) / state.widths
+    leads = minimum_filter1d(pace, 3, axis=0) * state.widths / 2
+    leads[0] = 0
+    return np.asarray(leads)
+
+
+def schedules(equations: Equations, state: State) -> list[Schedule]:
+    """Each kind's bids, at the nodes and on its ladder's rungs. Within a cell its bids are spread evenly."""
+    logs = equations.graphs.follow(equations.graphs.logs, state.places)[0]
+    moves, slack = equations.activity(state, state.climbs / equations.counts, logs)
+    nodes = state.places.clip(0, 1)
+    nodes[:-1][moves < slack] = 1  # With the next line: a kind that is outbid does not creep on.
+    nodes = np.minimum.accumulate(nodes[::-1])[::-1]
+    bids = np.maximum.accumulate(np.append(equations.floor, state.bids))
+    made = []
+    for own, path in zip(nodes.T, equations.paths, strict=True):
+        own = own[: np.count_nonzero(own < 1) + 1]
+        places = np.append(own, path.places[(path.places > own[0]) & (path.places < 1)])
+        values, below, above = (
+            np.interp(places, path.places, each) for each in (path.ladder.values, *path.ladder.chances)
+        )
+        ranks = below + equations.blend * places
+        between = np.interp(ranks[len(own) :], np.maximum.accumulate(ranks[: len(own)]), bids[: len(own)])
+        order = np.argsort(places, kind="stable")
+        kept = np.maximum.accumulate(np.append(bids[: len(own)], between)[order])
+        money = equations.origin + equations.unit * equations.money(kept)
+        made.append(Schedule(np.maximum.accumulate(values[order]), np.stack([below, above])[:, order], money))
+    return made

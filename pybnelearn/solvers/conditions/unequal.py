@@ -1,0 +1,216 @@
+"""Unequal bidders: the equilibrium conditions on a mesh, and Newton's method for them.
+
+The independent variable is S, the log of the chance that nobody bids more. At each node of a mesh in S, kind i
+has a cut-off type, at place tᵢ on its path, with value vᵢ and log-chance yᵢ of a lower type. So S = Σ nᵢ yᵢ, and
+that type wins with chance Wᵢ = exp(S − yᵢ). Its offer pᵢ is the most that it would pay for that chance, given
+its options lower down. The bid b is the highest offer, and only the kinds that make it move on:
+
+    (pᵢ, Wᵢ) at both ends of a cell are equally good for the type in it,
+    b − pᵢ ≥ 0  and  Δtᵢ ≥ 0,  with one of them zero.
+
+That covers different top and bottom bids, gaps in a kind's bids and an atom at the reserve, with no case
+analysis. The first cell leads from staying out to bidding the floor, which fixes where S starts, and every kind
+is at the end of its path at S = 0. Offers are implicit upward and places downward, the directions in which each
+is stable, so the scheme does not suffer as shooting does when bidders are added (Fibich and Gavish, 2011).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.conditions import indifference
+from pybnelearn.solvers.conditions.banded import factor
+from pybnelearn.solvers.conditions.graphs import IDLE, Graphs, Path
+from pybnelearn.solvers.conditions.indifference import Numbers
+from pybnelearn.solvers.conditions.sale import Sale
+from pybnelearn.utility import Utility
+
+_KNEE = 0.3  # The mesh is even in S above minus this, and geometric below.
+_PLAIN_RESERVE = 0.1  # Of the plain all-pay auction. It keeps the chances of the lowest bids away from zero.
+_SLACK_WEIGHT = 64.0  # Makes the money that a first mesh's cell spans about 1.
+_SOFTNESS = 0.1  # Slack times move, as a multiple of the blend.
+_SETTLED = 0.03  # A Newton step, in cells, after which the next would change nothing that matters.
+_ROOM = 0.3
+_COMPLEX_STEP = 1e-30
+
+
+class State(NamedTuple):
+    """A mesh, and the unknowns on it.
+
+    Attributes:
+        depths: `[cells + 1]`, falling from 1 to 0. A node's S is −knee × sinh(reach × depth).
+        unknowns: `[cells, 2 kinds + 2]`: the places at each cell's lower node, the offers and the bid at its
+            upper one, and the reach. Each cell has its own copy of the reach, to keep the equations banded.
+    """
+
+    depths: Array
+    unknowns: Array
+
+    @property
+    def places(self) -> Array:
+        """At every node, the last included."""
+        lower = self.unknowns[:, : self.unknowns.shape[1] // 2 - 1]
+        return np.vstack([lower, np.ones_like(lower[0])])
+
+    @property
+    def offers(self) -> Array:
+        return self.unknowns[:, self.unknowns.shape[1] // 2 - 1 : -2]
+
+    @property
+    def bids(self) -> Array:
+        return self.unknowns[:, -2]
+
+    @property
+    def reach(self) -> Array:
+        return self.unknowns[:, -1]
+
+    @property
+    def widths(self) -> Array:
+        return -np.diff(self.depths)[:, None]
+
+    @property
+    def climbs(self) -> Array:
+        """How far S rises in each cell."""
+        return -_KNEE * np.diff(np.sinh(self.reach[0] * self.depths))[:, None]
+
+
+class Equations:
+    """The conditions of the game that lies a share `blend` of the way to a plain one, of equal neutral bidders.
+
+    Money is in value ranges above `origin`. All-pay bids and offers are kept raised to the least exponent of
+    risk aversion, in which the cost of a small bid is smooth.
+    """
+
+    def __init__(self, sale: Sale, paths: list[Path], blend: float) -> None:
+        self.counts, self.paths, self.blend = sale.counts, paths, blend
+        self.all_pay = sale.payment == "all-pay"
+        self.origin, self.unit = 0.0 if self.all_pay else sale.floor, sale.game.scale
+        self.graphs = Graphs(paths, self.origin, self.unit, blend)
+        self.rivals = sale.counts - np.eye(len(paths))
+        self.utilities = [
+            Utility(1.0, 1 - (1 - blend) * (1 - own.risk), (1 - blend) * own.absolute_risk * self.unit)
+            for own in (kind.utility for kind in sale.kinds)
+        ]
+        self.power, self.floor = 1.0, 0.0
+        if self.all_pay:
+            self.power = min(utility.risk for utility in self.utilities)
+            self.floor = (1 - blend) * (sale.floor / self.unit) ** self.power + blend * _PLAIN_RESERVE
+
+    def money(self, bids: Numbers) -> Numbers:
+        """Bids or offers as they are kept, in money."""
+        return bids if self.power == 1 else indifference.signed_power(bids, 1 / self.power)
+
+    def plain_guess(self, depths: Array) -> State:
+        """Close to the solution when the blend is 1."""
+        size, kinds, entry = self.counts.sum(), len(self.counts), 0.0
+        if self.all_pay:
+            values = np.linspace(0, 1, 4001)
+            entry = float(
+                np.interp(_PLAIN_RESERVE, values * (IDLE + (1 - IDLE) * values) ** (size - 1), values)
+            )
+        reach = np.arcsinh(-size * np.log(IDLE + (1 - IDLE) * entry) / _KNEE)
+        chances = np.exp(-_KNEE * np.sinh(reach * depths) / size)
+        places = (chances[:-1] - IDLE) / (1 - IDLE)
+        paid = np.cumsum(places * np.diff(chances[1:] ** (size - 1), prepend=0))
+        bids = paid if self.all_pay else places * (size - 1) / size
+        return State(
+            depths, np.column_stack([*[places] * kinds, *[bids] * (kinds + 1), np.full_like(bids, reach)])
+        )
+
+    def solve(self, state: State, leads: Array | float, iterations: int) -> tuple[State | None, int]:
+        """Newton's method from `state`: the solution or None, and the iterations taken.
+
+        A cell's type lies `leads` above its lower node: zero is the most stable, and half way second-order.
+        """
+        climbs, kinds = state.climbs / self.counts, len(self.counts)
+        with np.errstate(all="ignore"):  # A step too far gives numbers that are not finite, and is refused.
+            for iteration in range(1, iterations + 1):
+                places = state.places
+                values = self.graphs.follow(self.graphs.values, places[:-1] + leads)
+                logs = self.graphs.follow(self.graphs.logs, places)
+                residuals, blocks = self._linearised(state, climbs, values, logs)
+                step = -factor(blocks)(residuals)
+                if not np.isfinite(step).all():
+                    break
+                moves = step[:, :kinds]
+                cell = np.abs(np.diff(places, axis=0)) + state.widths.clip(min=1e-3)
+                length = np.sqrt(np.mean((moves * (1 / cell + logs[1][:-1] / climbs)) ** 2))
+                moves *= self._trusted(places[:-1], leads, moves, _ROOM * climbs, values, logs[:, :-1])
+                state = State(state.depths, state.unknowns + step)
+                if length < _SETTLED and iteration > 1:
+                    return state, iteration
+        return None, iteration
+
+    def _trusted(
+        self, places: Array, leads: Array | float, moves: Array, room: Array, values: Array, logs: Array
+    ) -> Array:
+        """The share of each move that takes neither its value nor its chance far past what Newton expects.
+
+        Paths have corners, and a move that is judged on the flat side would shoot up the steep one.
+        """
+        graphs, sign = self.graphs, np.sign(moves)
+        by_value = graphs.find(graphs.values, values[0] + 2 * values[1] * moves + 0.01 * sign) - leads
+        by_log = graphs.find(graphs.logs, logs[0] + logs[1] * moves + room * sign)
+        shares = np.minimum((by_value - places) / moves, (by_log - places) / moves)
+        return np.where(places > 0, np.nan_to_num(shares).clip(0, 1), 1)
+
+    def activity(self, state: State, climbs: Array, logs: Array) -> tuple[Array, Array]:
+        """How fast each kind moves in each cell, and how far its offer is below the bid. One of them is zero."""
+        moves = np.diff(state.places, axis=0) / state.widths + np.diff(logs, axis=0) / climbs
+        return moves, _SLACK_WEIGHT * (state.bids[:, None] - state.offers)
+
+    def _indifference(self, terms: Numbers) -> Numbers:
+        rule = indifference.all_pay if self.all_pay else indifference.first_price
+        value, low, high, worse, better = terms
+        columns = (value, self.money(low), self.money(high), worse, better)
+        each = (rule(own, *(column[..., i] for column in columns)) for i, own in enumerate(self.utilities))
+        return np.stack(list(each), axis=-1)
+
+    def _linearised(self, state: State, climbs: Array, values: Array, logs: Array) -> tuple[Array, Array]:
+        """The residuals, and their derivatives as `factor` takes them. `values` and `logs` come with slopes."""
+        cells, kinds = state.offers.shape
+        wins = logs[0] @ self.rivals.T
+        wins[0] = wins[1] - 700  # The first cell starts from staying out.
+        terms = np.stack(
+            [values[0], np.vstack([np.zeros(kinds), state.offers[:-1]]), state.offers, wins[:-1], wins[1:]]
+        )
+        either, by_move, by_slack = _complementarity(
+            *self.activity(state, climbs, logs[0]), _SOFTNESS * self.blend
+        )
+        angles = state.reach * state.depths[:-1]
+        mesh = (logs[0, :-1] - logs[0, -1]) @ self.counts + _KNEE * np.sinh(angles)
+        chain = np.append(state.bids[0] - self.floor, np.diff(state.reach))
+        residuals = np.column_stack([self._indifference(terms), either, mesh, chain])
+
+        stepped = self._indifference(terms[:, None] + 1j * _COMPLEX_STEP * np.eye(5)[..., None, None])
+        by_value, by_low, by_high, by_worse, by_better = (stepped.imag / _COMPLEX_STEP).transpose(0, 2, 1)
+        lower, upper = logs[1, :-1].T, logs[1, 1:].T
+        blocks = np.zeros((2 * kinds + 2, 3, 2 * kinds + 2, cells))
+        before, own, after = blocks.transpose(1, 0, 2, 3)
+        place, offer, bid, reach = np.arange(kinds), kinds + np.arange(kinds), -2, -1
+        own[:kinds, :kinds] = by_worse[:, None] * self.rivals[..., None] * lower
+        after[:kinds, :kinds] = by_better[:, None] * self.rivals[..., None] * upper
+        own[place, place] += by_value * values[1].T
+        before[place, offer], own[place, offer] = by_low, by_high
+        own[offer, place] = -by_move.T * (1 / state.widths.T + lower / climbs.T)
+        after[offer, place] = by_move.T * (1 / state.widths.T + upper / climbs.T)
+        own[offer, offer], own[offer, bid] = -_SLACK_WEIGHT * by_slack.T, _SLACK_WEIGHT * by_slack.T
+        own[bid, :kinds], own[bid, reach] = (
+            self.counts[:, None] * lower,
+            _KNEE * state.depths[:-1] * np.cosh(angles),
+        )
+        before[reach, reach], own[reach, reach, 1:], own[reach, bid, 0] = -1, 1, 1
+        before[..., 0] = after[..., -1] = 0
+        return residuals, blocks.reshape(2 * kinds + 2, -1, cells)
+
+
+def _complementarity(first: Array, second: Array, product: float) -> tuple[Array, Array, Array]:
+    """A smooth function that is zero where both are positive with this product, and its two derivatives."""
+    total, root = first + second, np.sqrt((first - second) ** 2 + 4 * product)
+    tilt = (first - second) / root
+    return (
+        np.where(total > 0, 4 * (first * second - product) / (total + root), total - root),
+        1 - tilt,
+        1 + tilt,
+    )
