@@ -34,7 +34,10 @@ class Climber:
         steps = points.new_tensor([step for step in range(-reach, reach + 1) if step]) / (reach + 1)
         summit, narrowing = Summit(points, heights, torch.zeros_like(heights)), 1 / (reach + 1)
         for _ in range(rounds):
-            moves = (directions[:, None] * steps[:, None]) * radius[:, None, None]
+            lengths = torch.cat(
+                [radius, radius.mean(1, keepdim=True).expand(-1, len(directions) - dim)], dim=1
+            )
+            moves = (directions[:, None] * steps[:, None]) * lengths[..., None, None]
             before, summit = summit, self.move(summit, summit.points[:, None, None] + moves)
             # With several axes a ridge may lead on, so the radius narrows more slowly while the point moves.
             moving = (summit.heights > before.heights) & (dim > 1)

@@ -21,7 +21,10 @@ def measure(
 ) -> Report:
     """The report on these strategies, all but `l2`. An `effort` under 1 is quicker, and has a larger error."""
     field = Field(game, profile, seed, torch.device(device))
-    findings = [search(field, bidder, plan_for(game, bidder, effort)) for bidder in searched_bidders(game)]
+    findings: list[Finding] = []
+    for bidder in searched_bidders(game):
+        record = max((each.gain for each in findings), default=0.0)
+        findings.append(search(field, bidder, plan_for(game, bidder, effort), record))
     classes = [[each for each in findings if each.bidder in group.members] for group in game.groups]
     worst = max(findings, key=lambda each: each.gain)
     error = max(each.gain + each.error for each in findings) - worst.gain

@@ -20,11 +20,11 @@ class Level:
     """One depth of the search for best responses."""
 
     samples: int  # Auctions, or cells of a quadrature.
-    marks: int  # Bids tried along each entry.
-    pool: int  # Bids of several entries tried by every type.
-    rounds: int  # Of climbing from the best of them.
-    reach: int  # Steps each way in a round.
-    picks: int  # Bids that stand for a mixed strategy.
+    marks: int = 0  # Bids tried along each entry.
+    pool: int = 0  # Bids of several entries tried by every type.
+    rounds: int = 0  # Of climbing from the best of them.
+    reach: int = 1  # Steps each way in a round.
+    picks: int = 64  # Bids that stand for a mixed strategy.
     replays: int = 0  # Auctions played for a price that tables do not give.
 
 
@@ -34,12 +34,13 @@ class Plan:
 
     method: Method
     types: int  # Typical ones. Half as many unusual ones are added.
-    grid: int  # Types on which the bound is taken.
-    peaks: int  # Separate types around which the search narrows in.
-    zooms: int  # Rounds of that.
     coarse: Level
     fine: Level
     seconds: float  # A rough guess at the cost.
+    grid: int = 2**12  # Types on which the bound is taken.
+    generations: int = 0  # Of types bred from those who gain most.
+    peaks: int = 4  # Separate types around which the search narrows in.
+    zooms: int = 4  # Rounds of that.
 
 
 def searched_bidders(game: Game) -> list[int]:
@@ -70,7 +71,7 @@ def sample_size(game: Game, effort: float) -> int:
 
 def rough_seconds(game: Game, effort: float = 1.0) -> float:
     """A guess at what `measure` takes on one core, good to a factor of a few."""
-    drawing = 1e-7 * sample_size(game, effort) * game.size * game.auction.dim
+    drawing = (1e-7 * sample_size(game, effort) + 1e-3) * game.size * game.auction.dim
     return drawing + sum(plan_for(game, bidder, effort).seconds for bidder in searched_bidders(game))
 
 
@@ -80,39 +81,52 @@ def _ranked(game: Game, bidder: int, effort: float) -> Plan:
     # With risk aversion, a price that rivals set takes an integral for each type.
     own_integrals = ranking.rivals_price and not is_linear(game, bidder)
     types = _power((2**7 if own_integrals else 2**9) * effort / dim, 2**6)
-    coarse = Level(_power(2**13 * effort, 2**10), 256 if dim == 1 else 64, 64, 3, 3, 64)
+    coarse = Level(_power(2**13 * effort, 2**10), marks=256 if dim == 1 else 64, pool=64, rounds=3, reach=3)
     fine = replace(coarse, marks=4096 // dim, rounds=5, reach=7, picks=_power(2**12 * effort, 2**8))
-    seconds = 0.04 * dim * len(game.groups) ** 0.7 * (1 + effort)
-    return Plan("ranked", types, 2**12, 4, 4, coarse, fine, seconds)
+    seconds = 0.06 * dim**1.5 * len(game.groups) ** 0.7 * (1 + effort) * (1 + own_integrals)
+    return Plan("ranked", types, coarse, fine, seconds, generations=2 * (dim > 1))
 
 
 def _tabled(game: Game, bidder: int, effort: float) -> Plan:
     dim = game.group_of(bidder).bid_dim
     if game.beliefs.informed(bidder):
-        samples = _power(2**13 * effort / (game.size * dim), 2**8)
-        coarse = Level(samples, 64, 64, 3, 3, 64)
+        samples = _power(2**14 * effort / (game.size * dim), 2**8)
+        coarse = Level(samples, marks=64, pool=64, rounds=3, reach=3)
+        fine = replace(coarse, samples=64 * samples, rounds=5)
         return Plan(
-            "tabled", 2**7, 0, 4, 3, coarse, replace(coarse, samples=32 * samples, rounds=4), effort + 0.1
+            "tabled",
+            2**7,
+            coarse,
+            fine,
+            1.3 * effort + 0.1 * dim,
+            generations=2 * (dim > 1),
+            peaks=3,
+            zooms=3,
         )
-    types = _power((2**10 if dim == 1 else 2**9 / dim) * effort, 2**6)
-    coarse = Level(sample_size(game, effort), 256 if dim == 1 else 48, 1024, 3, 3 if dim == 1 else 2, 64)
-    fine = replace(coarse, marks=4 * coarse.marks, rounds=6, picks=1024)
-    return Plan("tabled", types, 2**12, 4, 4, coarse, fine, 0.15 * dim * effort + 0.05 * dim)
+    seconds = 0.1 * dim * (effort + dim / 2)
+    if dim == 1:
+        coarse = Level(sample_size(game, effort), marks=256, rounds=3, reach=3)
+        fine = replace(coarse, marks=1024, rounds=6, picks=1024)
+        return Plan("tabled", _power(2**10 * effort, 2**6), coarse, fine, seconds)
+    coarse = Level(sample_size(game, effort), marks=48, pool=1024, rounds=3, reach=2)
+    fine = replace(coarse, marks=192, rounds=10, picks=1024)
+    return Plan("tabled", _power(2**9 * effort / dim, 2**6), coarse, fine, seconds, generations=4)
 
 
 def _played(game: Game, bidder: int, method: Method, effort: float) -> Plan:
     """Every bid that is tried costs a pass over the samples, so few are, and on few samples at first."""
     dim, linear = game.group_of(bidder).bid_dim, is_linear(game, bidder)
     crowd = max(game.size * game.auction.dim * len(searched_bidders(game)) / 8, 1) * dim
-    samples = (2**12 if linear else 2**11) * (1 / 2 if method == "weighed" else 2)
-    samples = _power(samples * effort / crowd**0.75, 2**7)
+    most = (2**11 if method == "weighed" else 2**13) / (1 if linear else 2)
+    samples = _power(most * effort / crowd**0.75, 2**7)
     if dim > 1:
-        coarse = Level(samples, 16, 256 if linear else 32, 4, 1, 8)
-    else:
-        coarse = Level(samples, 128, 0, 2, 1, 8) if linear else Level(samples, 12, 0, 5, 1, 8)
-    fine = replace(coarse, samples=16 * samples, marks=0, pool=0, rounds=7, picks=64)
-    seconds = 1e-4 * samples * dim**2 * max(game.size * game.auction.dim / 2, 2) + 0.05
-    return Plan(method, 2**6, 2**7 if dim == 1 else 2**8, 3, 3, coarse, fine, seconds)
+        coarse = Level(samples, marks=16, pool=256 if linear else 32, rounds=4, reach=1, picks=8)
+    else:  # Where utility is linear, all types share the cost of the marks.
+        coarse = Level(samples, marks=128 if linear else 12, rounds=2 if linear else 5, reach=1, picks=8)
+    fine = replace(coarse, samples=16 * samples, marks=0, rounds=7, picks=64)
+    seconds = 1e-4 * samples * dim * max(game.size * game.auction.dim / 2, 2) + 0.05
+    plan = Plan(method, 2**6, coarse, fine, seconds, grid=2**7, peaks=3, zooms=3)
+    return plan if dim == 1 else replace(plan, grid=2**8, generations=2, zooms=2)
 
 
 def _replayed(game: Game, bidder: int, effort: float) -> Plan:

@@ -14,7 +14,7 @@ from pybnelearn.verification.spaces import BidSpace, Marks
 
 _MOST_NUMBERS = 2**19  # In the samples of the informed types that are handled together.
 _MOST_TYPES = 2**11
-_HINT_REACH = 1 / 64  # Of the expected bids' range: how far to climb where there are no marks.
+_HINT_REACH = 1 / 64  # Of the bids' spread: how far to climb where there are no marks.
 
 
 class Responses(NamedTuple):
@@ -137,7 +137,7 @@ class Responder:
             return outlook.utility(observations, bids)
 
         kept, own, own_utility = self._own(outlook, observations, 0)
-        near = torch.stack([self.space.past(own), *([] if hints is None else [hints])], dim=1)
+        near = torch.stack([*self.space.near(own), *([] if hints is None else [hints])], dim=1)
         starts = [_best(near, utility(near))]
         if pool is not None:
             starts.append(_best(pool[None], utility(pool[None])))
@@ -161,13 +161,10 @@ class Responder:
                 start, torch.where(torch.eye(dim).to(bids)[:, None] > 0, lines, bids[:, None, None])
             )
         if self.marks is None:
-            radius = (_HINT_REACH * self._spread(bids)).expand_as(bids)
+            radius = (_HINT_REACH * self.space.spread).expand_as(bids)
         else:
             radius = self.marks.gaps(start.points) * (1 if dim == 1 else 2)
         return climber.climb(start.points, start.heights, radius, self.level.rounds, self.level.reach)
-
-    def _spread(self, like: Tensor) -> Tensor:
-        return self.space.expected.diff(dim=1).T.to(like)
 
 
 def _best(bids: Tensor, utilities: Tensor) -> tuple[Tensor, Tensor]:

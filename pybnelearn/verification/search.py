@@ -21,6 +21,8 @@ from pybnelearn.verification.welfare import expected_payment
 
 _STUDENT = 3.2  # Student's t for 95%, with CHECKS − 1 degrees of freedom.
 _SEPARATION = 1 / 32  # Of the type range, between peaks.
+_CONTENTION = 3  # A closer look is not expected to raise a bidder's gain by more than this factor.
+_ELITE = 12  # Types that breed.
 _GRID_TYPES = 4  # The best of the bound's grid join the search.
 
 
@@ -41,39 +43,56 @@ class Finding:
         return float(self.responses.gains[-1])
 
 
-def search(field: Field, bidder: int, plan: Plan) -> Finding:
-    """Survey the types, narrow in on those who gain most, and measure them precisely."""
+def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
+    """Survey the types; then narrow in on those who gain most, unless another bidder's `record` is far ahead."""
     game, draws = field.game, field.draws(plan.coarse.samples)
-    space = BidSpace(game, bidder, draws)
-    coarse = Responder(field, bidder, plan.method, plan.coarse, space)
+    coarse = Responder(field, bidder, plan.method, plan.coarse, BidSpace(game, bidder, draws))
     spread = coarse.types.graded if plan.method == "ranked" else coarse.types.typical
     typical, weights = spread(plan.types, draws)
-    found = coarse.respond(torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]))
-    bound = None
-    if game.beliefs.independent and game.beliefs.private and game.risk_neutral:
-        bound, grid, gains = grid_bound(coarse, found, plan.grid)
-        found = joined(found, coarse.respond(grid[gains.topk(min(_GRID_TYPES, len(grid))).indices]))
-    surveyed = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
-    peaks = found.take(_peaks(coarse, surveyed, plan.peaks))
-    peaks = _zoom(
-        coarse,
-        peaks,
-        Marks((coarse.types.axis(2 * plan.types // 2**coarse.types.dim + 4),) * coarse.types.dim),
-        plan.zooms,
-    )
-    worst, error = _confirm(coarse.refined(plan.fine), peaks)
-    if plan.fine.samples > plan.coarse.samples:  # The coarse samples may have pointed to the wrong types.
-        error += abs(float(surveyed.gains.max() - worst.gains[0]))
-    shown = surveyed._replace(gains=surveyed.gains.clamp(0, float(worst.gains[0])))
+    found, bound = _survey(coarse, torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]), plan)
+    checked = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
+    if _CONTENTION * found.gains.max() < record:
+        worst, error = checked.take(checked.gains.argmax()[None]), 0.0
+    else:
+        peaks = _zoom(coarse, found.take(_peaks(coarse, checked, plan.peaks)), plan)
+        worst, error = _confirm(coarse.refined(plan.fine), peaks)
+        if plan.fine.replays > plan.coarse.replays or plan.fine.samples > plan.coarse.samples:
+            error += abs(float(checked.gains.max() - worst.gains[0]))  # The survey may have misled.
+    responses, gain = joined(checked, worst), max(float(worst.gains[0]), 0.0)
     return Finding(
         bidder,
-        joined(shown, worst),
+        responses._replace(gains=responses.gains.clamp(0, gain)),
         error + (INSET + 4 * TOLERANCE) * game.scale,
         bound,
-        loss=min(max(float(surveyed.gains[: len(typical)] @ weights), 0.0), float(worst.gains[0])),
+        loss=min(max(float(checked.gains[: len(typical)] @ weights), 0.0), gain),
         utility=float(found.utilities[: len(typical)] @ weights),
         payment=expected_payment(coarse) if plan.method == "ranked" else None,
     )
+
+
+def _survey(responder: Responder, observations: Tensor, plan: Plan) -> tuple[Responses, float | None]:
+    """The best responses of these types and then of other promising ones; and the bound, where there is one."""
+    game, found, bound = responder.field.game, responder.respond(observations), None
+    if game.beliefs.independent and game.beliefs.private and game.risk_neutral:
+        bound, grid, gains = grid_bound(responder, found, plan.grid)
+        found = joined(found, responder.respond(grid[gains.topk(min(_GRID_TYPES, len(grid))).indices]))
+    for generation in range(plan.generations):
+        found = joined(found, _offspring(responder, found, plan.types // 2, generation))
+    return found, bound
+
+
+def _offspring(responder: Responder, found: Responses, count: int, generation: int) -> Responses:
+    """New types around those who gain most, by differential evolution, which follows a ridge in any direction."""
+    types, elite = responder.types, found.take(found.gains.topk(min(_ELITE, len(found.gains))).indices)
+    draws = responder.field.draws(responder.level.samples)
+    picks, reach, jitter = draws.points(count, 5 + types.dim, "offspring", generation).split(
+        [3, 2, types.dim], 1
+    )
+    parents, ones, others = (picks.square() * len(elite.gains)).long().T
+    along = (elite.observations[ones] - elite.observations[others]) * (2 * reach[:, :1] - 1).clamp(min=0)
+    around = (2 * jitter - 1) * (types.high - types.low) * 2 ** (-2 - 7 * reach[:, 1:])
+    children = types.snap(elite.observations[parents] + 1.5 * along + around)
+    return responder.respond(children, elite.bids[parents], widely=False)
 
 
 def _peaks(responder: Responder, found: Responses, count: int) -> Tensor:
@@ -86,7 +105,7 @@ def _peaks(responder: Responder, found: Responses, count: int) -> Tensor:
     return torch.tensor(places)
 
 
-def _zoom(responder: Responder, peaks: Responses, marks: Marks, rounds: int) -> Responses:
+def _zoom(responder: Responder, peaks: Responses, plan: Plan) -> Responses:
     """The types near each peak who gain most. Their `slack` is that of this search over types."""
 
     def gains(observations: Tensor) -> Tensor:
@@ -95,9 +114,11 @@ def _zoom(responder: Responder, peaks: Responses, marks: Marks, rounds: int) -> 
             len(observations), -1
         )
 
-    reach = 3 if responder.cheap and not responder.informed and responder.types.dim <= 2 else 1
+    reach = 3 if responder.cheap and not responder.informed and responder.types.dim == 1 else 1
+    dim = responder.types.dim
+    marks = Marks((responder.types.axis(plan.types if dim == 1 else 16 << plan.generations),) * dim)
     climber = Climber(gains, responder.types.snap)
-    summit = climber.climb(peaks.observations, peaks.gains, marks.gaps(peaks.observations), rounds, reach)
+    summit = climber.climb(peaks.observations, peaks.gains, marks.gaps(peaks.observations), plan.zooms, reach)
     return peaks._replace(observations=summit.points, gains=summit.heights, slack=summit.slack)
 
 

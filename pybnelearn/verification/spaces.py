@@ -163,6 +163,14 @@ class BidSpace:
         """The bids that just beat these."""
         return self.snap(bids - self.nudge if self.game.auction.buying else bids + self.nudge)
 
+    def near(self, bids: Tensor) -> list[Tensor]:
+        """Bids just past these. Where bundles often cost the same, also level bids that favour the first or last."""
+        rule = self.game.auction.thresholds
+        if rule is None or not rule.exclusive or self.game.auction.buying or self.dim == 1:
+            return [self.past(bids)]
+        level = bids.mean(1, keepdim=True)
+        return [self.past(bids), *(self.snap(level + each) for each in (self.nudge, self.nudge.flip(0)))]
+
     def marks(self, count: int) -> Marks:
         """About `count` bids an entry: just past the rivals', the bidder's own, even steps, and far beyond all."""
         rivals, own = self._sorted
@@ -184,6 +192,12 @@ class BidSpace:
         """The limits themselves. Zero is left out where a built-in auction gives no reason to prefer it."""
         ends = self.limits.T[self.limits.T.isfinite().all(1)]
         return ends if self.game.auction.thresholds is None else ends[ends.any(1)]
+
+    @property
+    def spread(self) -> Tensor:
+        """For each entry, how far the bidder's own bids range; at least half the scale of the game."""
+        own = self._sorted[1]
+        return (own[-1] - own[0]).clamp(min=self.game.scale / 2)
 
     @cached_property
     def _sorted(self) -> tuple[Tensor, Tensor]:

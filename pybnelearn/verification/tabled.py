@@ -70,7 +70,7 @@ class Tabled(Outlook):
         if not game.beliefs.private:
             weights.append(self.sign * auctions.values[:, :, bidder, : self.group.bid_dim])
         keys = self._keys(self.critical)
-        self.edges = _edges(keys, self.rounding)
+        self.edges = _mirrored(_edges(keys, self.rounding))
         self.table = deviation_table(keys, _by_entry(torch.stack(weights, dim=-1)), self.edges)
 
     def outcome(self, bids: Tensor) -> Outcome:
@@ -228,3 +228,13 @@ def _edges(keys: Tensor, tolerance: float) -> Tensor:
     even = (low - tolerance).lerp(high + tolerance, even_steps(steps, keys))
     edges = torch.cat([torch.where(repeated, quantiles + tolerance, quantiles - tolerance), even], dim=-1)
     return edges.sort().values
+
+
+def _mirrored(edges: Tensor) -> Tensor:
+    """The same edges for c_k − c_l as for c_l − c_k, so that no sample counts for both entries or for neither."""
+    axes = edges.shape[1]
+    by_entry = edges.unflatten(0, (-1, axes))
+    for entry in range(axes):
+        for other in range(entry):
+            by_entry[:, entry, entry - other] = -by_entry[:, other, axes - entry + other].flip(-1)
+    return edges

@@ -41,7 +41,7 @@ def test_agrees_with_playing(method, name, overrides):
     observations = field.types[0].at_levels(field.draws(4).points(2, game.groups[0].type_dim))
     bids = 0.8 * field.draws(4).points(6, game.groups[0].bid_dim, "bids")[None]
     bids[0, 0] = 0.3
-    level = Level(2**15, 0, 0, 0, 0, 0, replays=2**14)
+    level = Level(2**15, replays=2**14)
     quick, played = (field.outlooks(0, each, level, 0)(observations) for each in (method, "simulated"))
     assert quick.utility(observations, bids) == pytest.approx(played.utility(observations, bids), abs=8e-3)
 
