@@ -83,14 +83,23 @@ class Loop:
             return "converged"
         while True:
             status = self._run_stage()
-            last = state.stage + 1 == len(self.stages)
-            if last or status not in ("stalled", "step-limit") or self._stopped_midway(status):
+            if status not in ("stalled", "step-limit") or self._stopped_midway(status):
                 return status
-            state.start = self.judge.choice(favour_latest=False).profile
-            state.stage, state.stage_steps, self.current = state.stage + 1, 0, None
+            best = self.judge.choice(favour_latest=False)
+            if (following := self._next_stage(best.report.epsilon)) is None:
+                return status
+            state.start = best.profile
+            state.stage, state.stage_steps, self.current = following, 0, None
             if limit := self._limit_reached(0.0):
                 self._checkpoint()
                 return limit
+
+    def _next_stage(self, epsilon: float) -> int | None:
+        """The first later stage whose own target is better than this ε."""
+        game, later = self.job.game, range(self.state.stage + 1, len(self.stages))
+        return next(
+            (stage for stage in later if self.stages[stage].target(game) * game.scale < epsilon), None
+        )
 
     def _stopped_midway(self, status: str) -> bool:
         """Whether the user's limit ended a stage that had steps left."""

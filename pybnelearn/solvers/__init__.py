@@ -21,6 +21,9 @@ if TYPE_CHECKING:  # For type checkers and editors.
     from pybnelearn.solvers.neural.utility_gradient import UtilityGradient as UtilityGradient
     from pybnelearn.solvers.response.damped import DampedResponse as DampedResponse
     from pybnelearn.solvers.response.local import LocalResponse as LocalResponse
+    from pybnelearn.solvers.response.logit import LogitResponse as LogitResponse
+    from pybnelearn.solvers.response.pooled import PooledResponse as PooledResponse
+    from pybnelearn.solvers.response.spline import SplineResponse as SplineResponse
 
 __all__ = sorted(entry.attribute for entry in METHODS.values())
 

@@ -5,8 +5,14 @@ from dataclasses import dataclass
 from pybnelearn.game import Game
 from pybnelearn.solvers.base import Method, Solver
 from pybnelearn.solvers.conditions.solver import FirstOrderConditions
+from pybnelearn.solvers.grid.soda import Soda
+from pybnelearn.solvers.neural.npga import NPGA
 from pybnelearn.solvers.response.damped import DampedResponse
 from pybnelearn.solvers.response.local import LocalResponse
+from pybnelearn.solvers.response.logit import LogitResponse
+from pybnelearn.solvers.response.pooled import PooledResponse
+from pybnelearn.solvers.response.separable import separable
+from pybnelearn.solvers.response.spline import SplineResponse
 
 
 @dataclass(frozen=True)
@@ -14,7 +20,7 @@ class Auto(Method):
     """Try the solvers that apply to the game, the most exact first, until one is verified to meet the target.
 
     Each goes on from the best strategies so far, and the best verified ones are the answer. The target is
-    that of the first.
+    that of the first. A solver whose own target has been passed already is left out.
     """
 
     name = "auto"
@@ -26,9 +32,11 @@ class Auto(Method):
         return self.stages(game)[0].target(game)
 
     def stages(self, game: Game) -> tuple[Solver, ...]:
-        plan: list[Solver] = [
-            FirstOrderConditions(),
-            LocalResponse(),
-            DampedResponse(),
-        ]
+        damped, spline, logit = DampedResponse(), SplineResponse(), LogitResponse()
+        searches: list[Solver] = [damped, spline, logit]
+        if all(group.bid_dim > 1 and separable(game, group) for group in game.groups):
+            searches = [logit, damped]  # Best responses cycle where units are paid as bid.
+        elif not (game.auction.thresholds or game.auction.lottery):
+            searches = [spline, damped, logit]  # Nothing says that best responses lead anywhere.
+        plan = [FirstOrderConditions(), LocalResponse(), PooledResponse(), *searches, Soda(), NPGA()]
         return tuple(solver for solver in plan if solver.obstacle(game) is None)

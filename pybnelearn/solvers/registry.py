@@ -36,6 +36,17 @@ METHODS: dict[str, Entry] = {
         "DampedResponse",
         "Damped best responses, for bundles, contests and your own auction",
     ),
+    "logit-response": Entry(
+        "response.logit", "LogitResponse", "Logit responses that cool, for units paid as bid and for mixing"
+    ),
+    "spline-response": Entry(
+        "response.spline",
+        "SplineResponse",
+        "Splines fitted to their own best responses, for your own auction",
+    ),
+    "pooled-response": Entry(
+        "response.pooled", "PooledResponse", "One bid for all types, as in a split award"
+    ),
     # Neural networks
     "npga": Entry("neural.npga", "NPGA", "Neural networks that climb pseudogradients; works on any game"),
     "reinforce": Entry(

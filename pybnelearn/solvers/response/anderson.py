@@ -8,45 +8,41 @@ from torch import Tensor
 _RIDGE = 1e-8
 
 
-@dataclass
+@dataclass(frozen=True)
 class Anderson:
     """Steps to the combination of recent iterates whose residual is least, and on by `mixing` of that residual.
 
-    Its memory lives in `state`, as differences of successive iterates and residuals. They describe the map's
+    It keeps in `memory` the last `depth` differences of successive iterates and residuals. They describe the map's
     slope, so they stay useful when the map changes a little, as it does with a larger sample.
     """
 
-    state: dict[str, Tensor]
+    memory: dict[str, Tensor]
     depth: int
     mixing: float
 
-    def advance(self, point: Tensor, residual: Tensor, noise: float) -> Tensor:
-        """The next iterate, after one whose image is `point + residual`, give or take `noise` in each entry."""
-        self._remember(torch.stack([point, residual]), len(point) * noise**2)
-        if "secants" in self.state:
-            moves, changes = self.state["secants"].unbind(1)
+    def advance(self, point: Tensor, residual: Tensor, noise: float, *, same_map: bool) -> Tensor:
+        """The next iterate, after one whose image is `point + residual`, give or take `noise` in each entry.
+
+        Differences that are no larger than the noise count for little.
+        """
+        latest = torch.stack([point, residual])
+        if same_map:
+            self._remember("secants", latest - self.memory["latest"])
+            self._remember("doubts", latest.new_tensor(len(point) * noise**2))
+        self.memory["latest"] = latest
+        if "secants" in self.memory:
+            moves, changes = self.memory["secants"].unbind(1)
             gram = changes @ changes.T
-            gram += torch.diag(_RIDGE * gram.diagonal() + self.state["doubts"])
+            gram += torch.diag(_RIDGE * gram.diagonal() + self.memory["doubts"])
             weights = torch.linalg.solve(gram, changes @ residual)
             point, residual = point - weights @ moves, residual - weights @ changes
         return point + self.mixing * residual
 
-    def change_map(self) -> None:
-        """Say that the next residual comes from another map than the last did."""
-        self.state.pop("latest", None)
-
     def forget(self) -> None:
-        """Start afresh."""
-        self.change_map()
-        self.state.pop("secants", None)
-        self.state.pop("doubts", None)
+        """Drop what was learnt of the map."""
+        for name in ("secants", "doubts"):
+            self.memory.pop(name, None)
 
-    def _remember(self, latest: Tensor, doubt: float) -> None:
-        if "latest" in self.state:
-            for name, news in (
-                ("secants", latest - self.state["latest"]),
-                ("doubts", latest.new_tensor(doubt)),
-            ):
-                earlier = self.state.get(name, news[None][:0])
-                self.state[name] = torch.cat([earlier[1 - self.depth :], news[None]])
-        self.state["latest"] = latest
+    def _remember(self, name: str, news: Tensor) -> None:
+        earlier = self.memory.get(name, news[None][:0])
+        self.memory[name] = torch.cat([earlier[1 - self.depth :], news[None]])

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
+from pybnelearn.mechanisms.base import Auction
 from pybnelearn.solvers.response.interim import Outlook
 from pybnelearn.solvers.response.nodes import grid_points, in_order
 from pybnelearn.solvers.response.table import Table
@@ -32,7 +33,7 @@ def counted(outlook: Outlook, values: Tensor, axes: list[Tensor]) -> Table:
     auction, utility = outlook.game.auction, outlook.group.utility
     assert auction.thresholds is not None
     sign, payment = -1 if auction.buying else 1, auction.thresholds.payment
-    bids, wins = grid_points(axes), Wins(outlook, axes)
+    bids, wins = grid_points(axes), Wins(auction, outlook.critical, axes)
     chances = wins.mean()
     if not utility.neutral:
         return Table.dense(
@@ -58,11 +59,10 @@ class Wins:
     auctions that a bid wins are a corner of a histogram over cₖ and those differences.
     """
 
-    def __init__(self, outlook: Outlook, axes: list[Tensor]) -> None:
-        auction = outlook.game.auction
+    def __init__(self, auction: Auction, critical: Tensor, axes: list[Tensor]) -> None:
         assert auction.thresholds is not None
-        self.buying, self.shape = auction.buying, outlook.critical.shape
-        critical = outlook.critical.flatten(0, 1).T
+        self.buying, self.shape = auction.buying, critical.shape
+        critical = critical.flatten(0, 1).T
         if self.buying:
             critical, axes = -critical, [-axis.flip(0) for axis in axes]
         self.sizes = [len(axis) for axis in axes]

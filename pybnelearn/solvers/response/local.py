@@ -3,20 +3,17 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import torch
-from scipy.interpolate import PchipInterpolator
 from torch import Tensor
 
-from pybnelearn import checks
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.margin import Margin
-from pybnelearn.solvers.response.nodes import Nodes
+from pybnelearn.solvers.response.nodes import Nodes, finer
 from pybnelearn.solvers.response.run import ResponseRun, strategic
-from pybnelearn.strategies.base import Profile, StoredStrategy
+from pybnelearn.strategies.base import Profile
 from pybnelearn.strategies.surface import Surface
 
 
@@ -37,24 +34,20 @@ _LEVELS = (
 )
 _CHUNK = 2**15
 _LONGEST_MOVE = 0.25
-_REFINEMENT = 4
+_NODES, _DEPTH = 33, 20
 _ORDER = 4
 _CORNER, _OVERHANG = 2e-3, 0.05
 
 
 @dataclass(frozen=True)
 class LocalResponse(Solver):
-    """First-order conditions through critical bids, on common Sobol points, with Anderson acceleration.
+    """Solve each type's first-order condition, on common Sobol points drawn given that type.
 
-    Args:
-        nodes: At how many types each strategy is computed.
+    The condition is put in terms of critical bids, so it holds for any price rule and any dependence of values.
+    The corrections are smoothed across types and Anderson-accelerated, on a sample that grows as they shrink.
     """
 
-    nodes: int = 33
     name = "local-response"
-
-    def __post_init__(self) -> None:
-        checks.settle(self, nodes=checks.integer("nodes", self.nodes, least=5, most=1025))
 
     def obstacle(self, game: Game) -> str | None:
         groups, thresholds, ranking = strategic(game), game.auction.thresholds, game.auction.ranking
@@ -77,42 +70,32 @@ class LocalResponse(Solver):
         return sum(level.steps for level in _LEVELS)
 
     def start(self, game: Game, setup: Setup) -> ResponseRun:
-        return _LocalRun(game, setup, self)
+        return _LocalRun(game, setup)
 
 
 class _LocalRun(ResponseRun):
-    def __init__(self, game: Game, setup: Setup, settings: LocalResponse) -> None:
-        self.settings = settings
-        super().__init__(game, setup)
-        self.anderson = Anderson(self.state, depth=20, mixing=1.0)
-        if self.classes:
-            self.state["bids"] = torch.cat([self.first_bids(nodes)[:, 0] for nodes in self.classes])
+    """`bids` are what each node wants, before smoothing and whatever the limits."""
 
     def node_count(self, group: Group) -> int:
-        return self.settings.nodes
+        return _NODES
 
-    def current(self) -> list[StoredStrategy]:
-        bids = self.state["bids"].split([len(nodes.types) for nodes in self.classes])
-        stiffness = float(self.state.get("stiffness", 1e-6))
-        return [
-            _curve(nodes, _smoothed(nodes, own, stiffness, self.game.scale))
-            for nodes, own in zip(self.classes, bids, strict=True)
-        ]
+    def current(self) -> list[Surface]:
+        stiffness, curves = float(self.memory.get("stiffness", 0)), []
+        for nodes, bids in zip(self.classes, self.bids, strict=True):
+            smooth = _smoothed(nodes, bids[:, 0], stiffness, self.game.scale)
+            curves.append(Surface(*finer(nodes.axis, smooth[:, None]), nodes.group.bid_limits))
+        return curves
 
     def respond(self, index: int) -> Progress:
-        stage, taken, scale = self.count("level"), self.count("taken") + 1, self.game.scale
-        level, profile = _LEVELS[stage], self.strategies()
-        wanted = torch.cat([self._wanted(nodes, profile, level) for nodes in self.classes])
-        residual = wanted - self.state["bids"]
-        self.state["bids"] = self.anderson.advance(self.state["bids"], residual, level.settled * scale)
-        self.state["stiffness"] = torch.tensor(level.stiffness)
-        size = float(residual.square().mean().sqrt())
-        moves_on = size < level.settled * scale or taken == level.steps
-        last = stage + 1 == len(_LEVELS)
-        self.set_counts(level=stage + (moves_on and not last), taken=0 if moves_on else taken)
-        if moves_on:
-            self.anderson.change_map()
-        return Progress(moves_on and level.verify, moves_on and last, measures={"correction": size})
+        level, profile, bids = _LEVELS[self.level], self.strategies(), torch.cat(self.bids)[:, 0]
+        residual = torch.cat([self._wanted(nodes, profile, level) for nodes in self.classes]) - bids
+        size, noise = float(residual.square().mean().sqrt()), level.settled * self.game.scale
+        bids = Anderson(self.memory, _DEPTH, mixing=1.0).advance(
+            bids, residual, noise, same_map=self.taken > 0
+        )
+        self.bids = list(bids[:, None].split([len(nodes.types) for nodes in self.classes]))
+        self.memory["stiffness"] = bids.new_tensor(level.stiffness)
+        return self.advance(_LEVELS, size < noise, {"correction": size})
 
     def _wanted(self, nodes: Nodes, profile: Profile, level: _Level) -> Tensor:
         game, group = self.game, nodes.group
@@ -127,13 +110,6 @@ class _LocalRun(ResponseRun):
             moves.append(margin.correction(bids, game.bids(profile, observations), values))
         longest = _LONGEST_MOVE * game.scale
         return own + torch.cat(moves).clamp(-longest, longest)
-
-
-def _curve(nodes: Nodes, bids: Tensor) -> Surface:
-    axis = nodes.axis.cpu().numpy()
-    fine = np.interp(np.arange(_REFINEMENT * (len(axis) - 1) + 1) / _REFINEMENT, np.arange(len(axis)), axis)
-    curve = PchipInterpolator(axis, bids.cpu().numpy())(fine)
-    return Surface(bids.new_tensor(fine), bids.new_tensor(curve)[:, None], nodes.group.bid_limits)
 
 
 def _smoothed(nodes: Nodes, bids: Tensor, stiffness: float, scale: float) -> Tensor:

@@ -34,6 +34,7 @@ class Audit:
         ((outlook, values),) = rivals.outlooks(self.fine)
         self.table = tabulate(outlook, values, bids)
         self.gains, self.best = self.table.gains(bids)
+        self.largest = float(self.gains.max())
 
     def mended(self, surface: Surface, tolerance: float) -> Surface | PatchedSurface:
         """The surface, with best responses in each valley that is anywhere deeper than the tolerance."""

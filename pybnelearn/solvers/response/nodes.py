@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from scipy.interpolate import PchipInterpolator
 from scipy.special import expit
 from torch import Tensor
 
@@ -13,6 +14,7 @@ from pybnelearn.sampling import sobol
 
 _FAR_ODDS = 14.0  # Nodes reach into an open tail until e^-14 of it is left: beyond the verifier's search.
 _DRAWS_FOR_A_VALUE = 256
+_REFINEMENT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,13 @@ def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Node
 def grid_points(axes: list[Tensor]) -> Tensor:
     """`[points, len(axes)]`: every combination, with the last axis running fastest."""
     return torch.stack(torch.meshgrid(*axes, indexing="ij"), dim=-1).flatten(0, -2)
+
+
+def finer(axis: Tensor, bids: Tensor) -> tuple[Tensor, Tensor]:
+    """More nodes, and the bids at them of a smooth curve through `[len(axis), bid_dim]` bids."""
+    points = axis.cpu().numpy()
+    fine = np.interp(np.arange(_REFINEMENT * (len(axis) - 1) + 1) / _REFINEMENT, np.arange(len(axis)), points)
+    return axis.new_tensor(fine), axis.new_tensor(PchipInterpolator(points, bids.cpu().numpy())(fine))
 
 
 def in_order(game: Game, bids: Tensor) -> Tensor:

@@ -7,6 +7,8 @@ from functools import cached_property
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.sampling import sobol
+from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.response.critical import countable
 from pybnelearn.solvers.response.interim import Outlook
 from pybnelearn.solvers.response.nodes import Nodes
@@ -17,15 +19,29 @@ from pybnelearn.strategies.base import Profile
 _PLAYED, _SCORED, _INFORMED = 16, 8, 8
 _FEWEST = 64
 _MOST_SEATS = 4
+_CHUNK = 2**15
+
+
+class Draws:
+    """Sobol points for everyone's types, and for `picks` numbers of each bidder's mixed strategy."""
+
+    def __init__(self, game: Game, setup: Setup, count: int, *purpose: int | str, picks: int = 0) -> None:
+        points = sobol(count, picks * game.size + game.beliefs.draws, setup.seed, *purpose).to(setup.device)
+        own, self.uniforms = points.split([picks * game.size, game.beliefs.draws], dim=1)
+        self.game, self.picks = game, own.unflatten(1, (game.size, picks))
+
+    @cached_property
+    def observations(self) -> Tensor:
+        return self.game.sample(self.uniforms).observations
 
 
 @dataclass(frozen=True, eq=False)
 class Rivals:
-    """`uniforms` are `[batch, beliefs.draws]`. Members whom the auction treats differently take turns."""
+    """Members whom the auction treats differently take turns in the bidder's seat."""
 
     game: Game
     profile: Profile
-    uniforms: Tensor
+    draws: Draws
     turn: int = 0
 
     def outlooks(self, nodes: Nodes) -> Iterator[tuple[Outlook, Tensor]]:
@@ -33,17 +49,21 @@ class Rivals:
         game, group = self.game, nodes.group
         first = self.turn % len(group.representatives)
         seats = (group.representatives[first:] + group.representatives[:first])[:_MOST_SEATS]
-        size = len(self.uniforms)
+        size = len(self.draws.uniforms) // (1 if countable(game, group) else _PLAYED)
         if not game.beliefs.informed(seats[0]):
-            size //= 1 if countable(game, group) else _PLAYED * (1 if group.utility.neutral else _SCORED)
+            size //= 1 if countable(game, group) or group.utility.neutral else _SCORED
             yield Outlook(game, group, seats, self._bids[: max(size, _FEWEST)]), nodes.values
             return
-        size //= _INFORMED * (1 if countable(game, group) else _PLAYED)
-        for own, expected in zip(nodes.types.split(1), nodes.values.split(1), strict=True):
-            observations, values = game.sample_given(seats[0], own, self.uniforms[: max(size, _FEWEST)])
-            unknown = None if game.beliefs.private else values[0, :, seats[0], : group.bid_dim]
-            yield Outlook(game, group, seats[:1], game.bids(self.profile, observations[0]), unknown), expected
+        uniforms, picks = (
+            each[: max(size // _INFORMED, _FEWEST)] for each in (self.draws.uniforms, self.draws.picks)
+        )
+        rows = max(1, _CHUNK // len(uniforms))
+        for own, expected in zip(nodes.types.split(rows), nodes.values.split(rows), strict=True):
+            observations, values = game.sample_given(seats[0], own, uniforms)
+            for row, bids in enumerate(game.bids(self.profile, observations, picks)):
+                unknown = None if game.beliefs.private else values[row, :, seats[0], : group.bid_dim]
+                yield Outlook(game, group, seats[:1], bids, unknown), expected[row, None]
 
     @cached_property
     def _bids(self) -> Tensor:
-        return self.game.bids(self.profile, self.game.sample(self.uniforms).observations)
+        return self.game.bids(self.profile, self.draws.observations, self.draws.picks)

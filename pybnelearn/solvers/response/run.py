@@ -1,7 +1,9 @@
 """What the response solvers share: who has anything to work out, where they start, and their state."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypeVar
 
 import torch
 from torch import Tensor
@@ -11,13 +13,15 @@ from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.response.nodes import Nodes, nodes_of
 from pybnelearn.strategies import STRATEGIES
-from pybnelearn.strategies.base import StoredStrategy
+from pybnelearn.strategies.base import StoredStrategy, Strategy
+from pybnelearn.strategies.surface import Surface
 from pybnelearn.strategies.truthful import Truthful
 
 HAIR = 1e-9
 """As a share of the value range: by how much a bid beats one that it only just beats."""
 
 _PROBES = 512
+_Kind = TypeVar("_Kind", bound=Strategy)
 
 
 def takes_prices(game: Game, group: Group) -> bool:
@@ -48,10 +52,27 @@ def strategic(game: Game) -> list[Group]:
     return [group for group in game.groups if not takes_prices(game, group)]
 
 
+class Level(Protocol):
+    """A stretch of a run with the same settings."""
+
+    @property
+    def steps(self) -> int:
+        """The most that it takes."""
+
+    @property
+    def verify(self) -> bool:
+        """Whether its result is worth the verifier's time."""
+
+
 class ResponseRun(Run):
     """Price takers bid their values from the start. A subclass iterates on the others, each known by its nodes.
 
-    All that steps change is kept in `state`.
+    Attributes:
+        bids: For each of `classes`, its `[k, bid_dim]` bids at its nodes: at first those of the given start,
+            or else the expected values.
+        level, taken: The level that the run is on, and the steps that it has taken there.
+        finished: Strategies for `classes` that say more than `bids` does, if there are any.
+        memory: Whatever else the steps change.
     """
 
     def __init__(self, game: Game, setup: Setup) -> None:
@@ -59,7 +80,10 @@ class ResponseRun(Run):
         self.classes = [
             nodes_of(game, group, self.node_count(group), setup.device) for group in strategic(game)
         ]
-        self.state: dict[str, Tensor] = {}
+        self.bids = [self._first_bids(nodes) for nodes in self.classes]
+        self.level = self.taken = 0
+        self.finished: list[StoredStrategy] = []
+        self.memory: dict[str, Tensor] = {}
 
     @abstractmethod
     def node_count(self, group: Group) -> int:
@@ -69,54 +93,60 @@ class ResponseRun(Run):
     def respond(self, index: int) -> Progress:
         """Take a step, given that somebody has something to work out."""
 
-    @abstractmethod
-    def current(self) -> list[StoredStrategy]:
-        """The strategy of each of `classes`."""
+    def current(self) -> Sequence[StoredStrategy]:
+        """The strategy of each of `classes`, as its `bids` describe it."""
+        return self.surfaces()
+
+    def surfaces(self) -> list[Surface]:
+        """`bids`, joined linearly."""
+        pairs = zip(self.classes, self.bids, strict=True)
+        return [Surface(nodes.axis, bids[nodes.place], nodes.group.bid_limits) for nodes, bids in pairs]
 
     def step(self, index: int) -> Progress:
+        self.finished = []
         return self.respond(index) if self.classes else Progress(finished=True)
 
-    def strategies(self) -> tuple[StoredStrategy, ...]:
-        return self.profile(self.current() if self.classes else [])
+    def advance(self, levels: Sequence[Level], settled: bool, measures: Mapping[str, float]) -> Progress:
+        """Count a step, and go to the next level if this one has settled or is out of steps."""
+        level, last = levels[self.level], self.level + 1 == len(levels)
+        self.taken += 1
+        if not settled and self.taken < level.steps:
+            return Progress(measures=measures)
+        self.level, self.taken = self.level + (not last), 0
+        return Progress(level.verify, last, measures=measures)
 
-    def profile(self, strategies: list[StoredStrategy]) -> tuple[StoredStrategy, ...]:
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        return self.profile(self.finished or self.current())
+
+    def profile(self, strategies: Sequence[_Kind]) -> tuple[_Kind | Truthful, ...]:
         """Everyone's strategies, given those of `classes`."""
         given = {nodes.group: strategy for nodes, strategy in zip(self.classes, strategies, strict=True)}
         return tuple(given.get(group) or Truthful(group.bid_limits) for group in self.game.groups)
 
-    def first_bids(self, nodes: Nodes) -> Tensor:
-        """`[k, bid_dim]`: those of the given start, or else the expected values."""
+    def snapshot(self) -> dict[str, Tensor]:
+        saved = {"counts": torch.tensor([self.level, self.taken])}
+        saved |= {f"bids/{place}": bids for place, bids in enumerate(self.bids)}
+        saved |= {f"memory/{name}": each for name, each in self.memory.items()}
+        for place, strategy in enumerate(self.finished):
+            saved |= {f"{place}/{strategy.kind}/{name}": each for name, each in strategy.tensors().items()}
+        return saved
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        parts: dict[str, dict[str, Tensor]] = defaultdict(dict)
+        for key, tensor in snapshot.items():
+            part, _, name = key.rpartition("/")
+            parts[part][name] = tensor.to(self.setup.device)
+        self.level, self.taken = snapshot["counts"].tolist()
+        self.bids = [parts["bids"][str(place)] for place in range(len(self.classes))]
+        self.memory.update(parts["memory"])
+        self.finished = [
+            stored.from_tensors(parts[f"{place}/{kind}"])
+            for place in range(len(self.classes))
+            for kind, stored in STRATEGIES.items()
+            if f"{place}/{kind}" in parts
+        ]
+
+    def _first_bids(self, nodes: Nodes) -> Tensor:
         if self.setup.start is not None:
             return self.setup.start[self.game.groups.index(nodes.group)].bid(nodes.types)
         return nodes.values.clamp(*nodes.group.bid_range.to(nodes.values).unbind(1))
-
-    def finish(self, strategies: list[StoredStrategy]) -> None:
-        """Keep finished strategies for `classes` in `state`, in place of any that were there."""
-        for name in [name for name in self.state if name.startswith("finished/")]:
-            del self.state[name]
-        for place, strategy in enumerate(strategies):
-            tensors = strategy.tensors().items()
-            self.state.update({f"finished/{place}/{strategy.kind}/{name}": each for name, each in tensors})
-
-    def finished(self) -> list[StoredStrategy]:
-        """What `finish` was last given."""
-        found: dict[tuple[int, str], dict[str, Tensor]] = {}
-        for key, tensor in self.state.items():
-            if key.startswith("finished/"):
-                _, place, kind, name = key.split("/")
-                found.setdefault((int(place), kind), {})[name] = tensor
-        return [STRATEGIES[kind].from_tensors(found[place, kind]) for place, kind in sorted(found)]
-
-    def count(self, name: str) -> int:
-        """A counter in `state`, which starts at zero."""
-        return int(self.state.get(name, 0))
-
-    def set_counts(self, **counts: int) -> None:
-        self.state.update({name: torch.tensor(count) for name, count in counts.items()})
-
-    def snapshot(self) -> dict[str, Tensor]:
-        return dict(self.state)
-
-    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
-        self.state.clear()
-        self.state.update({name: tensor.to(self.setup.device) for name, tensor in snapshot.items()})

@@ -16,6 +16,11 @@ PLAYED_BIDS = {1: 192, 2: 32}
 """By the dimension of a bid: how many are tried along each."""
 
 _CANDOUR = 1e-7
+_ROOM, _LEEWAY = (
+    0.15,
+    0.02,
+)  # The search passes the current bids by this much of their range, and of the values'.
+_NARROWEST = 1e-3
 
 
 def tabulate(outlook: Outlook, values: Tensor, current: Tensor) -> Table:
@@ -25,7 +30,9 @@ def tabulate(outlook: Outlook, values: Tensor, current: Tensor) -> Table:
     """
     game, group = outlook.game, outlook.group
     if countable(game, group):
-        table = counted(outlook, values, contested_axes(outlook, current, COUNTED_BIDS[group.bid_dim]))
+        table = counted(
+            outlook, values, contested_axes(outlook, values, current, COUNTED_BIDS[group.bid_dim])
+        )
     else:
         table = simulated(outlook, values, axes_around(outlook, current, PLAYED_BIDS[group.bid_dim]))
     bids = grid_points(table.axes)
@@ -37,27 +44,30 @@ def tabulate(outlook: Outlook, values: Tensor, current: Tensor) -> Table:
     )
 
 
-def contested_axes(outlook: Outlook, current: Tensor, count: int) -> list[Tensor]:
-    """Evenly spaced bids, from one that never wins to one that always does or is well beyond the current ones."""
+def contested_axes(outlook: Outlook, values: Tensor, current: Tensor, count: int) -> list[Tensor]:
+    """Evenly spaced bids, from those that never win to one that always does or is well beyond the current ones.
+
+    Each axis passes a hair above the lowest critical bid, which is often an atom: zero, or a reserve.
+    """
     game, auction = outlook.game, outlook.game.auction
     assert auction.thresholds is not None
     sign = -1 if auction.buying else 1
     least, most = (sign * outlook.group.bid_limits.to(current)).sort().values.unbind(1)
-    lows, highs = torch.stack(
-        [torch.stack(each.aminmax()) for each in (sign * outlook.critical).unbind(2)], dim=1
-    )
+    ends = [torch.stack(each.aminmax()) for each in (sign * outlook.critical).unbind(2)]
+    anchors, highs = torch.stack(ends, dim=1).clamp(least, most)
     boldest = (sign * current).amax(0)
-    worth = boldest + 0.15 * (boldest - lows).clamp(0, game.scale) + 0.02 * game.scale
-    lows, highs = lows.clamp(least, most), highs.minimum(worth).clamp(least, most)
-    if auction.thresholds.payment == "all":
-        lows = least
+    highs = highs.minimum(boldest + _ROOM * (boldest - anchors).clamp(0, game.scale) + _LEEWAY * game.scale)
+    lows = least if auction.thresholds.payment == "all" else (sign * values).amin(0).clamp(least, anchors)
     if auction.sorted_types:
-        lows, highs = lows.min().expand_as(lows), highs.max().expand_as(highs)
-    step = max(float((highs - lows).max()), 1e-3 * game.scale) / count
-    lows = torch.where(lows - step >= least, lows - step, lows)
-    lows = lows + HAIR * game.scale * torch.arange(len(lows), 0, -1).to(lows)
-    sizes = ((highs + 2 * step).minimum(most) - lows).div(step).floor().clamp(min=1) + 1
-    axes = [low + step * torch.arange(int(size)).to(low) for low, size in zip(lows, sizes, strict=True)]
+        anchors, lows, highs = (each.expand_as(lows) for each in (anchors.min(), lows.min(), highs.max()))
+    step = max(float((highs - lows).max()), _NARROWEST * game.scale) / count
+    anchors = anchors + HAIR * game.scale * torch.arange(len(lows), 0, -1).to(lows)
+    firsts = ((lows - step).maximum(least) - anchors).div(step).ceil()
+    lasts = ((highs + 2 * step).minimum(most) - anchors).div(step).floor().maximum(firsts + 1)
+    spans = zip(anchors, firsts.tolist(), lasts.tolist(), strict=True)
+    axes = [
+        anchor + step * torch.arange(int(first), int(last) + 1).to(anchor) for anchor, first, last in spans
+    ]
     return [(sign * axis).sort().values for axis in axes]
 
 
@@ -66,7 +76,7 @@ def axes_around(outlook: Outlook, current: Tensor, count: int) -> list[Tensor]:
     group, axes = outlook.group, []
     for bids, (least, most), expected in zip(current.T, group.bid_limits, group.bid_range, strict=True):
         low, high = map(float, bids.aminmax())
-        room = 0.15 * (high - low) + 0.01 * outlook.game.scale
+        room = _ROOM * (high - low) + _LEEWAY * outlook.game.scale
         start, stop = max(low - room, float(least)), min(high + room, float(most))
         whole = torch.linspace(*expected.tolist(), count // 6, dtype=torch.float64)
         near = torch.linspace(start, stop, 2 * count // 3, dtype=torch.float64)

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from pybnelearn.ops.best_offer import best_offer
 from pybnelearn.ops.interpolate import interpolate
+from pybnelearn.solvers.response.lottery import logit_chances
 from pybnelearn.solvers.response.nodes import grid_points
 
 _SEARCHED = 5000  # Of a larger grid, every second or fourth bid is searched, and then those around the best.
@@ -55,6 +56,14 @@ class Table:
             shift = (below * right**2 - above * left**2) / (2 * (below * right + above * left))
             bids.append(axis[place] + shift.nan_to_num(0, 0, 0).clamp(-left / 2, right / 2))
         return torch.stack(bids, dim=1)
+
+    def logit_moments(self, temperature: float) -> Tensor:
+        """`[2, k]`: the mean and variance of a bid of one entry, whose density goes as exp(utility / temperature)."""
+        (axis,) = self.axes
+        widths = torch.gradient(axis)[0]
+        chances = logit_chances((self.utilities() / temperature + widths.log())[None], falling=False)[0]
+        means = chances @ axis
+        return torch.stack([means, (chances * (axis - means[:, None]) ** 2).sum(1)])
 
     def gains(self, bids: Tensor) -> tuple[Tensor, Tensor]:
         """What each type gains by leaving its own of `[k, bid_dim]` bids, and the place of its best bid.
