@@ -1,6 +1,7 @@
 """Runs that are saved as they go, so that one that was killed can go on exactly where it was."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -86,7 +87,10 @@ def _write(folder: Path, identity: Mapping[str, Any], state: State) -> None:
         **prefixed("best", profile_tensors(best.profile if best else ())),
         **prefixed("run", state.snapshot),
     }
-    write_file(folder / results.CHECKPOINT, tensor_bytes(tensors))
+    try:
+        write_file(folder / results.CHECKPOINT, tensor_bytes(tensors))
+    except InputError as error:  # There may be room again by the end, and the report is printed in any case.
+        warnings.warn(f"{error} The run goes on without this checkpoint.", stacklevel=1)
 
 
 def _read(folder: Path, identity: Mapping[str, Any]) -> State | None:

@@ -64,7 +64,7 @@ def _lines(
         axes.set_xlim(-0.5, len(levels) - 0.5)
     elif table[across].dtype.kind != "f":
         axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    if name == "epsilon" and table[name].min() > 0:
+    if name == "epsilon" and 0 < 10 * table[name].min() < table[name].max():
         axes.set_yscale("log")
     else:
         axes.ticklabel_format(axis="y", useOffset=False)

@@ -1,3 +1,4 @@
+import errno
 import json
 import signal
 import subprocess
@@ -141,6 +142,18 @@ def test_a_run_that_is_killed_and_resumed_ends_as_one_left_alone(cli, tmp_path):
     killed, alone = (tmp_path / name / "strategies.safetensors" for name in ("killed", "alone"))
     assert killed.read_bytes() == alone.read_bytes()
     assert list(bne.load("killed").history["step"]) == list(range(1, 301))
+
+
+def test_a_full_disk_loses_neither_the_report_nor_the_older_result(cli, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    command = ("solve", "first-price", "--method", "soda", "--out", "run", "--json", "--steps")
+    cli(*command, 1)
+    monkeypatch.setattr("os.fsync", full)
+    ran = cli(*command, 2)
+    assert (ran.code, json.loads(ran.out)["steps"], bne.load("run").steps) == (2, 2, 1)
+    assert "Error: run could not be written: No space left on device" in ran.err
 
 
 def test_ctrl_c_saves_and_exits_with_130(cli, monkeypatch):

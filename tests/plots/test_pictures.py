@@ -83,7 +83,7 @@ def test_a_sweep_shows_means_and_spreads_along_its_numeric_key():
             "seed": seed,
             "revenue": count + seed,
             "efficiency": np.nan,
-            "epsilon": 1e-3,
+            "epsilon": 0.1**count,
         }
         for rule in ("a", "b", "c")
         for count in (5, 2)
