@@ -75,7 +75,8 @@ def _outcomes(game: Game) -> str:
     uniforms = sobol(256, game.size * game.auction.dim, 0, "outcomes").unflatten(1, (game.size, -1))
     bids = torch.empty_like(uniforms)
     for group in game.groups:
-        bids[:, group.members] = torch.lerp(*group.bid_range.T, uniforms[:, group.members])
+        low, high = group.bid_range.unbind(1)
+        bids[:, group.members] = low + (high - low) * uniforms[:, group.members]
     weights = torch.arange(1, game.size + 1)
 
     def sums() -> str:
