@@ -10,6 +10,7 @@ import pytest
 
 import pybnelearn as bne
 from pybnelearn.cli.sweep import _varied
+from pybnelearn.files.results import read_checkpoint
 from pybnelearn.ops.native import build_info
 from tests.api.scripted import Scripted
 
@@ -115,25 +116,27 @@ def test_varied_values_split_outside_brackets():
     }
 
 
+CHECKPOINT_EVERY_STEP = """
+from pybnelearn import cli
+from pybnelearn.api import loop
+loop._CHECKPOINT_SECONDS, loop._CHECKPOINT_SHARE = 0, float("inf")
+cli.main()
+"""
+
+
 def test_a_run_that_is_killed_and_resumed_ends_as_one_left_alone(cli, tmp_path):
-    command = [
-        "solve",
-        "first-price",
-        "--method",
-        "npga",
-        "--option",
-        "batch=1024",
-        "--tolerance",
-        "0",
-        "--steps",
-        "300",
-    ]
-    eager = "import pybnelearn.api.loop as loop, pybnelearn.cli as cli; loop._CHECKPOINT_SECONDS = 0.05; cli.main()"
-    checkpoint = tmp_path / "killed/checkpoint.safetensors"
-    with subprocess.Popen([sys.executable, "-c", eager, *command, "--out", "killed"]) as process:
-        while not checkpoint.exists() and process.poll() is None:
-            time.sleep(0.005)
+    def steps_kept():
+        checkpoint = read_checkpoint(tmp_path / "killed")
+        return checkpoint[0]["steps"] if checkpoint else 0
+
+    command = "solve first-price --method npga --option batch=1024 --tolerance 0 --steps 200".split()  # noqa: SIM905
+    with subprocess.Popen(
+        [sys.executable, "-c", CHECKPOINT_EVERY_STEP, *command, "--out", "killed"]
+    ) as process:
+        while steps_kept() < 5 and process.poll() is None:
+            time.sleep(0.01)
         process.kill()
+    assert 5 <= steps_kept() < 200
     assert process.returncode == -signal.SIGKILL
     with pytest.raises(bne.InputError, match="--resume"):
         bne.load("killed")
@@ -141,7 +144,7 @@ def test_a_run_that_is_killed_and_resumed_ends_as_one_left_alone(cli, tmp_path):
     cli(*command, "--out", "alone")
     killed, alone = (tmp_path / name / "strategies.safetensors" for name in ("killed", "alone"))
     assert killed.read_bytes() == alone.read_bytes()
-    assert list(bne.load("killed").history["step"]) == list(range(1, 301))
+    assert list(bne.load("killed").history["step"]) == list(range(1, 201))
 
 
 def test_a_full_disk_loses_neither_the_report_nor_the_older_result(cli, monkeypatch):
