@@ -1,7 +1,7 @@
 """Bilateral trade, as a mechanism of your own: a buyer and a seller split the difference.
 
-The game has many equilibria (Chatterjee and Samuelson, 1983). This checks the linear one, and looks for one
-starting from truthful bids.
+The game has many equilibria (Chatterjee and Samuelson, 1983). This checks the linear one, and then looks for
+one on a grid.
 """
 
 import torch
@@ -32,7 +32,7 @@ LINEAR = {"buyer": lambda value: 2 * value / 3 + 1 / 12, "seller": lambda cost: 
 
 if __name__ == "__main__":
     print("The linear equilibrium:", bne.verify(GAME, LINEAR), sep="\n")
-    solution = bne.solve(GAME, start=lambda value: value, time_limit=30)
-    print("Solved from truthful bids:", solution.report, sep="\n")
+    solution = bne.solve(GAME, "soda")
+    print("The one that SODA finds:", solution.report, sep="\n")
     print("Buyers with values 0.5 and 0.9 bid", solution.bid("buyer", [0.5, 0.9]))
     print("Sellers with costs 0.1 and 0.5 ask", solution.bid("seller", [0.1, 0.5]))
