@@ -45,9 +45,7 @@ class GridGame:
         gradients = [self._gradients[bidder](strategies, step) for bidder in shares]
         if len(gradients) == 1:
             return gradients[0]
-        return sum(
-            (share * each for share, each in zip(shares.values(), gradients, strict=True)), 0 * gradients[0]
-        )
+        return torch.stack(gradients, dim=2) @ gradients[0].new_tensor(list(shares.values()))
 
     def _gradient(self, bidder: int, route: Route) -> Gradient:
         game, rule = self.plan.game, self.plan.tie_rule

@@ -35,7 +35,7 @@ class PlayedUtilities:
         else:
             outcomes, weights = self.outcomes, (scenarios.layers[:, None] * weights[:, None]).flatten(1)
         if utility.neutral and values is None and len(outcomes) == 1:
-            means = (weights @ outcomes[0].flatten(1)).unflatten(1, outcomes.shape[2:])
+            means = (weights.squeeze(0) @ outcomes[0].flatten(1)).view(-1, *outcomes.shape[2:])
             return (means[:, :-1] * self.space.values[..., None]).sum(1) - means[:, -1]
         shape = len(self.space.masses), weights.shape[1]
         return expected_utilities(

@@ -63,6 +63,7 @@ class Plan:
         return sum(self.types(group) * self.bids(group) for group in self.game.groups)
 
     def route(self, group: Group, bidder: int) -> Route:
+        """The fastest exact way that the auction offers and that fits; else a sample."""
         game, ranking = self.game, self.game.auction.ranking
         if ranking and game.auction.dim == 1 and game.beliefs.independent and game.beliefs.private:
             rungs, depth = len(game.groups) * self.bid_points, min(len(ranking.prizes), game.size)
@@ -88,11 +89,8 @@ class Plan:
         kind, work, numbers = self._evaluation(group, bidder, profiles, fresh=False)
         work += joint * len(linked) * self.bids(group) / 8
         numbers += 2 * profiles * game.size * game.auction.dim + 4 * joint
-        return (
-            Route(kind, None, work, numbers)
-            if numbers <= _MOST_LISTED and work <= _MOST_LISTED_WORK
-            else None
-        )
+        fits = numbers <= _MOST_LISTED and work <= _MOST_LISTED_WORK
+        return Route(kind, None, work, numbers) if fits else None
 
     def _sampled(self, group: Group, bidder: int) -> Route:
         rows, width = self._rows(group, bidder), self.game.size * self.game.auction.dim
@@ -107,21 +105,19 @@ class Plan:
     def _evaluation(
         self, group: Group, bidder: int, profiles: int, fresh: bool
     ) -> tuple[Literal["prefix sums", "outcomes"], float, float]:
+        """The way from rival profiles to utilities, its work and its memory. `fresh` ones change each step."""
         game, rows, bids = self.game, self._rows(group, bidder), self.bids(group)
         if thresholds_suffice(game, group):
             assert game.auction.thresholds
             either = game.auction.thresholds.exclusive and group.bid_dim == 2
             lattice = self.bid_points * (bids if either else 1)
-            return (
-                "prefix sums",
-                4 * group.bid_dim * rows * (profiles + lattice + bids),
-                4 * rows * lattice,
-            )
+            work = 4.0 * group.bid_dim * rows * (profiles + lattice + bids)
+            return "prefix sums", work, 4 * rows * lattice
         plays = (rows if fresh else 1) * profiles * bids
         table = plays * (group.bid_dim + 1)
-        work = table / ties.count_orders(game, self.tie_rule) + (
-            _PLAY_WORK * plays * game.size * game.auction.dim if fresh else 0
-        )
+        work = table / ties.count_orders(game, self.tie_rule)
+        if fresh:
+            work += _PLAY_WORK * plays * game.size * game.auction.dim
         if not group.utility.neutral:
             work += _UTILITY_WORK * self.types(group) * profiles * bids
         elif not game.beliefs.private:
@@ -147,11 +143,9 @@ class Plan:
             return None
         largest = max(self.game.groups, key=lambda group: self.types(group) * self.bids(group))
         size = f"{_amount(self.types(largest))} types × {_amount(self.bids(largest))} bids"
-        need = (
-            f"{_amount(memory / 1e9)} GB"
-            if memory > _MOST_BYTES
-            else f"over {_amount(work / 1e6)} s for 1,000 steps"
-        )
+        need = f"over {_amount(work / 1e6)} s for 1,000 steps"
+        if memory > _MOST_BYTES:
+            need = f"{_amount(memory / 1e9)} GB"
         return f"its grid of {size} for {self.game.size:,} bidders would take {need}"
 
 

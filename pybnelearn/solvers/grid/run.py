@@ -80,6 +80,7 @@ class GridRun(Run):
         return point
 
     def examine(self, strategies: list[Tensor], step: int) -> Point:
+        """The point from which this step would start."""
         gradients, yardstick = self.grid.gradients(strategies, step), self.yardstick(step + self.age)
         directions, loss = [], 0.0
         for own in zip(strategies, gradients, self.masses, self.sizes, strict=True):
