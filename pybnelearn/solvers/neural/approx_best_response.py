@@ -11,13 +11,8 @@ from pybnelearn import checks
 from pybnelearn.game import Game
 from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.agent import Agent
-from pybnelearn.solvers.neural.market import (
-    InterimLearner,
-    InterimSolver,
-    Market,
-    MarketLearner,
-    MarketSolver,
-)
+from pybnelearn.solvers.neural.interim import InterimLearner, InterimSolver, Market
+from pybnelearn.solvers.neural.market import MarketLearner, MarketSolver
 from pybnelearn.solvers.neural.settings import optional, positive, setting
 
 

@@ -14,7 +14,7 @@ from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.neural import frames
 from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.health import DIVERGED, check_up
-from pybnelearn.solvers.neural.networks import FusedNetwork, ModuleNetwork
+from pybnelearn.solvers.neural.networks import FusedNetwork, ModuleNetwork, Network
 from pybnelearn.solvers.neural.optimizers import make_optimizer
 from pybnelearn.solvers.neural.settings import NeuralSolver
 from pybnelearn.strategies.base import Strategy
@@ -147,24 +147,19 @@ class Learner(Run, Generic[Settings]):
         bids = start.bid(observations) if start else self.examples.values[:, first, : group.bid_dim]
         bids = bids.clamp(*group.bid_limits.T)
         domain = frames.domain_of(game, group)
-        units, targets = self.extend(
-            frames.output_units(game, group, domain, bids, settings.standardize), bids
-        )
+        units = frames.output_units(game, group, domain, bids, settings.standardize)
+        units, targets = self.extend(units, bids)
         inputs = frames.input_units(game, observations, settings.standardize)
         policy = Policy(settings.hidden, settings.activation, inputs, units)
         if settings.policy is None and isinstance(start, NetworkStrategy) and _alike(start.policy, policy):
             return Agent(group, domain, FusedNetwork(start.policy), start.parameters.to(self.like.device))
         seed = derive(self.setup.seed, "network", first)
-        network = (
-            FusedNetwork(policy)
-            if settings.policy is None
-            else ModuleNetwork(policy, settings.policy, seed, self.like)
-        )
-        initial = network.initial(seed).to(self.like.device)
-        known = domain.known(observations).to(self.like)
-        return Agent(
-            group, domain, network, network.fit(initial, known, targets.to(known), settings.pretraining)
-        )
+        network: Network = FusedNetwork(policy)
+        if settings.policy is not None:
+            network = ModuleNetwork(policy, settings.policy, seed, self.like)
+        initial, known = network.initial(seed).to(self.like.device), domain.known(observations).to(self.like)
+        fitted = network.fit(initial, known, targets.to(known), settings.pretraining)
+        return Agent(group, domain, network, fitted)
 
 
 def _alike(first: Policy, second: Policy) -> bool:

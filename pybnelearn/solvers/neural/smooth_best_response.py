@@ -11,7 +11,7 @@ from pybnelearn.game import Game
 from pybnelearn.ops.smoothed import smoothed_share
 from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.approx_best_response import NewtonLearner, NewtonSolver
-from pybnelearn.solvers.neural.market import Chance, Market
+from pybnelearn.solvers.neural.interim import Chance, Market
 from pybnelearn.solvers.neural.settings import positive, setting
 
 _STEEPEST_TILT = 10

@@ -7,7 +7,8 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.agent import Agent
-from pybnelearn.solvers.neural.market import Market, MarketLearner, MarketSolver
+from pybnelearn.solvers.neural.interim import Market
+from pybnelearn.solvers.neural.market import MarketLearner, MarketSolver
 
 
 @dataclass(frozen=True, kw_only=True)
