@@ -20,10 +20,10 @@ from pybnelearn.strategies.base import StoredStrategy
 
 # The way is measured in the log-odds of the true game against the plain one. It ends at a blend of 1e-8.
 _START, _END = -5.0, 18.4
-_LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.05
+_LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.15
 _FIRST_CELLS, _SECOND_ORDER_CELLS, _FINE_CELLS, _MOST_CELLS = 64, 400, 2048, 10_000
-_ITERATIONS = 14
-_MOST_RESTARTS = 6
+_ITERATIONS = 20
+_MOST_SETBACKS = 7  # A new start counts for more on a finer mesh, where it costs more.
 _MOST_SPLITS = 12  # Of the mesh, between two verifications.
 
 
@@ -35,21 +35,21 @@ class _Course:
     stride: float = _LONGEST_STRIDE
     cells: float = _FINE_CELLS  # What the mesh is being refined to.
     splits: float = 0
-    restarts: float = 0
+    setbacks: float = 0
     answer_odds: float = -np.inf
 
 
 class Continuation(Run):
     """Each step is one run of Newton's method: a stride toward the true game or, once there, on a finer mesh.
 
-    A stride that fails is shortened. If that does not help, or a finer mesh fails, the mesh was too coarse to
-    show the equilibrium's shape, and the way starts again on the finer one.
+    A stride that fails is shortened, and if that does not help the mesh is refined early. If that fails, the
+    coarse mesh did not show the equilibrium's shape, and the way starts again on the finer one.
     """
 
     def __init__(self, sale: Sale) -> None:
         self.sale, self.course = sale, _Course()
         self.state: State | None = None
-        self.answer: State | None = None  # The state that has come the furthest.
+        self.answer: State | None = None  # The best state so far.
 
     @cached_property
     def _paths(self) -> list[Path]:
@@ -65,7 +65,7 @@ class Continuation(Run):
         assert self.state is not None
         resolved = self._stride(self.state) if course.odds < _END else self._refine(self.state)
         measures = {"blend": special.expit(-course.odds), "cells": len(self.state.bids)}
-        if course.restarts > _MOST_RESTARTS:
+        if course.setbacks > _MOST_SETBACKS:
             return Progress(
                 trouble="Newton's method could not follow the first-order conditions.", measures=measures
             )
@@ -75,48 +75,40 @@ class Continuation(Run):
         self.course.odds, self.course.stride, self.course.splits = _START, _LONGEST_STRIDE, 0
         self.state = self._equations(-np.inf).plain_guess(depths)
 
-    def _restart(self, finer: State) -> None:
-        self.course.restarts += 1
-        self._begin(finer.depths)
-
     def _accept(self, state: State) -> None:
         self.state, course = state, self.course
-        if self.answer is None or (course.odds, len(state.bids)) >= (
-            course.answer_odds,
-            len(self.answer.bids),
-        ):
+        if self.answer is None or _merit(course.odds, state) >= _merit(course.answer_odds, self.answer):
             self.answer, course.answer_odds = state, course.odds
 
     def _stride(self, state: State) -> bool:
+        """Go on toward the true game. Gives whether the strategies are worth verifying."""
         course = self.course
         odds = min(course.odds + course.stride, _END)
         solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS)
         if solved is not None:
             course.odds = odds
-            course.stride = min(
-                course.stride * (2 if iterations <= _ITERATIONS / 2 else 1.2), _LONGEST_STRIDE
-            )
+            course.stride = min(course.stride * (2 if iterations <= _ITERATIONS / 2 else 1.2), _LONGEST_STRIDE)
             self._accept(solved)
         elif course.stride > _SHORTEST_STRIDE:
             course.stride /= 3
         else:
-            self._restart(
-                mesh.refined(self._equations(course.odds), state, min(len(state.bids), _SECOND_ORDER_CELLS))
-            )
+            course.setbacks, course.stride = course.setbacks + 1, 1.0
+            return self._refine(state)
         return False
 
     def _refine(self, state: State) -> bool:
-        """Split the mesh and solve. Gives whether it is now as fine as was wanted."""
-        course, equations = self.course, self._equations(_END)
+        """Split the mesh and solve on it. Gives whether the strategies are worth verifying."""
+        course, equations = self.course, self._equations(self.course.odds)
         finer = mesh.refined(equations, state, int(min(course.cells, 2 * len(state.bids))))
         solved = None
         if len(finer.bids) >= _SECOND_ORDER_CELLS:
-            solved, _ = equations.solve(finer, mesh.half_moves(finer), _ITERATIONS)
+            solved, _ = equations.solve(finer, mesh.half_moves(finer), _ITERATIONS // 2)
         if solved is None:
             solved, _ = equations.solve(finer, 0.0, 2 * _ITERATIONS)
         if solved is None:
-            self._restart(finer)
-            return len(state.bids) > _FINE_CELLS / 2
+            course.setbacks += len(finer.bids) / _SECOND_ORDER_CELLS + 1
+            self._begin(finer.depths)
+            return len(state.bids) >= _SECOND_ORDER_CELLS
         self._accept(solved)
         course.splits += 1
         if course.splits < _MOST_SPLITS and mesh.roughness(equations, solved).max() * course.cells > 1.5:
@@ -144,3 +136,8 @@ class Continuation(Run):
             else None
             for name in ("state", "answer")
         )
+
+
+def _merit(odds: float, state: State) -> float:
+    """Minus a rough ε: it is of first order in the blend, and of second order in the mesh."""
+    return -float(special.expit(-odds) + len(state.bids) ** -2)

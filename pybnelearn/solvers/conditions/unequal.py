@@ -29,9 +29,10 @@ from pybnelearn.utility import Utility
 _KNEE = 0.3  # The mesh is even in S above minus this, and geometric below.
 _PLAIN_RESERVE = 0.1  # Of the plain all-pay auction. It keeps the chances of the lowest bids away from zero.
 _SLACK_WEIGHT = 64.0  # Makes the money that a first mesh's cell spans about 1.
-_SOFTNESS = 0.1  # Slack times move, as a multiple of the blend.
+_SOFTNESS = 0.01  # Slack times move, as a multiple of the blend.
 _SETTLED = 0.03  # A Newton step, in cells, after which the next would change nothing that matters.
-_ROOM = 0.3
+_LONGEST = 3.0  # The longest Newton step, in cells.
+_ROOM = 0.3  # How far past Newton's aim a chance may go, in cells.
 _COMPLEX_STEP = 1e-30
 
 
@@ -123,7 +124,7 @@ class Equations:
 
         A cell's type lies `leads` above its lower node: zero is the most stable, and half way second-order.
         """
-        climbs, kinds = state.climbs / self.counts, len(self.counts)
+        climbs, kinds, shortest = state.climbs / self.counts, len(self.counts), np.inf
         with np.errstate(all="ignore"):  # A step too far gives numbers that are not finite, and is refused.
             for iteration in range(1, iterations + 1):
                 places = state.places
@@ -136,6 +137,9 @@ class Equations:
                 moves = step[:, :kinds]
                 cell = np.abs(np.diff(places, axis=0)) + state.widths.clip(min=1e-3)
                 length = np.sqrt(np.mean((moves * (1 / cell + logs[1][:-1] / climbs)) ** 2))
+                cycling = length > 0.9 * shortest
+                step *= min(1, _LONGEST / length) / (2 if cycling else 1)
+                shortest = min(shortest, length)
                 moves *= self._trusted(places[:-1], leads, moves, _ROOM * climbs, values, logs[:, :-1])
                 state = State(state.depths, state.unknowns + step)
                 if length < _SETTLED and iteration > 1:
