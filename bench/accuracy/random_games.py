@@ -70,7 +70,10 @@ def main() -> None:
         met[case.kind] += verdict.met
         faults["wrongly converged"] += verdict.wrong
         word = "WRONG" if verdict.wrong else "met" if verdict.met else "MISSED"
-        print(f"{case.kind} {index}: {word}, {verdict.figures}, {time.process_time() - start:.1f} s of CPU", flush=True)
+        print(
+            f"{case.kind} {index}: {word}, {verdict.figures}, {time.process_time() - start:.1f} s of CPU",
+            flush=True,
+        )
         if word != "met":
             print(f"    {case.game!r}")
     for kind, count in played.items():

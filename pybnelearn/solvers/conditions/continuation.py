@@ -87,7 +87,9 @@ class Continuation(Run):
         solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS)
         if solved is not None:
             course.odds = odds
-            course.stride = min(course.stride * (2 if iterations <= _ITERATIONS / 2 else 1.2), _LONGEST_STRIDE)
+            course.stride = min(
+                course.stride * (2 if iterations <= _ITERATIONS / 2 else 1.2), _LONGEST_STRIDE
+            )
             self._accept(solved)
         elif course.stride > _SHORTEST_STRIDE:
             course.stride /= 3

@@ -34,7 +34,7 @@ def _idle_bids(sale: Sale, values: Array) -> Array:
 
 def _idle(sale: Sale, group: Group, end: float) -> tuple[Array, Array]:
     """The knots and bids of the types up to `end`. Each knot stands twice, so that the lines are straight."""
-    corners = np.append(sale.sign * group.bid_limits[0].numpy(), end)
+    corners = np.append(sale.sign * group.bid_limits[0].numpy(), [-_FAR, end])
     values = np.unique(corners.clip(-_FAR, end)).repeat(2)
     return values, _idle_bids(sale, values)
 
