@@ -157,6 +157,8 @@ class Equations:
         by_value = graphs.find(graphs.values, values[0] + 2 * values[1] * moves + 0.01 * sign) - leads
         by_log = graphs.find(graphs.logs, logs[0] + logs[1] * moves + room * sign)
         shares = np.minimum((by_value - places) / moves, (by_log - places) / moves)
+        if self.all_pay:  # A value below zero never pays, and leads to solutions with bids below zero.
+            shares = np.where(moves < 0, np.minimum(shares, -0.9 * places / moves), shares)
         return np.where(places > 0, np.nan_to_num(shares).clip(0, 1), 1)
 
     def activity(self, state: State, climbs: Array, logs: Array) -> tuple[Array, Array]:
