@@ -66,12 +66,12 @@ def paper_measures(
         raise InputError(f"No grid covers {game.auction.dim} bids at once. Use verify instead.")
     field, known = Field(game, checked_profile(game, strategies), seed, device), known_equilibrium(game)
     l2 = distances(field, known) if known else [None] * len(game.groups)
-    return {
-        group.name: PaperMeasures(
-            *grid_estimates(field, group.members[0], samples, grid),
-            monotone_share(field, group.members[0]),
-            *(against_equilibrium(field, known, group.members[0]) if known else (None, None)),
-            distance,
+    measures = {}
+    for group, distance in zip(game.groups, l2, strict=True):
+        bidder = group.members[0]
+        loss, relative_loss = against_equilibrium(field, known, bidder) if known else (None, None)
+        estimates = grid_estimates(field, bidder, samples, grid)
+        measures[group.name] = PaperMeasures(
+            *estimates, monotone_share(field, bidder), loss, relative_loss, distance
         )
-        for group, distance in zip(game.groups, l2, strict=True)
-    }
+    return measures

@@ -14,7 +14,7 @@ from torch import Tensor
 
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
-from pybnelearn.verification.spaces import TypeSpace, toward_ends
+from pybnelearn.verification.type_space import TypeSpace, toward_ends
 
 TOLERANCE = 2e-8
 """A cell is halved while it may misplace this much chance."""
@@ -39,7 +39,7 @@ class BidLaw:
         widths = (first - second).abs()
         flat = widths < 1e-290  # The density of any narrower cell would overflow.
         atoms = torch.bincount(places[0], masses * flat, minlength=len(knots))
-        densities = _range_sums(*places, torch.where(flat, 0, masses / widths), len(knots) - 1)
+        densities = _range_sums(places[0], places[1], torch.where(flat, 0, masses / widths), len(knots) - 1)
         between = torch.cat([atoms.new_zeros(1), densities * knots.diff()])
         totals = torch.stack([between, atoms], dim=1).flatten().cumsum(0)
         return cls(knots, *(totals / totals[-1]).view(-1, 2).T.contiguous())
@@ -112,7 +112,7 @@ def _first_cells(draws: Draws, types: TypeSpace, entry: int) -> _Cells:
         masses *= weights.repeat_interleave(count)
     ends = starts.clone()
     starts[:, axis], ends[:, axis] = edges[:-1].repeat(rows), edges[1:].repeat(rows)
-    return _Cells(*(points.clamp(EDGE, 1 - EDGE) for points in (starts, ends)), masses)
+    return _Cells(starts.clamp(EDGE, 1 - EDGE), ends.clamp(EDGE, 1 - EDGE), masses)
 
 
 def _refined(offers: Callable[[Tensor], Tensor], cells: _Cells) -> tuple[Tensor, Tensor, Tensor]:

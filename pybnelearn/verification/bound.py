@@ -13,7 +13,7 @@ from torch import Tensor
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.verification.outlook import linear_utility
 from pybnelearn.verification.responses import Responder, Responses
-from pybnelearn.verification.spaces import lattice
+from pybnelearn.verification.type_space import lattice
 
 _MOST_DIMENSIONS = 10  # Beyond them a cell has too many corners.
 _MOST_RESPONSES = 2**8

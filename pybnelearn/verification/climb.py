@@ -8,6 +8,27 @@ import torch
 from torch import Tensor
 
 
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """For each axis of a box, rising positions worth trying. The box spans them."""
+
+    axes: tuple[Tensor, ...]
+
+    def gaps(self, points: Tensor) -> Tensor:
+        """How far from each of `[k, dim]` points a better one might lie, unseen by the marks around it."""
+        gaps = []
+        for marks, place in zip(self.axes, points.T.contiguous(), strict=True):
+            index = torch.searchsorted(marks, place)
+            before, after = marks[(index - 2).clamp(min=0)], marks[(index + 1).clamp(max=len(marks) - 1)]
+            gaps.append(torch.maximum(place - before, after - place))
+        return torch.stack(gaps, dim=1)
+
+    def pick(self, uniforms: Tensor) -> Tensor:
+        """The points that `[k, dim]` uniform numbers choose."""
+        picks = [marks[(each * len(marks)).long()] for marks, each in zip(self.axes, uniforms.T, strict=True)]
+        return torch.stack(picks, dim=1)
+
+
 class Summit(NamedTuple):
     """The best `[k, dim]` points so far, their heights, and how much the last stencil may have missed."""
 

@@ -14,8 +14,8 @@ from pybnelearn.verification.outlook import Outlook
 from pybnelearn.verification.plan import CHECKS, Level, Method
 from pybnelearn.verification.ranked import Ranked
 from pybnelearn.verification.simulated import Simulated, Weighed
-from pybnelearn.verification.spaces import TypeSpace
 from pybnelearn.verification.tabled import Tabled
+from pybnelearn.verification.type_space import TypeSpace
 
 Outlooks = Callable[[Tensor], Outlook]
 """Gives the outlook that serves the types with these observations."""

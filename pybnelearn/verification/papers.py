@@ -10,8 +10,10 @@ from pybnelearn.sampling import EDGE, generator, sobol
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.draws import Auctions, Draws
 from pybnelearn.verification.field import Field
+from pybnelearn.verification.outlook import even_steps
 from pybnelearn.verification.plan import plan_for
 from pybnelearn.verification.simulated import Simulated
+from pybnelearn.verification.type_space import lattice
 
 _AUCTIONS_AT_ONCE = 2**16
 _PAIRS = (2**7, 4)  # Types, and pairs of bids for each, in the check of monotonicity.
@@ -42,8 +44,8 @@ def grid_estimates(field: Field, bidder: int, samples: int, grid: int) -> tuple[
     observations = types.at_levels(draws.points(samples, types.dim, "types"))
     own = types.strategy.sample(observations, draws.points(samples, types.strategy.draws, "picks"))
     side = max(round(grid ** (1 / types.group.bid_dim)), 2)
-    axes = [torch.linspace(*ends, side, dtype=torch.float64) for ends in types.group.bid_range.tolist()]
-    bids = torch.cartesian_prod(*axes).reshape(1, -1, len(axes)).to(field.device)
+    low, high = types.group.bid_range.to(field.device).unbind(1)
+    bids = low.lerp(high, lattice(even_steps(side, low), len(low)))[None]
     informed = game.beliefs.informed(bidder)
     size = max(_AUCTIONS_AT_ONCE // samples, 1) if informed else samples
     kept, best = [], []

@@ -51,7 +51,7 @@ class RivalsPrice:
             return first - mean, mean - last
 
         knots = self._few_knots
-        saving = self._up_to(offers, knots, _cumulative(*knots, weights), weights)
+        saving = self._up_to(offers, knots, _cumulative(knots, weights), weights)
         return wins * utility(worths - offers.minimum(knots[0][-1])) + saving * (offers >= self.reserve)
 
     def _up_to(
@@ -91,7 +91,7 @@ class RivalsPrice:
 
     @cached_property
     def _integrals(self) -> Tensor:
-        return _cumulative(*self._knots, _trapezoid)
+        return _cumulative(self._knots, _trapezoid)
 
     def _chances(self, prices: Tensor) -> tuple[Tensor, Tensor]:
         below, ties = zip(*(law.chances(prices) for law, _ in self.rivals), strict=True)
@@ -115,8 +115,9 @@ def _trapezoid(starts: Tensor, ends: Tensor) -> tuple[Tensor, Tensor]:
     return half, half
 
 
-def _cumulative(prices: Tensor, after: Tensor, before: Tensor, weights: Weights) -> Tensor:
+def _cumulative(knots: tuple[Tensor, ...], weights: Weights) -> Tensor:
     """`[rows, knots, terms]`: each term's integral as far as each price."""
+    prices, after, before = knots
     start, end = weights(prices[None, :-1], prices[None, 1:])
     areas = start[..., None] * after[:-1] + end[..., None] * before[1:]
     return torch.nn.functional.pad(areas.cumsum(1), (0, 0, 1, 0))

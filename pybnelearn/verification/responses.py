@@ -6,11 +6,11 @@ import torch
 from torch import Tensor
 
 from pybnelearn.mechanisms.base import Outcome
-from pybnelearn.verification.climb import Climber, Summit
+from pybnelearn.verification.bid_space import BidSpace
+from pybnelearn.verification.climb import Climber, Marks, Summit
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.outlook import Outlook, is_linear
 from pybnelearn.verification.plan import CHECKS, Level, Method
-from pybnelearn.verification.spaces import BidSpace, Marks
 
 _MOST_NUMBERS = 2**19  # In the samples of the informed types that are handled together.
 _MOST_TYPES = 2**11

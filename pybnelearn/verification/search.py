@@ -11,12 +11,13 @@ import torch
 from torch import Tensor
 
 from pybnelearn.verification.bid_law import TOLERANCE
+from pybnelearn.verification.bid_space import BidSpace
 from pybnelearn.verification.bound import grid_bound
-from pybnelearn.verification.climb import Climber
+from pybnelearn.verification.climb import Climber, Marks
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.plan import CHECKS, Plan
 from pybnelearn.verification.responses import Responder, Responses, joined
-from pybnelearn.verification.spaces import INSET, BidSpace, Marks
+from pybnelearn.verification.type_space import INSET
 from pybnelearn.verification.welfare import expected_payment
 
 _STUDENT = 3.2  # Student's t for 95%, with CHECKS − 1 degrees of freedom.
@@ -98,7 +99,8 @@ def _offspring(responder: Responder, found: Responses, count: int, generation: i
 def _peaks(responder: Responder, found: Responses, count: int) -> Tensor:
     """The places of the types who gain most, among types that are not each other's neighbours."""
     near = _SEPARATION * (responder.types.high - responder.types.low)
-    gains, places = found.gains.clone(), []
+    gains = found.gains.clone()
+    places: list[int] = []
     while len(places) < count and gains.max() > -torch.inf:
         places.append(int(gains.argmax()))
         gains[((found.observations - found.observations[places[-1]]).abs() <= near).all(1)] = -torch.inf

@@ -105,7 +105,7 @@ KNOWN = [
     *_llg("nearest-vcg", (0.5327, 0.5202), (0.9804, 0.9772)),
     *_llg("vcg", (0.5833, 0.5417), (1, 1)),
     Known("llllgg", {"rule": "vcg"}, 2e-4, None, 1, lambda v: v),
-    Known("split-award", {}, 2e-4, 1.4, 1, quick=True),
+    Known("split-award", {}, 2e-4, 1.4, 1),
     Known("split-award", {}, 2e-4, 1, 1, lambda cost: torch.tensor([1.0, 0.5]).expand(len(cost), 2)),
     Known("split-award", {}, 2e-4, 1.4 - 0.4 / 3, None, _winner_takes_all),
     Known("crowdsourcing", {}, 2e-4, 0.35, 1, quick=True),
@@ -238,7 +238,7 @@ WRONG = [
         played(samples=2**12, type_points=6, bid_points=21),
         {"risk": 0.5},
     ),
-    Wrong("scaled", "multi-unit", scaled(0.5), _PLANE, quick=True),
+    Wrong("scaled", "multi-unit", scaled(0.5), _PLANE),
     Wrong(
         "scaled, with risk",
         "multi-unit",

@@ -1,8 +1,4 @@
-"""Where the search looks: among a class's types, and among a bidder's bids."""
-
-from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING
+"""Where the search looks among a class's types."""
 
 import numpy as np
 import torch
@@ -12,39 +8,16 @@ from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.base import Strategy
-from pybnelearn.verification.outlook import even_steps, rounding
-
-if TYPE_CHECKING:
-    from pybnelearn.verification.draws import Draws
+from pybnelearn.verification.draws import Draws
+from pybnelearn.verification.outlook import even_steps
 
 TAIL = 1e-6
 """An open tail is searched up to where this much of it is left."""
 INSET = 1e-7
 """An end of the range at which nothing is defined is approached to this share of the range."""
 _PROBES = 2**13  # Types at which a strategy's roughness is measured.
+_GAP_PROBES = 257
 _PROBE_WIDTH = 1 / 64
-_FAR = (1 / 16, 1 / 2, 4, 1000)  # Bids this many ranges beyond everyone's are tried.
-
-
-@dataclass(frozen=True, eq=False)
-class Marks:
-    """For each axis of a box, rising positions worth trying. The box spans them."""
-
-    axes: tuple[Tensor, ...]
-
-    def gaps(self, points: Tensor) -> Tensor:
-        """How far from each of `[k, dim]` points a better one might lie, unseen by the marks around it."""
-        gaps = []
-        for marks, place in zip(self.axes, points.T.contiguous(), strict=True):
-            index = torch.searchsorted(marks, place)
-            before, after = marks[(index - 2).clamp(min=0)], marks[(index + 1).clamp(max=len(marks) - 1)]
-            gaps.append(torch.maximum(place - before, after - place))
-        return torch.stack(gaps, dim=1)
-
-    def pick(self, uniforms: Tensor) -> Tensor:
-        """The points that `[k, dim]` uniform numbers choose."""
-        picks = [marks[(each * len(marks)).long()] for marks, each in zip(self.axes, uniforms.T, strict=True)]
-        return torch.stack(picks, dim=1)
 
 
 class TypeSpace:
@@ -58,6 +31,8 @@ class TypeSpace:
         ends = np.where(np.isfinite([marginal.low, marginal.high]), [marginal.low, marginal.high], tails)
         low, high = torch.as_tensor(ends, device=device)[:, None].expand(2, self.dim)
         self.atoms = None if marginal.atoms is None else low.new_tensor(marginal.atoms)
+        inside = np.linspace(ends[0], ends[1], _GAP_PROBES)[1:-1]
+        self.gapped = self.atoms is None and bool((marginal.pdf(inside) == 0).any())
         self.low, self.high = self._reached(low, high), self._reached(high, low)
 
     def _reached(self, end: Tensor, other: Tensor) -> Tensor:
@@ -83,6 +58,10 @@ class TypeSpace:
         points = points.clamp(self.low, self.high)
         if self.atoms is not None:
             points = self.atoms[torch.bucketize(points.contiguous(), (self.atoms[1:] + self.atoms[:-1]) / 2)]
+        elif self.gapped:  # Nobody has a value in a gap, so its lower edge stands in.
+            marginal, values = self.group.marginal, points.cpu().numpy()
+            edges = points.new_tensor(marginal.quantile(marginal.cdf(values))).clamp(self.low, self.high)
+            points = torch.where(points.new_tensor(marginal.pdf(values)) > 0, points, edges)
         return points.sort(descending=True).values if self.game.auction.sorted_types else points
 
     def at_levels(self, levels: Tensor) -> Tensor:
@@ -92,15 +71,15 @@ class TypeSpace:
             observations = observations.maximum(self.low)
         return observations.minimum(self.high) if np.isfinite(marginal.high) else observations
 
-    def typical(self, count: int, draws: "Draws") -> tuple[Tensor, Tensor]:
+    def typical(self, count: int, draws: Draws) -> tuple[Tensor, Tensor]:
         """About `count` types, and weights that turn a sum over them into a mean over the class."""
         if self.atoms is not None and len(self.atoms) ** self.dim <= count:
-            chances = self.atoms.new_tensor(self.group.marginal.pdf(self.group.marginal.atoms))
+            chances = self.atoms.new_tensor(self.group.marginal.pdf(self.atoms.tolist()))
             return self.snap(lattice(self.atoms, self.dim)), lattice(chances, self.dim).prod(1)
         levels = ((draws.points(count, self.dim, "types") * count).floor() + 0.5) / count
         return self.at_levels(levels), levels.new_full((count,), 1 / count)
 
-    def graded(self, count: int, draws: "Draws") -> tuple[Tensor, Tensor]:
+    def graded(self, count: int, draws: Draws) -> tuple[Tensor, Tensor]:
         """`typical`, crowded toward both ends if a type is one number: long tails and many rivals need that."""
         if self.dim > 1 or self.atoms is not None:
             return self.typical(count, draws)
@@ -116,7 +95,7 @@ class TypeSpace:
         values = torch.cat([self.low[0].lerp(self.high[0], even), self.group.marginal.draw(levels)])
         return self.snap(values[:, None].expand(-1, self.dim))[:, 0].unique()
 
-    def unusual(self, count: int, draws: "Draws") -> Tensor:
+    def unusual(self, count: int, draws: Draws) -> Tensor:
         """About `count` types that a typical sample misses: ends, tails, and wherever the strategy is roughest."""
         diagonal = self.axis(count // 2 if self.dim == 1 else count // 8)[:, None].expand(-1, self.dim)
         if self.dim == 1:
@@ -125,7 +104,7 @@ class TypeSpace:
         faces = self.snap(self.low.lerp(self.high, stretched))
         return torch.cat([diagonal, faces, self._rough(count // 2, draws)]).unique(dim=0)
 
-    def _rough(self, count: int, draws: "Draws") -> Tensor:
+    def _rough(self, count: int, draws: Draws) -> Tensor:
         """Of many types, the one in each of `count` slices at which the bid bends most: it may lie in a dent."""
         levels = draws.points(_PROBES, self.dim, "probes")
         levels = levels[levels[:, 0].argsort()]
@@ -143,74 +122,6 @@ class TypeSpace:
         return probes.view(count, -1, self.dim)[torch.arange(count), bends.argmax(1)]
 
 
-class BidSpace:
-    """The bids that a bidder may make, and those worth trying first."""
-
-    def __init__(self, game: Game, bidder: int, draws: "Draws") -> None:
-        self.game, self.bidder, self.draws = game, bidder, draws
-        group = game.group_of(bidder)
-        self.limits, self.expected = group.bid_limits.to(draws.device), group.bid_range.to(draws.device)
-        self.dim = group.bid_dim
-        # Clear of a tie and of rounding, and yet worth nothing. Entries differ, so as not to tie each other.
-        self.nudge = 64 * rounding(game) * torch.arange(1, self.dim + 1).to(self.limits)
-
-    def snap(self, bids: Tensor) -> Tensor:
-        """The nearest bids that are allowed and just off the limits, where many others tie."""
-        low, high = self.limits.unbind(1)
-        return bids.maximum(low + self.nudge).minimum((high - self.nudge).maximum(low))
-
-    def past(self, bids: Tensor) -> Tensor:
-        """The bids that just beat these."""
-        return self.snap(bids - self.nudge if self.game.auction.buying else bids + self.nudge)
-
-    def near(self, bids: Tensor) -> list[Tensor]:
-        """Bids just past these. Where bundles often cost the same, also level bids that favour the first or last."""
-        rule = self.game.auction.thresholds
-        if rule is None or not rule.exclusive or self.game.auction.buying or self.dim == 1:
-            return [self.past(bids)]
-        level = bids.mean(1, keepdim=True)
-        return [self.past(bids), *(self.snap(level + each) for each in (self.nudge, self.nudge.flip(0)))]
-
-    def marks(self, count: int) -> Marks:
-        """About `count` bids an entry: just past the rivals', the bidder's own, even steps, and far beyond all."""
-        rivals, own = self._sorted
-        inner = [self.past(_quantiles(rivals, count // 2)), _quantiles(own, count // 4) + self.nudge]
-        if self.game.auction.ranking is None and self.game.auction.thresholds is None:
-            inner.append(
-                _quantiles(rivals, count // 8) - self.nudge
-            )  # Nothing says which side of a bid wins.
-        elif (ranking := self.game.auction.ranking) is not None and np.isfinite(ranking.reserve):
-            inner.append(self.past(own.new_full((1, self.dim), ranking.reserve)))
-        steps = even_steps(count // 4, own)[:, None]
-        marks = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
-        low, high = marks.aminmax(dim=0)
-        far = own.new_tensor(_FAR)[:, None] * (high - low).clamp(min=self.game.scale)
-        marks = self.snap(torch.cat([marks, low - far, high + far, self.limits[None, :, 0]]))
-        return Marks(tuple(axis.unique() for axis in marks.T))
-
-    def ends(self) -> Tensor:
-        """The limits themselves. Zero is left out where a built-in auction gives no reason to prefer it."""
-        ends = self.limits.T[self.limits.T.isfinite().all(1)]
-        return ends if self.game.auction.thresholds is None else ends[ends.any(1)]
-
-    @property
-    def spread(self) -> Tensor:
-        """For each entry, how far the bidder's own bids range; at least half the scale of the game."""
-        own = self._sorted[1]
-        return (own[-1] - own[0]).clamp(min=self.game.scale / 2)
-
-    @cached_property
-    def _sorted(self) -> tuple[Tensor, Tensor]:
-        """Samples of what there is to beat and of the bidder's own bids, with each entry sorted."""
-        bids, auction = self.draws.joint.bids[:_PROBES], self.game.auction
-        if auction.thresholds is not None:
-            rivals = auction.critical_bids(bids, self.bidder)
-        else:
-            others = [other for other in range(self.game.size) if other != self.bidder] or [self.bidder]
-            rivals = bids[: max(_PROBES // len(others), 1), others].flatten(0, 1)[:, : self.dim]
-        return rivals.sort(dim=0).values, bids[:, self.bidder, : self.dim].sort(dim=0).values
-
-
 def toward_ends(levels: Tensor) -> Tensor:
     """Levels from 0 to 1, moved so as to crowd at both ends."""
     return (levels * (torch.pi / 2)).sin().square()
@@ -219,7 +130,3 @@ def toward_ends(levels: Tensor) -> Tensor:
 def lattice(axis: Tensor, dim: int) -> Tensor:
     """`[len(axis) ** dim, dim]`: every point with these coordinates, in row-major order."""
     return torch.cartesian_prod(*[axis] * dim).reshape(-1, dim)
-
-
-def _quantiles(rising: Tensor, count: int) -> Tensor:
-    return rising[(even_steps(count, rising) * (len(rising) - 1)).long()]

@@ -1,0 +1,104 @@
+"""Where the search looks among a bidder's bids."""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from pybnelearn.errors import InputError
+from pybnelearn.game import Game
+from pybnelearn.verification.climb import Marks
+from pybnelearn.verification.draws import Draws
+from pybnelearn.verification.outlook import even_steps, rounding
+
+_SAMPLES = 2**13  # Auctions from which bids worth trying are taken.
+_FAR = (1 / 16, 1 / 2, 4, 1000)  # Bids this many ranges beyond everyone's are tried.
+
+
+class BidSpace:
+    """The bids that a bidder may make, and those worth trying first."""
+
+    def __init__(self, game: Game, bidder: int, draws: Draws) -> None:
+        self.game, self.bidder, self.draws = game, bidder, draws
+        group = game.group_of(bidder)
+        self.limits, self.expected = group.bid_limits.to(draws.device), group.bid_range.to(draws.device)
+        self.dim = group.bid_dim
+        # Clear of a tie and of rounding, and yet worth nothing. Entries differ, so as not to tie each other.
+        self.nudge = 64 * rounding(game) * torch.arange(1, self.dim + 1).to(self.limits)
+
+    def snap(self, bids: Tensor) -> Tensor:
+        """The nearest bids that are allowed and just off the limits, where many others tie."""
+        low, high = self.limits[:, 0], self._ceiling
+        return bids.maximum(low + self.nudge).minimum((high - self.nudge).maximum(low))
+
+    def past(self, bids: Tensor) -> Tensor:
+        """The bids that just beat these."""
+        return self.snap(bids - self.nudge if self.game.auction.buying else bids + self.nudge)
+
+    def near(self, bids: Tensor) -> list[Tensor]:
+        """Bids just past these. Where bundles often cost the same, also level bids that favour the first or last."""
+        rule = self.game.auction.thresholds
+        if rule is None or not rule.exclusive or self.game.auction.buying or self.dim == 1:
+            return [self.past(bids)]
+        level = bids.mean(1, keepdim=True)
+        return [self.past(bids), *(self.snap(level + each) for each in (self.nudge, self.nudge.flip(0)))]
+
+    def marks(self, count: int) -> Marks:
+        """About `count` bids an entry: just past the rivals', the bidder's own, even steps, and far beyond all."""
+        rivals, own = self._sorted
+        inner = [self.past(_quantiles(rivals, count // 2)), _quantiles(own, count // 4) + self.nudge]
+        if self.game.auction.ranking is None and self.game.auction.thresholds is None:
+            inner.append(
+                _quantiles(rivals, count // 8) - self.nudge
+            )  # Nothing says which side of a bid wins.
+        elif (ranking := self.game.auction.ranking) is not None and math.isfinite(ranking.reserve):
+            inner.append(self.past(own.new_full((1, self.dim), ranking.reserve)))
+        steps = even_steps(count // 4, own)[:, None]
+        marks = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
+        low, high = marks.aminmax(dim=0)
+        far = own.new_tensor(_FAR)[:, None] * (high - low).clamp(min=self.game.scale)
+        marks = self.snap(torch.cat([marks, low - far, high + far, self.limits[None, :, 0]]))
+        return Marks(tuple(axis.unique() for axis in marks.T))
+
+    def ends(self) -> Tensor:
+        """The limits themselves. Zero is left out where a built-in auction gives no reason to prefer it."""
+        ends = self.limits.T[self.limits.T.isfinite().all(1)]
+        return ends if self.game.auction.thresholds is None else ends[ends.any(1)]
+
+    @property
+    def spread(self) -> Tensor:
+        """For each entry, how far the bidder's own bids range; at least half the scale of the game."""
+        own = self._sorted[1]
+        return (own[-1] - own[0]).clamp(min=self.game.scale / 2)
+
+    @cached_property
+    def _ceiling(self) -> Tensor:
+        """The highest bids to try: the limits, or less where a user's mechanism overflows far beyond all bids."""
+        if self.game.auction.thresholds is not None or self.game.auction.ranking is not None:
+            return self.limits[:, 1]
+        bids = self.draws.joint.bids[:1].clone()
+        top = self._sorted[1][-1].maximum(self.expected[:, 1])
+        for far in (*reversed(_FAR), 0):
+            ceiling = (top + far * top.clamp(min=self.game.scale)).minimum(self.limits[:, 1])
+            bids[:, self.bidder, : self.dim] = ceiling
+            with suppress(InputError):
+                self.game.auction.play(bids, self.draws.luck)
+                break
+        return ceiling
+
+    @cached_property
+    def _sorted(self) -> tuple[Tensor, Tensor]:
+        """Samples of what there is to beat and of the bidder's own bids, with each entry sorted."""
+        bids, auction = self.draws.joint.bids[:_SAMPLES], self.game.auction
+        if auction.thresholds is not None:
+            rivals = auction.critical_bids(bids, self.bidder)
+        else:
+            others = [other for other in range(self.game.size) if other != self.bidder] or [self.bidder]
+            rivals = bids[: max(_SAMPLES // len(others), 1), others].flatten(0, 1)[:, : self.dim]
+        return rivals.sort(dim=0).values, bids[:, self.bidder, : self.dim].sort(dim=0).values
+
+
+def _quantiles(rising: Tensor, count: int) -> Tensor:
+    return rising[(even_steps(count, rising) * (len(rising) - 1)).long()]
