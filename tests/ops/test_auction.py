@@ -1,6 +1,6 @@
 """Each auction's kernels against its twins."""
 
-from functools import partial
+from functools import cache, partial
 
 import pytest
 import torch
@@ -75,14 +75,22 @@ def market(shapes):
         yield bids
 
 
+@cache
+def twins_answers(case):
+    _, play, critical, shapes = CASES[case]
+    seats = [(bids, len(bids) // 2 % bids.shape[1]) for bids in market(shapes)]
+    return [
+        (bids, seat, play(bids, seed=-7), critical and critical(bids, bidder=seat)) for bids, seat in seats
+    ]
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_outcomes_and_critical_bids(backend, case):
-    kernels, play, critical, shapes = CASES[case]
-    for bids in market(shapes):
-        torch.testing.assert_close(kernels.play(bids, -7), play(bids, seed=-7))
-        bidder = len(bids) // 2 % bids.shape[1]
-        if critical:
-            torch.testing.assert_close(kernels.critical_bids(bids, bidder), critical(bids, bidder=bidder))
+    kernels = CASES[case][0]
+    for bids, bidder, outcome, critical in twins_answers(case):
+        torch.testing.assert_close(kernels.play(bids, -7), outcome)
+        if critical is not None:
+            torch.testing.assert_close(kernels.critical_bids(bids, bidder), critical)
 
 
 @pytest.mark.parametrize("case", CASES)
