@@ -12,6 +12,8 @@ constexpr int kExponentBias = std::numeric_limits<T>::max_exponent - 1;
 // Adding this rounds a small number to a whole one, and leaves that in the lowest bits.
 template <class T>
 constexpr T kRounder = T(int64_t{3} << (kMantissaBits<T> - 1));
+template <class T>
+constexpr Int<T> kAllButSign = std::numeric_limits<Int<T>>::max();
 constexpr double kLog2 = 0.693147180559945309417;
 
 // c0 + c1 x + c2 x^2 + ...
@@ -25,7 +27,7 @@ BNE_FN Vec<T> polynomial([[maybe_unused]] Vec<T> x, double c0, Rest... rest) {
 
 template <class T>
 BNE_FN Vec<T> abs(Vec<T> x) {
-  return max(x, -x);
+  return reinterpret<T>(reinterpret<Int<T>>(x) & kAllButSign<T>);
 }
 
 template <class T>
@@ -68,7 +70,7 @@ BNE_FN Vec<T> exp(Vec<T> x) {
 template <class T>
 BNE_FN Vec<T> log(Vec<T> x) {
   if constexpr (kLanes<T> == 1) return ::log(x[0]);
-  const Ints<T> bits = reinterpret<Int<T>>(x);
+  const Ints<T> bits = reinterpret<Int<T>>(abs(x));
   const Ints<T> k = (bits - reinterpret<Int<T>>(Vec<T>(T(0.70710678118654752)))) >> kMantissaBits<T>;
   const Vec<T> m = reinterpret<T>(bits - (k << kMantissaBits<T>));
   const Vec<T> s = (m - 1) / (m + 1);
