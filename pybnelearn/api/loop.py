@@ -87,7 +87,8 @@ class Loop:
                 return status
             best = self.judge.choice(favour_latest=False)
             if (following := self._next_stage(best.report.epsilon)) is None:
-                return status
+                # Only the last stage would be given more steps if the user allowed them.
+                return status if state.stage + 1 == len(self.stages) else "stalled"
             state.start = best.profile
             state.stage, state.stage_steps, self.current = following, 0, None
             if limit := self._limit_reached(0.0):

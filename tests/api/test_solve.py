@@ -94,6 +94,11 @@ def test_each_stage_starts_from_the_best_so_far():
     assert list(solution.history["stage"]) == [0, 0, 1]
 
 
+def test_a_stage_that_aims_lower_than_what_is_reached_is_left_out():
+    solution = bne.solve(GAME, Plan((Scripted((-0.499,)), Scripted())), tolerance=0, steps=9)
+    assert (solution.status, solution.steps) == ("stalled", 1)
+
+
 @pytest.mark.parametrize("steps", [1, 2, 3, 6])
 def test_steps_count_over_all_stages(steps):
     creep = Scripted((-0.01, -0.01), verify=False)
