@@ -23,6 +23,7 @@ _START, _END = -5.0, 18.4
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.15
 _FIRST_CELLS, _SECOND_ORDER_CELLS, _FINE_CELLS, _MOST_CELLS = 64, 400, 2048, 10_000
 _ITERATIONS = 20
+_EASES = (1e-2, 1e-3, 1e-4, 1e-6, 0.0)
 _MOST_SETBACKS = 7  # A new start counts for more on a finer mesh, where it costs more.
 _MOST_SPLITS = 12  # Of the mesh, between two verifications.
 
@@ -102,11 +103,12 @@ class Continuation(Run):
         """Split the mesh and solve on it. Gives whether the strategies are worth verifying."""
         course, equations = self.course, self._equations(self.course.odds)
         finer = mesh.refined(equations, state, int(min(course.cells, 2 * len(state.bids))))
-        solved = None
-        if len(finer.bids) >= _SECOND_ORDER_CELLS:
-            solved, _ = equations.solve(finer, mesh.half_moves(finer), _ITERATIONS // 2)
-        if solved is None:
-            solved, _ = equations.solve(finer, 0.0, 2 * _ITERATIONS)
+        solved = (
+            _settled(equations, finer, mesh.half_moves(finer))
+            if len(finer.bids) >= _SECOND_ORDER_CELLS
+            else None
+        )
+        solved = solved or _settled(equations, finer, 0.0)
         if solved is None:
             course.setbacks += len(finer.bids) / _SECOND_ORDER_CELLS + 1
             self._begin(finer.depths)
@@ -138,6 +140,17 @@ class Continuation(Run):
             else None
             for name in ("state", "answer")
         )
+
+
+def _settled(equations: Equations, state: State, leads: Array | float) -> State | None:
+    """Newton's method moves the end of a gap one cell at a time. If that is too slow, ease it and tighten again."""
+    if solved := equations.solve(state, leads, _ITERATIONS // 2)[0]:
+        return solved
+    for ease in _EASES:
+        if (solved := equations.solve(state, leads, _ITERATIONS, ease)[0]) is None:
+            return None
+        state = solved
+    return state
 
 
 def _merit(odds: float, state: State) -> float:

@@ -9,7 +9,7 @@ from pybnelearn.solvers.conditions.sale import Kind, Sale, log_below
 IDLE = 0.01
 """The plain prior is uniform over one value range above the origin, but for this share that lies below it."""
 
-_TAIL = 1e-8  # The top of a continuous prior that is left out. Its types bid as those just below it do.
+_TAIL = 1e-8  # The part of an open tail that is left out. Its types bid as those just below it do.
 
 
 class Path:
@@ -17,7 +17,7 @@ class Path:
 
     def __init__(self, sale: Sale, kind: Kind) -> None:
         values, chances = build_ladder(sale, kind)
-        if kind.marginal.atoms is None:
+        if np.isinf(kind.marginal.high if sale.sign > 0 else kind.marginal.low):
             end = np.count_nonzero(chances[1] > _TAIL) + 1
             values, chances = values[:end], chances[:, :end]
         if (end := sale.floor + IDLE * sale.game.scale) > values[-1]:  # A path must lead somewhere.

@@ -17,7 +17,7 @@ def roughness(equations: Equations, state: State) -> Array:
     wins = np.exp(np.minimum(logs @ equations.rivals.T, 0))
     values, chances, gains = (
         np.abs(np.diff(each, axis=0))
-        for each in (graphs.follow(graphs.values, places)[0], np.exp(logs), wins)
+        for each in (graphs.follow(graphs.values, places)[0], np.exp(logs / 2), wins)
     )
     # Two losses are of first order: ties in the first cell, and the low end of a cell where a kind starts to bid.
     moves, slack = equations.activity(state, state.climbs / equations.counts, logs)

@@ -31,6 +31,7 @@ _PLAIN_RESERVE = 0.1  # Of the plain all-pay auction. It keeps the chances of th
 _SLACK_WEIGHT = 64.0  # Makes the money that a first mesh's cell spans about 1.
 _SOFTNESS = 0.01  # Slack times move, as a multiple of the blend.
 _SETTLED = 0.03  # A Newton step, in cells, after which the next would change nothing that matters.
+_FAULT = 1e-6
 _LONGEST = 3.0  # The longest Newton step, in cells.
 _ROOM = 0.3  # How far past Newton's aim a chance may go, in cells.
 _COMPLEX_STEP = 1e-30
@@ -119,18 +120,22 @@ class Equations:
             depths, np.column_stack([*[places] * kinds, *[bids] * (kinds + 1), np.full_like(bids, reach)])
         )
 
-    def solve(self, state: State, leads: Array | float, iterations: int) -> tuple[State | None, int]:
+    def solve(
+        self, state: State, leads: Array | float, iterations: int, ease: float = 0.0
+    ) -> tuple[State | None, int]:
         """Newton's method from `state`: the solution or None, and the iterations taken.
 
         A cell's type lies `leads` above its lower node: zero is the most stable, and half way second-order.
+        `ease` softens the complementarity, in proportion to the bid, so that the ends of gaps move freely.
         """
         climbs, kinds, shortest = state.climbs / self.counts, len(self.counts), np.inf
+        softness = _SOFTNESS * self.blend + ease * state.bids.clip(min=0)[:, None]
         with np.errstate(all="ignore"):  # A step too far gives numbers that are not finite, and is refused.
             for iteration in range(1, iterations + 1):
                 places = state.places
                 values = self.graphs.follow(self.graphs.values, places[:-1] + leads)
                 logs = self.graphs.follow(self.graphs.logs, places)
-                residuals, blocks = self._linearised(state, climbs, values, logs)
+                residuals, blocks = self._linearised(state, climbs, softness, values, logs)
                 step = -factor(blocks)(residuals)
                 if not np.isfinite(step).all():
                     break
@@ -142,9 +147,15 @@ class Equations:
                 shortest = min(shortest, length)
                 moves *= self._trusted(places[:-1], leads, moves, _ROOM * climbs, values, logs[:, :-1])
                 state = State(state.depths, state.unknowns + step)
-                if length < _SETTLED and iteration > 1:
+                if length < _SETTLED and iteration > 1 and self._orderly(state):
                     return state, iteration
         return None, iteration
+
+    def _orderly(self, state: State) -> bool:
+        """Whether no kind moves backward, or offers more than the bid, by enough to matter."""
+        logs = self.graphs.follow(self.graphs.logs, state.places)[0]
+        faults = np.minimum(np.diff(logs, axis=0), state.bids[:, None] - state.offers)
+        return bool((faults * np.exp(logs[1:] @ self.rivals.T)).min() > -_FAULT)
 
     def _trusted(
         self, places: Array, leads: Array | float, moves: Array, room: Array, values: Array, logs: Array
@@ -173,7 +184,9 @@ class Equations:
         each = (rule(own, *(column[..., i] for column in columns)) for i, own in enumerate(self.utilities))
         return np.stack(list(each), axis=-1)
 
-    def _linearised(self, state: State, climbs: Array, values: Array, logs: Array) -> tuple[Array, Array]:
+    def _linearised(
+        self, state: State, climbs: Array, softness: Array, values: Array, logs: Array
+    ) -> tuple[Array, Array]:
         """The residuals, and their derivatives as `factor` takes them. `values` and `logs` come with slopes."""
         cells, kinds = state.offers.shape
         wins = logs[0] @ self.rivals.T
@@ -181,9 +194,7 @@ class Equations:
         terms = np.stack(
             [values[0], np.vstack([np.zeros(kinds), state.offers[:-1]]), state.offers, wins[:-1], wins[1:]]
         )
-        either, by_move, by_slack = _complementarity(
-            *self.activity(state, climbs, logs[0]), _SOFTNESS * self.blend
-        )
+        either, by_move, by_slack = _complementarity(*self.activity(state, climbs, logs[0]), softness)
         angles = state.reach * state.depths[:-1]
         mesh = (logs[0, :-1] - logs[0, -1]) @ self.counts + _KNEE * np.sinh(angles)
         chain = np.append(state.bids[0] - self.floor, np.diff(state.reach))
@@ -211,7 +222,7 @@ class Equations:
         return residuals, blocks.reshape(2 * kinds + 2, -1, cells)
 
 
-def _complementarity(first: Array, second: Array, product: float) -> tuple[Array, Array, Array]:
+def _complementarity(first: Array, second: Array, product: Array) -> tuple[Array, Array, Array]:
     """A smooth function that is zero where both are positive with this product, and its two derivatives."""
     total, root = first + second, np.sqrt((first - second) ** 2 + 4 * product)
     tilt = (first - second) / root
