@@ -36,7 +36,7 @@ class Auto(Method):
         searches: list[Solver] = [damped, spline, logit]
         if all(group.bid_dim > 1 and separable(game, group) for group in game.groups):
             searches = [logit, damped]  # Best responses cycle where units are paid as bid.
-        elif not (game.auction.thresholds or game.auction.lottery):
-            searches = [spline, damped, logit]  # Nothing says that best responses lead anywhere.
+        elif not (game.auction.lottery or (game.auction.thresholds and game.beliefs.independent)):
+            searches = [spline, damped, logit]  # Best responses may lead away from the equilibrium.
         plan = [FirstOrderConditions(), LocalResponse(), PooledResponse(), *searches, Soda(), NPGA()]
         return tuple(solver for solver in plan if solver.obstacle(game) is None)

@@ -39,9 +39,10 @@ def counted(outlook: Outlook, values: Tensor, axes: list[Tensor]) -> Table:
         return Table.dense(
             axes, values, torch.stack([(chances * utility(sign * (each - bids))).sum(1) for each in values])
         )
-    payments = sign * (bids if payment == "all" else bids * chances).sum(1)
+    signs = values.new_full([len(axes)], sign)
+    payments = (bids if payment == "all" else bids * chances) @ signs
     if payment in ("critical", "other"):
-        least = sign * wins.mean(outlook.critical).sum(1)
+        least = wins.mean(outlook.critical) @ signs
         payments = least if payment == "critical" else least.lerp(payments, _paid_share(outlook, axes))
     if (
         auction.sorted_types
@@ -49,7 +50,7 @@ def counted(outlook: Outlook, values: Tensor, axes: list[Tensor]) -> Table:
         payments = payments + bids.diff(dim=1).clamp(min=0).sum(1) * _RIDGE
     if outlook.values is None:
         return Table(axes, values, sign * chances, payments)
-    return Table.dense(axes, values, (sign * wins.mean(outlook.values).sum(1) - payments)[None])
+    return Table.dense(axes, values, (wins.mean(outlook.values) @ signs - payments)[None])
 
 
 class Wins:
@@ -66,29 +67,32 @@ class Wins:
         if self.buying:
             critical, axes = -critical, [-axis.flip(0) for axis in axes]
         self.sizes = [len(axis) for axis in axes]
-        places = torch.meshgrid(
-            *(torch.arange(size, device=critical.device) for size in self.sizes), indexing="ij"
-        )
         steps = [(each - axis[0]).div_(axis[1] - axis[0]) for each, axis in zip(critical, axes, strict=True)]
         self.corners = []
         for k, axis in enumerate(axes):
             cells = (steps[k].floor() + 1).clamp_(0, len(axis)).long()
-            shape, corner = [len(axis) + 1], [places[k]]
+            shape, others = [len(axis) + 1], []
             for j, other in enumerate(axes):
                 if j != k and auction.thresholds.exclusive:
                     lead = steps[k] - steps[j]
                     shape.append(len(axis) + len(other))
                     cells = cells * shape[-1] + (lead.floor_() + len(other)).clamp_(0, shape[-1] - 1).long()
-                    corner.append(places[k] - places[j] + len(other) - 1)
-            self.corners.append((cells, shape, tuple(corner)))
+                    others.append(j)
+            self.corners.append((cells, shape, others))
 
     def mean(self, weights: Tensor | None = None) -> Tensor:
         """`[bids, bid_dim]`: the chance of winning each entry, or the mean of its weight in the auctions won."""
         means = []
-        for k, (cells, shape, corner) in enumerate(self.corners):
+        for k, (cells, shape, others) in enumerate(self.corners):
             own = None if weights is None else weights.expand(self.shape)[..., k].flatten()
             histogram = torch.bincount(cells, own, math.prod(shape)).double().view(shape)
-            means.append(reduce(Tensor.cumsum_, range(len(shape)), histogram)[corner].flatten() / len(cells))
+            sums = reduce(Tensor.cumsum_, range(len(shape)), histogram)
+            # The corner of bid i is iₖ, and iₖ − iⱼ for each other j: a strided view, once those j count backward.
+            strides = [0] * len(self.sizes)
+            strides[k] = sum(sums.stride())
+            for j, stride in zip(others, sums.stride()[1:], strict=True):
+                strides[j] = stride
+            means.append(sums.as_strided(self.sizes, strides).flip(others).flatten() / len(cells))
         stacked = torch.stack(means, dim=1)
         return stacked.flip(0) if self.buying else stacked
 

@@ -22,20 +22,23 @@ class _Level(NamedTuple):
     samples: int
     steps: int
     share: float  # Of the way to the best response.
+    coarseness: int = 1  # Of the grid of bids.
     verify: bool = False
 
 
 _LEVELS = (
-    _Level(2**12, 10, 0.35),
-    _Level(2**13, 20, 0.15),
-    _Level(2**14, 30, 0.06),
-    _Level(2**15, 60, 0.02, verify=True),
+    _Level(2**12, 10, 0.35, 2),
+    _Level(2**13, 20, 0.15, 2),
+    _Level(2**14, 30, 0.06, 2),
+    _Level(2**15, 80, 0.02, verify=True),
     _Level(2**15, 120, 0.008, verify=True),
 )
-_AUDITED = 16  # An audit's sample is this many times a round's.
+_AUDITED = 8  # An audit's sample is this many times a round's.
 _HOPELESS = 5  # A gain this many times the target will not be averaged away.
 _NODES = {1: 129, 2: 33, 3: 13}
-_INFORMED_NODES = {1: 49, 2: 9, 3: 4}
+# Types that each need a table of their own are fewer, and search a coarser grid.
+_COSTLY_NODES = {1: 49, 2: 9, 3: 4}
+_COSTLY_COARSENESS = {1: 2, 2: 4, 3: 2}
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,8 @@ class DampedResponse(Solver):
         return 1e-5 if game.auction.lottery else usual_target(game)  # In a lottery no bid is decisive.
 
     def budget(self, game: Game) -> int:
-        return sum(level.steps for level in _LEVELS)
+        cheap = all(auditable(game, group) for group in game.groups)
+        return sum(level.steps for level in (_LEVELS if cheap else _LEVELS[:-1]))
 
     def start(self, game: Game, setup: Setup) -> ResponseRun:
         return _DampedRun(game, setup)
@@ -68,24 +72,30 @@ class DampedResponse(Solver):
 
 class _DampedRun(ResponseRun):
     def node_count(self, group: Group) -> int:
-        return (_INFORMED_NODES if self.game.beliefs.informed(group.members[0]) else _NODES)[group.type_dim]
+        return (_NODES if auditable(self.game, group) else _COSTLY_NODES)[group.type_dim]
 
     def respond(self, index: int) -> Progress:
         level, move = _LEVELS[self.level], 0.0
         rivals = self._rivals(self.current(), level.samples, index)
         for place, (nodes, bids) in enumerate(zip(self.classes, self.bids, strict=True)):
-            best = torch.cat([tabulate(*faced, bids).responses() for faced in rivals.outlooks(nodes)])
+            group = nodes.group
+            coarseness = (
+                level.coarseness if auditable(self.game, group) else _COSTLY_COARSENESS[group.bid_dim]
+            )
+            best = torch.cat(
+                [tabulate(*faced, bids, coarseness).responses() for faced in rivals.outlooks(nodes)]
+            )
             best = in_order(self.game, best)
             self.bids[place] = bids.lerp(best, level.share)
             move = max(move, float((nodes.weights @ (best - bids).square().sum(1)).sqrt()))
         progress = self.advance(_LEVELS, False, {"move": move})
-        at_rest = self.taken == 0 and (10 * move) ** 2 < self.setup.tolerance * self.game.scale
-        if not (progress.verify or at_rest):
+        tolerance, scale = self.setup.tolerance, self.game.scale
+        # Single bids settle sooner, or else call for another solver.
+        due = level.verify or (self.game.auction.dim == 1 and level is _LEVELS[2])
+        if self.taken or not (due or (10 * move) ** 2 < tolerance * scale):
             return progress
         self.finished, gain = self._mended(_AUDITED * level.samples, index)
-        hopeless = level.verify and gain > _HOPELESS * max(
-            self.setup.tolerance, usual_target(self.game) * self.game.scale
-        )
+        hopeless = due and gain > _HOPELESS * max(tolerance, usual_target(self.game) * scale)
         return replace(progress, verify=True, finished=progress.finished or hopeless)
 
     def _rivals(self, strategies: Sequence[StoredStrategy], samples: int, index: int) -> Rivals:

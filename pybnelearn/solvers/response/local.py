@@ -20,17 +20,17 @@ from pybnelearn.strategies.surface import Surface
 class _Level(NamedTuple):
     samples: int  # For each node.
     steps: int  # At most.
-    settled: float  # As a share of the value range: the correction at which to move on.
-    reach: float
-    stiffness: float
+    noise: float  # Of a correction, as a share of the value range. One within twice this is the level's last.
+    reach: float  # As `Margin` has it.
+    stiffness: float  # Of the smoother.
     verify: bool = False
 
 
 _LEVELS = (
     _Level(2**10, 20, 1e-3, 0.8, 1e4),
-    _Level(2**12, 8, 4e-4, 0.6, 1e4),
-    _Level(2**15, 3, 2e-4, 0.5, 1e3, verify=True),
-    _Level(2**17, 4, 1e-4, 0.4, 1e2, verify=True),
+    _Level(2**12, 8, 3e-4, 0.6, 1e4),
+    _Level(2**15, 3, 1e-4, 0.5, 1e3, verify=True),
+    _Level(2**17, 3, 5e-5, 0.4, 1e2, verify=True),
 )
 _CHUNK = 2**15
 _LONGEST_MOVE = 0.25
@@ -89,13 +89,17 @@ class _LocalRun(ResponseRun):
     def respond(self, index: int) -> Progress:
         level, profile, bids = _LEVELS[self.level], self.strategies(), torch.cat(self.bids)[:, 0]
         residual = torch.cat([self._wanted(nodes, profile, level) for nodes in self.classes]) - bids
-        size, noise = float(residual.square().mean().sqrt()), level.settled * self.game.scale
+        noise, before = level.noise * self.game.scale, self._made()
         bids = Anderson(self.memory, _DEPTH, mixing=1.0).advance(
             bids, residual, noise, same_map=self.taken > 0
         )
         self.bids = list(bids[:, None].split([len(nodes.types) for nodes in self.classes]))
         self.memory["stiffness"] = bids.new_tensor(level.stiffness)
-        return self.advance(_LEVELS, size < noise, {"correction": size})
+        size = float((self._made() - before).square().mean().sqrt())
+        return self.advance(_LEVELS, size < 2 * noise, {"correction": size})
+
+    def _made(self) -> Tensor:
+        return torch.cat([curve.bid(curve.nodes[:, None]) for curve in self.current()])
 
     def _wanted(self, nodes: Nodes, profile: Profile, level: _Level) -> Tensor:
         game, group = self.game, nodes.group

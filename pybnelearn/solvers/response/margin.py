@@ -43,7 +43,8 @@ class Margin:
         sign = -1 if auction.buying else 1
         critical = sign * auction.critical_bids(bids.flatten(0, 1), self.bidder).view(len(own), -1)
         own, values = sign * own[:, None] + HAIR * self.game.scale, sign * values
-        window = Window(critical, own, self.reach)
+        # One rival's bid varies on the scale of the winning chance. A sum of several bids is smooth on any.
+        window = Window(critical, own, self.reach, _NARROWEST if auction.ranking else self.reach / 2)
         prize = utility(values - own)
         if auction.thresholds.payment == "all":
             prize = prize - utility(-own)
@@ -80,10 +81,10 @@ class Window:
     expected values do so just where a rival's type is the bidder's own.
     """
 
-    def __init__(self, critical: Tensor, at: Tensor, reach: float) -> None:
+    def __init__(self, critical: Tensor, at: Tensor, reach: float, narrowest: float) -> None:
         ranked = critical[:, :_RANKED].sort(dim=1).values
         level = (ranked <= at).double().mean(1, keepdim=True)
-        self.mass = (reach * level * (1 - level / 2)).clamp(min=_NARROWEST)
+        self.mass = (reach * level * (1 - level / 2)).clamp(min=narrowest)
         ends = torch.cat([level - self.mass, level + self.mass], dim=1).clamp(0, 1) * (ranked.shape[1] - 1)
         low, high = ranked.gather(1, ends.round().long()).split(1, dim=1)
         self.width = (high - low).clamp(min=_TINY)

@@ -37,13 +37,13 @@ class Audit:
         self.largest = float(self.gains.max())
 
     def mended(self, surface: Surface, tolerance: float) -> Surface | PatchedSurface:
-        """The surface, with best responses in each valley that is anywhere deeper than the tolerance."""
+        """The surface, with best responses in each valley that is anywhere nearly as deep as the tolerance."""
         fine, table, dim = self.fine, self.table, self.group.type_dim
         gains = self.gains[fine.place].view([len(fine.axis)] * dim).cpu().numpy()
-        if gains.max() <= tolerance:
+        if gains.max() <= (deep := 0.6 * tolerance):
             return surface
         around = np.ones([3] * dim, dtype=bool)
-        valleys = binary_propagation(gains > tolerance, around, mask=gains > tolerance / 3)
+        valleys = binary_propagation(gains > deep, around, mask=gains > tolerance / 3)
         patch, rim = (
             fine.place.new_tensor(each).bool().flatten()
             for each in (valleys, binary_dilation(valleys, around))

@@ -39,7 +39,12 @@ class Nodes:
 
 def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Nodes:
     """A grid with at most `count` nodes along each dimension."""
-    axis = _axis(group.marginal, count)
+    auction = game.auction
+    # Where sums of bids compete, bids that are paid rise steeply for the very highest types.
+    steep = bool(
+        auction.thresholds and auction.thresholds.payment == "bid" and not (auction.ranking or auction.buying)
+    )
+    axis = _axis(group.marginal, count, steep)
     masses = np.diff(group.marginal.cdf((axis[:-1] + axis[1:]) / 2), prepend=0, append=1)
     points = grid_points([torch.arange(len(axis))] * group.type_dim)
     chances = torch.from_numpy(masses)[points].prod(1)
@@ -79,8 +84,8 @@ def in_order(game: Game, bids: Tensor) -> Tensor:
     return bids.sort(descending=True).values if game.auction.sorted_types else bids
 
 
-def _axis(distribution: Distribution, count: int) -> np.ndarray:
-    """Nodes spread partly by chance, partly by value, and in an open tail partly by the odds."""
+def _axis(distribution: Distribution, count: int, steep: bool) -> np.ndarray:
+    """Nodes spread partly by chance, partly by value, in an open tail by the odds, and densely below a `steep` top."""
     atoms = distribution.atoms
     if atoms is not None and len(atoms) <= count:
         return np.array(atoms)
@@ -90,7 +95,7 @@ def _axis(distribution: Distribution, count: int) -> np.ndarray:
     levels[[0, -1]] = levels[0] * open_below, levels[-1] ** open_above
     values = distribution.quantile(levels)
     tails = np.where(odds < 0, open_below, open_above) * odds / (2 * _FAR_ODDS)
-    spread = levels + (values - values[0]) / (values[-1] - values[0]) + tails
+    spread = levels + (values - values[0]) / (values[-1] - values[0]) + tails - steep * np.sqrt(1 - levels)
     return np.unique(np.interp(np.linspace(spread[0], spread[-1], count), spread, values))
 
 

@@ -23,7 +23,7 @@ _ROOM, _LEEWAY = (
 _NARROWEST = 1e-3
 
 
-def tabulate(outlook: Outlook, values: Tensor, current: Tensor) -> Table:
+def tabulate(outlook: Outlook, values: Tensor, current: Tensor, coarseness: int = 1) -> Table:
     """The utilities of types with these values, whose class now makes the `current` bids.
 
     Among bids that do equally well, as those that never win do, the nearest to the values is a little better.
@@ -31,17 +31,20 @@ def tabulate(outlook: Outlook, values: Tensor, current: Tensor) -> Table:
     game, group = outlook.game, outlook.group
     if countable(game, group):
         table = counted(
-            outlook, values, contested_axes(outlook, values, current, COUNTED_BIDS[group.bid_dim])
+            outlook,
+            values,
+            contested_axes(outlook, values, current, COUNTED_BIDS[group.bid_dim] // coarseness),
         )
     else:
         table = simulated(outlook, values, axes_around(outlook, current, PLAYED_BIDS[group.bid_dim]))
-    bids = grid_points(table.axes)
-    origin, weight = bids.mean(0), _CANDOUR / game.scale
-    offsets = bids - origin
-    penalties = weight * (offsets * (offsets + 2 * origin)).sum(1)
-    return replace(
-        table, allocation=table.allocation + 2 * weight * offsets, payments=table.payments + penalties
+    origin, weight = values.mean(0), _CANDOUR / game.scale
+    offsets = grid_points(table.axes) - origin
+    penalties = offsets.square() @ torch.ones_like(origin) + offsets @ (2 * origin)
+    allocation, payments = (
+        table.allocation.add(offsets, alpha=2 * weight),
+        table.payments.add(penalties, alpha=weight),
     )
+    return replace(table, allocation=allocation, payments=payments)
 
 
 def contested_axes(outlook: Outlook, values: Tensor, current: Tensor, count: int) -> list[Tensor]:

@@ -28,12 +28,13 @@ class _Level(NamedTuple):
 
 
 _LEVELS = (
-    _Level(2, 8, 1e-3, 2**14),
+    _Level(2, 12, 1e-3, 2**14),
     _Level(2, 3, 1e-4, 2**16, verify=True),
-    _Level(4, 5, 1e-4, 2**16, verify=True),
-    _Level(8, 6, 5e-5, 2**17, verify=True),
+    _Level(4, 6, 1e-4, 2**16, verify=True),
+    _Level(8, 6, 5e-5, 2**16, verify=True),
+    _Level(12, 6, 5e-5, 2**17, verify=True),
 )
-_SAMPLES_FOR_SLOPES = 2**14
+_SAMPLES_FOR_SLOPES, _WARM, _REUSE = 2**14, 5e-4, 3
 _NUDGE, _LONGEST_MOVE, _SETTLED = 4e-3, 0.15, 5e-4
 _RIDGE = 1e-4
 _MOST_CLASSES = 4
@@ -78,15 +79,11 @@ class _SplineRun(ResponseRun):
         bases = [_basis(nodes.axis, level.coefficients) for nodes in self.classes]
         bids = torch.cat([_fitted(*each) for each in zip(self.classes, bases, self.bids, strict=True)])
         basis = torch.block_diag(*bases)
-        large, small = (
-            Draws(self.game, self.setup, size, "spline") for size in (level.samples, _SAMPLES_FOR_SLOPES)
-        )
-
+        large = Draws(self.game, self.setup, level.samples, "spline")
         gaps, weights = self._gaps(bids, large, level.temperature)
-        warm = _LEVELS[0].temperature
-        centre = self._gaps(bids, small, warm)[0]
-        slopes = [self._gaps(bids + _NUDGE * scale * shape, small, warm)[0] - centre for shape in basis.T]
-        jacobian = torch.stack(slopes, dim=1) / (_NUDGE * scale)
+        if self.taken % _REUSE == 0:
+            self.memory["jacobian"] = self._jacobian(bids, basis)
+        jacobian = self.memory["jacobian"]
         normal = jacobian.T @ (weights[:, None] * jacobian)
         normal += _RIDGE * normal.diagonal().mean() * torch.eye(len(normal)).to(normal)
         move = -basis @ torch.linalg.lstsq(normal, (jacobian.T @ (weights * gaps))[:, None]).solution[:, 0]
@@ -102,8 +99,17 @@ class _SplineRun(ResponseRun):
             move = 0 * move
         for place, own in enumerate(self._split(bids)):
             self.bids[place] = own
-        settled = float(weights @ move**2 / weights.sum()) < (_SETTLED * scale) ** 2
+        # A step that fails on an old Jacobian says nothing; the next one takes a new Jacobian.
+        small = float(weights @ move**2 / weights.sum()) < (_SETTLED * scale) ** 2
+        settled = small and self.taken % _REUSE == 0
+        self.taken += (-self.taken - 1) % _REUSE if small and not settled else 0
         return self.advance(_LEVELS, settled, {"estimated_loss": loss})
+
+    def _jacobian(self, bids: Tensor, basis: Tensor) -> Tensor:
+        """Of the gaps in the coefficients. A small sample serves, at a temperature that hides its noise."""
+        draws, nudge = Draws(self.game, self.setup, _SAMPLES_FOR_SLOPES, "spline"), _NUDGE * self.game.scale
+        centre, *nudged = (self._gaps(each, draws, _WARM)[0] for each in (bids, *(bids + nudge * basis.T)))
+        return (torch.stack(nudged, dim=1) - centre[:, None]) / nudge
 
     def _split(self, bids: Tensor) -> list[Tensor]:
         return list(bids[:, None].split([len(nodes.types) for nodes in self.classes]))
@@ -120,7 +126,10 @@ class _SplineRun(ResponseRun):
         rivals, temperature = Rivals(self.game, self.profile(curves), draws), temperature * self.game.scale
         for nodes, curve in zip(self.classes, curves, strict=True):
             own = curve.bid(nodes.types)
-            moments = [tabulate(*faced, own).logit_moments(temperature) for faced in rivals.outlooks(nodes)]
+            moments = [
+                tabulate(*faced, own, coarseness=2).logit_moments(temperature)
+                for faced in rivals.outlooks(nodes)
+            ]
             means, variances = torch.cat(moments, dim=1)
             gaps.append(means - own[:, 0])
             weights.append(
