@@ -10,7 +10,7 @@ from torch import Tensor
 
 from pybnelearn.game import Game, Group
 from pybnelearn.solvers.base import Progress, Setup, Solver
-from pybnelearn.solvers.response.nodes import Nodes, finer
+from pybnelearn.solvers.response.nodes import finer
 from pybnelearn.solvers.response.rivals import Draws, Rivals
 from pybnelearn.solvers.response.run import ResponseRun, strategic
 from pybnelearn.solvers.response.search import tabulate
@@ -34,9 +34,10 @@ _LEVELS = (
     _Level(8, 6, 5e-5, 2**16, verify=True),
     _Level(12, 6, 5e-5, 2**17, verify=True),
 )
-_SAMPLES_FOR_SLOPES, _WARM, _REUSE = 2**14, 5e-4, 3
+_SAMPLES_FOR_SLOPES, _WARM = 2**14, 5e-4
+_WORTH_REUSING = 0.7  # A Jacobian is kept while its steps cut the loss to this share.
 _NUDGE, _LONGEST_MOVE, _SETTLED = 4e-3, 0.15, 5e-4
-_RIDGE = 1e-4
+_RIDGE, _TINY = 1e-4, 1e-100
 _MOST_CLASSES = 4
 
 
@@ -77,33 +78,30 @@ class _SplineRun(ResponseRun):
     def respond(self, index: int) -> Progress:
         level, scale = _LEVELS[self.level], self.game.scale
         bases = [_basis(nodes.axis, level.coefficients) for nodes in self.classes]
-        bids = torch.cat([_fitted(*each) for each in zip(self.classes, bases, self.bids, strict=True)])
-        basis = torch.block_diag(*bases)
+        basis, chances = torch.block_diag(*bases), torch.cat([nodes.weights for nodes in self.classes])
+        bids = basis @ _least_squares(basis, torch.cat(self.bids)[:, 0], chances + 1e-6, ridge=0)
         large = Draws(self.game, self.setup, level.samples, "spline")
         gaps, weights = self._gaps(bids, large, level.temperature)
-        if self.taken % _REUSE == 0:
-            self.memory["jacobian"] = self._jacobian(bids, basis)
-        jacobian = self.memory["jacobian"]
-        normal = jacobian.T @ (weights[:, None] * jacobian)
-        normal += _RIDGE * normal.diagonal().mean() * torch.eye(len(normal)).to(normal)
-        move = -basis @ torch.linalg.lstsq(normal, (jacobian.T @ (weights * gaps))[:, None]).solution[:, 0]
-        move *= (_LONGEST_MOVE * scale / move.abs().max()).clamp(max=1)
+        fresh = not self.taken or "jacobian" not in self.memory
+        jacobian = self._jacobian(bids, basis) if fresh else self.memory.pop("jacobian")
+        move = -basis @ _least_squares(jacobian, gaps, weights, _RIDGE)
+        move /= max(1, float(move.abs().max()) / (_LONGEST_MOVE * scale))
 
         loss = float(weights @ gaps**2)
-        for _ in range(3):
-            if weights @ self._gaps(bids + move, large, level.temperature)[0] ** 2 < loss:
-                bids = bids + move
+        for share in (1, 1 / 3, 1 / 9, 0):
+            after = (
+                float(weights @ self._gaps(bids + share * move, large, level.temperature)[0] ** 2)
+                if share
+                else loss
+            )
+            if after < loss:
                 break
-            move = move / 3
-        else:
-            move = 0 * move
-        for place, own in enumerate(self._split(bids)):
-            self.bids[place] = own
-        # A step that fails on an old Jacobian says nothing; the next one takes a new Jacobian.
-        small = float(weights @ move**2 / weights.sum()) < (_SETTLED * scale) ** 2
-        settled = small and self.taken % _REUSE == 0
-        self.taken += (-self.taken - 1) % _REUSE if small and not settled else 0
-        return self.advance(_LEVELS, settled, {"estimated_loss": loss})
+        self.memory.clear()
+        if after < _WORTH_REUSING * loss:
+            self.memory["jacobian"] = jacobian
+        self.bids = self._split(bids + share * move)
+        small = float(weights @ (share * move) ** 2) <= float(weights.sum()) * (_SETTLED * scale) ** 2
+        return self.advance(_LEVELS, small and fresh, {"estimated_loss": after})
 
     def _jacobian(self, bids: Tensor, basis: Tensor) -> Tensor:
         """Of the gaps in the coefficients. A small sample serves, at a temperature that hides its noise."""
@@ -145,6 +143,8 @@ def _basis(axis: Tensor, count: int) -> Tensor:
     return axis.new_tensor(BSpline.design_matrix(points, knots, degree).toarray())
 
 
-def _fitted(nodes: Nodes, basis: Tensor, bids: Tensor) -> Tensor:
-    roots = nodes.weights.sqrt()[:, None] + 1e-4
-    return (basis @ torch.linalg.lstsq(roots * basis, roots * bids).solution)[:, 0]
+def _least_squares(matrix: Tensor, targets: Tensor, weights: Tensor, ridge: float) -> Tensor:
+    normal = matrix.T @ (weights[:, None] * matrix)
+    normal += (ridge * normal.diagonal().mean() + _TINY) * torch.eye(len(normal)).to(normal)
+    solution: Tensor = torch.linalg.solve(normal, matrix.T @ (weights * targets))
+    return solution
