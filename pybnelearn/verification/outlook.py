@@ -59,4 +59,4 @@ def linear_utility(values: Tensor, outcome: Outcome) -> Tensor:
     allocation, payments = outcome
     if len(allocation) == 1:
         return torch.addmm(payments, values, allocation[0].T, beta=-1)
-    return (allocation * values[:, None]).sum(-1) - payments
+    return (allocation @ values[..., None])[..., 0] - payments

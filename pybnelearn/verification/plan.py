@@ -109,7 +109,7 @@ def _tabled(game: Game, bidder: int, effort: float) -> Plan:
         fine = replace(coarse, marks=1024, rounds=6, picks=1024)
         return Plan("tabled", _power(2**10 * effort, 2**6), coarse, fine, seconds)
     coarse = Level(sample_size(game, effort), marks=48, pool=1024, rounds=3, reach=2)
-    fine = replace(coarse, marks=192, rounds=10, picks=1024)
+    fine = replace(coarse, marks=192, rounds=7, picks=1024)
     return Plan("tabled", _power(2**9 * effort / dim, 2**6), coarse, fine, seconds, generations=4)
 
 
