@@ -77,7 +77,10 @@ struct CoreSelecting {
         }
         if (group.size == 0) break;
         for (int lane = group.size; lane < kWidth; ++lane) group.auctions[lane] = group.auctions[0];
-        if (count == 3)
+        // On CUDA one version serves every count: a warp then stays together, and no registers spill.
+        if constexpr (kWidth == 1)
+          price_group<0>(sales, group, count, memory);
+        else if (count == 3)
           price_group<3>(sales, group, count, memory);
         else if (count == 4)
           price_group<4>(sales, group, count, memory);
