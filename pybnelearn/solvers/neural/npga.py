@@ -18,13 +18,11 @@ from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.networks import FusedNetwork
 from pybnelearn.solvers.neural.settings import (
     NeuralSolver,
-    activations,
     count,
     memory,
     optional,
     positive,
     setting,
-    widths,
 )
 
 
@@ -45,11 +43,7 @@ class NPGA(NeuralSolver):
     sigma: float | None = setting(optional(positive), 0.01, paper=None)
     antithetic: bool = setting(checks.flag, True, paper=False)
     batch: int = setting(count, 2**12, paper=2**17)
-    hidden: tuple[int, ...] = setting(widths, (10, 10), paper=(10, 10))
-    activation: str = setting(activations, "selu", paper="selu")
     pretraining: int = setting(partial(checks.integer, most=10**5), 500, paper=500)
-    learning_rate: float = setting(positive, 0.012, paper=1e-3)
-    decay: float | None = setting(optional(positive), 100.0, paper=None)
     beta2: float = setting(memory, 0.99, paper=0.999)
     damping: float = setting(positive, 0.012, paper=1e-8)
     name = "npga"

@@ -61,7 +61,10 @@ def test_low_types_learn_among_ten_risk_averse_bidders_with_values_in_millions(k
 
 @pytest.mark.parametrize("name", catalog.names())
 def test_npga_is_fused_on_every_catalog_game_and_agrees_with_the_general_path(name):
-    game, solver = bne.load_game(name), solvers.NPGA(batch=256, population=4, pretraining=10, hidden=(4,))
+    game, solver = (
+        bne.load_game(name),
+        solvers.NPGA(batch=256, population=4, pretraining=10, hidden=(4,), activation="selu"),
+    )
     fused = trained(solver, game, 1)
     same = replace(solver, policy=lambda a, b: nn.Sequential(nn.Linear(a, 4), nn.SELU(), nn.Linear(4, b)))
     general = trained(same, game, 0)
