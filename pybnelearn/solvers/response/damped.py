@@ -34,6 +34,7 @@ _LEVELS = (
     _Level(2**15, 120, 0.008, verify=True),
 )
 _AUDITED = 8  # An audit's sample is this many times a round's.
+_TRACE = 1e-5
 _HOPELESS = 5  # A gain this many times the target will not be averaged away.
 _NODES = {1: 129, 2: 33, 3: 13}
 # Types that each need a table of their own are fewer, and search a coarser grid.
@@ -86,7 +87,9 @@ class _DampedRun(ResponseRun):
                 [tabulate(*faced, bids, coarseness).responses() for faced in rivals.outlooks(nodes)]
             )
             best = in_order(self.game, best)
-            self.bids[place] = bids.lerp(best, level.share)
+            # Traces of the start must not decide which of two entries at the lowest bid is the higher.
+            arrived = (best - bids).abs() < _TRACE * self.game.scale
+            self.bids[place] = torch.where(arrived, best, bids.lerp(best, level.share))
             move = max(move, float((nodes.weights @ (best - bids).square().sum(1)).sqrt()))
         progress = self.advance(_LEVELS, False, {"move": move})
         tolerance, scale = self.setup.tolerance, self.game.scale

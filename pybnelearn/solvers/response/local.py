@@ -1,6 +1,6 @@
 """Local responses: each type moves its bid to where its first-order condition holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import torch
@@ -12,7 +12,7 @@ from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.margin import Margin
 from pybnelearn.solvers.response.nodes import Nodes, finer
-from pybnelearn.solvers.response.run import ResponseRun, strategic
+from pybnelearn.solvers.response.run import ResponseRun, affordable, strategic
 from pybnelearn.strategies.base import Profile
 from pybnelearn.strategies.surface import Surface
 
@@ -33,10 +33,12 @@ _LEVELS = (
     _Level(2**17, 3, 5e-5, 0.4, 1e2, verify=True),
 )
 _CHUNK = 2**15
+_NODES, _DEPTH, _ORDER = 33, 20, 4
+_LOST = 30  # A level that ends on corrections this many times its noise has found no fixed point.
+# Shares of the value range:
 _LONGEST_MOVE = 0.25
-_NODES, _DEPTH = 33, 20
-_ORDER = 4
-_CORNER, _OVERHANG = 2e-3, 0.05
+_CORNER = 2e-3  # A node loses its say as it wants to pass a limit by this much.
+_OVERHANG = 0.05  # The curve runs on past a limit by at most this.
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ class LocalResponse(Solver):
     def target(self, game: Game) -> float:
         if game.auction.ranking and strategic(game):
             return 2e-4
-        return 1e-6 if game.size <= 3 and game.risk_neutral else 1e-5
+        if game.size > 3 and strategic(game):  # With more partners to lean on, bids may jump from zero.
+            return 1e-4
+        return 1e-6 if game.risk_neutral else 1e-5
 
     def budget(self, game: Game) -> int:
         return sum(level.steps for level in _LEVELS)
@@ -96,7 +100,9 @@ class _LocalRun(ResponseRun):
         self.bids = list(bids[:, None].split([len(nodes.types) for nodes in self.classes]))
         self.memory["stiffness"] = bids.new_tensor(level.stiffness)
         size = float((self._made() - before).square().mean().sqrt())
-        return self.advance(_LEVELS, size < 2 * noise, {"correction": size})
+        progress = self.advance(_LEVELS, size < 2 * noise, {"correction": size})
+        lost = not self.taken and size > _LOST * noise
+        return replace(progress, finished=progress.finished or lost)
 
     def _made(self) -> Tensor:
         return torch.cat([curve.bid(curve.nodes[:, None]) for curve in self.current()])
@@ -105,9 +111,10 @@ class _LocalRun(ResponseRun):
         game, group = self.game, nodes.group
         bidder = group.representatives[0]
         margin = Margin(game, group, bidder, level.reach)
-        uniforms = sobol(level.samples, game.beliefs.draws, self.setup.seed, "local").to(nodes.types)
+        samples = affordable(level.samples, game.size * len(self.classes))
+        uniforms = sobol(samples, game.beliefs.draws, self.setup.seed, "local").to(nodes.types)
         own, moves = profile[game.groups.index(group)].bid(nodes.types)[:, 0], []
-        rows = max(1, _CHUNK // level.samples)
+        rows = max(1, _CHUNK // samples)
         for types, bids in zip(nodes.types.split(rows), own.split(rows), strict=True):
             observations, values = game.sample_given(bidder, types, uniforms)
             values = values[:, : 1 if game.beliefs.private else None, bidder, 0]

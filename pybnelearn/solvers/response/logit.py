@@ -13,6 +13,7 @@ from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.lottery import Spread, logit_chances
+from pybnelearn.solvers.response.mend import auditable
 from pybnelearn.solvers.response.nodes import Nodes, in_order
 from pybnelearn.solvers.response.rivals import Draws, Rivals
 from pybnelearn.solvers.response.run import ResponseRun, strategic
@@ -90,20 +91,17 @@ class _LogitRun(ResponseRun):
     def __init__(self, game: Game, setup: Setup) -> None:
         super().__init__(game, setup)
         self.crowds = [self._crowd(nodes) for nodes in self.classes]
-        self.draws: Draws | None = None
+        self.draws: dict[int, Draws] = {}
         for place, (nodes, bids) in enumerate(zip(self.classes, self.bids, strict=True)):
             group, even = nodes.group, torch.arange(1, _BIDS + 1).to(bids) / _BIDS
             low = max(float(group.bid_range.min()), float(bids.min()) - game.scale)
-            self.memory[f"axis {place}"] = torch.linspace(
-                low, group.bid_range.max(), _BIDS, dtype=bids.dtype
-            ).to(bids)
+            high = max(float(group.bid_range.max()), float(bids.max()))
+            self.memory[f"axis {place}"] = torch.linspace(low, high, _BIDS, dtype=bids.dtype).to(bids)
             rows = len(nodes.types) if self._informed(group) else 1
             self.memory[f"cdfs {place}"] = even.repeat(group.bid_dim, rows, 1)
 
     def node_count(self, group: Group) -> int:
-        return (
-            _NODES[group.type_dim] if group.utility.neutral and not self._informed(group) else _SEPARATE_NODES
-        )
+        return _NODES[group.type_dim] if auditable(self.game, group) else _SEPARATE_NODES
 
     def current(self) -> Sequence[StoredStrategy]:
         if "level" not in self.memory:
@@ -149,11 +147,10 @@ class _LogitRun(ResponseRun):
         return Spread(self.memory[f"axis {place}"], self.memory[f"cdfs {place}"], self.classes[place].axis)
 
     def _rivals(self, level: _Level) -> Rivals:
-        if self.draws is None or len(self.draws.uniforms) != level.samples:
-            self.draws = Draws(self.game, self.setup, level.samples, "logit", picks=1)
-        return Rivals(
-            self.game, self.profile([self._spread(place) for place in range(len(self.classes))]), self.draws
-        )
+        if level.samples not in self.draws:
+            self.draws = {level.samples: Draws(self.game, self.setup, level.samples, "logit", picks=1)}
+        spreads = [self._spread(place) for place in range(len(self.classes))]
+        return Rivals(self.game, self.profile(spreads), self.draws[level.samples])
 
     def _chances(self, place: int, nodes: Nodes, rivals: Rivals, level: _Level) -> Tensor:
         axis = self.memory[f"axis {place}"]

@@ -12,6 +12,7 @@ from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.response.critical import countable
 from pybnelearn.solvers.response.interim import Outlook
 from pybnelearn.solvers.response.nodes import Nodes
+from pybnelearn.solvers.response.run import affordable
 from pybnelearn.strategies.base import Profile
 
 # By how much a class's sample shrinks when it plays each bid, when it scores each type apart in those plays,
@@ -26,6 +27,7 @@ class Draws:
     """Sobol points for everyone's types, and for `picks` numbers of each bidder's mixed strategy."""
 
     def __init__(self, game: Game, setup: Setup, count: int, *purpose: int | str, picks: int = 0) -> None:
+        count = affordable(count, game.size * game.auction.dim)
         points = sobol(count, picks * game.size + game.beliefs.draws, setup.seed, *purpose).to(setup.device)
         own, self.uniforms = points.split([picks * game.size, game.beliefs.draws], dim=1)
         self.game, self.picks = game, own.unflatten(1, (game.size, picks))

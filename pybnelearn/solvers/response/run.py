@@ -20,7 +20,8 @@ from pybnelearn.strategies.truthful import Truthful
 HAIR = 1e-9
 """As a share of the value range: by how much a bid beats one that it only just beats."""
 
-_PROBES = 512
+_PROBES = _FEWEST = 512
+_SMALL_GAME = 16
 _Kind = TypeVar("_Kind", bound=Strategy)
 
 
@@ -50,6 +51,11 @@ def takes_prices(game: Game, group: Group) -> bool:
 def strategic(game: Game) -> list[Group]:
     """The classes that have no dominant strategy."""
     return [group for group in game.groups if not takes_prices(game, group)]
+
+
+def affordable(samples: int, bids: int) -> int:
+    """A sample's size, halved until auctions of this many bids cost no more than those of a small game."""
+    return max(samples >> (max(bids - 1, 0) // _SMALL_GAME).bit_length(), min(samples, _FEWEST))
 
 
 class Level(Protocol):
