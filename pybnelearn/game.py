@@ -18,6 +18,8 @@ from pybnelearn.priors.distributions import Distribution
 from pybnelearn.strategies.base import Profile
 from pybnelearn.utility import Utility
 
+MOST_BIDS = 4096
+
 
 class Types(NamedTuple):
     """What bidders observe, `[..., bidders, type_dim]`, and their values, `[..., bidders, dim]`, zero-padded."""
@@ -62,6 +64,11 @@ class Game:
 
         ends = accumulate(bidders.count for bidders in self.bidders)
         seats = tuple(map(self._seats, self.bidders, ends))
+        if (entries := self.size * self.auction.dim) > MOST_BIDS:
+            raise InputError(
+                f"An auction can have at most {MOST_BIDS:,} bids in all, and this one has {entries:,}. "
+                "Use fewer bidders or items."
+            )
         self.beliefs = self.prior.beliefs(seats)
         spans = torch.tensor([self.beliefs.value_span(each) for each in seats], dtype=torch.float64)
         self.low, self.high = float(spans.min()), float(spans.max())

@@ -16,6 +16,8 @@ def explain(job: Job, status: str, chosen: Verified, steps: int, troubles: Seque
     if status == "converged":
         return f"Converged in {taken}: {reached}"
     rough = ["There was time only for a rough verification."] if chosen.rough else []
+    if side == "within":
+        rough.append(f"Its error is {chosen.report.epsilon_error:.2g}.")
     opening, advice = {
         "step-limit": ("Stopped at the limit of", "Allow more steps"),
         "time-limit": ("Ran out of time after", "Allow more time"),

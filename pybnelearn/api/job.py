@@ -12,13 +12,16 @@ from pybnelearn.api.methods import as_method, require_applicable, settings_of
 from pybnelearn.api.profiles import as_profile
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.encoding import strict_json
+from pybnelearn.files.results import fingerprint
 from pybnelearn.game import Game
 from pybnelearn.ops.native import require_kernels
+from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Method
 from pybnelearn.strategies.base import Profile
 
-REQUEST = ("method", "settings", "seed", "device", "tolerance", "step_limit", "time_limit")
+REQUEST = ("method", "settings", "seed", "device", "tolerance", "step_limit", "time_limit", "start")
 """The keys under which a saved solution records its job."""
+_PROBES = 32
 
 
 def as_game(game: object) -> Game:
@@ -82,7 +85,15 @@ class Job:
         )
 
     def request(self) -> dict[str, Any]:
-        """All but the game and the start, as plain JSON data."""
+        """All but the game, as plain JSON data. A start is only told apart from others, by some of its bids."""
         method = (self.method.name, strict_json(settings_of(self.method)))
         limits = (self.tolerance, self.steps, self.time_limit)
-        return dict(zip(REQUEST, (*method, self.seed, str(self.device), *limits), strict=True))
+        start = self.start and fingerprint(self._probed(self.start))
+        return dict(zip(REQUEST, (*method, self.seed, str(self.device), *limits, start), strict=True))
+
+    def _probed(self, profile: Profile) -> list[str]:
+        bids = (
+            strategy.bid(self.game.observe(group, sobol(_PROBES, group.type_dim, 0, "start")))
+            for group, strategy in zip(self.game.groups, profile, strict=True)
+        )
+        return [f"{bid:.9g}" for each in bids for bid in each.flatten().tolist()]

@@ -19,6 +19,7 @@ EFFORT = "verification_effort"
 """The detail that strategies have if their verification was cut short: its share of the full effort."""
 
 _CLEARLY_WORSE = 2.0
+_VAGUE = 1e-2  # An error above this share of the value range, and above the tolerance, makes ε say nothing.
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,9 @@ class Judge:
         return Verified(profile, report, details if effort == 1 else {**details, EFFORT: effort})
 
     def _passes(self, verified: Verified) -> bool:
-        return not verified.rough and verified.report.epsilon <= self.job.tolerance
+        report, tolerance = verified.report, self.job.tolerance
+        sure = report.epsilon_error <= max(tolerance, _VAGUE * self.job.game.scale)
+        return sure and not verified.rough and report.epsilon <= tolerance
 
 
 def _same(first: Stored, second: Stored) -> bool:

@@ -27,7 +27,9 @@ def with_options(method: Method, options: Mapping[str, Any]) -> Method:
     settings = {each.name: getattr(method, each.name) for each in fields(method) if each.init}
     if options and not settings:
         raise InputError(f"{quote(method.name)} has no settings. Name a method that has.")
-    given = {checks.choice(f"a setting of {quote(method.name)}", key, settings): options[key] for key in options}
+    given = {
+        checks.choice(f"a setting of {quote(method.name)}", key, settings): options[key] for key in options
+    }
     # Defaults are left out, since one setting may choose others that were not given.
     defaults = type(method)()
     changed = {key: value for key, value in settings.items() if value != getattr(defaults, key)}

@@ -133,7 +133,9 @@ class Solution:
         return f"<p>{escape(self._headline())}</p>{self.report._repr_html_()}"
 
     def _headline(self) -> str:
-        return f"{self.method}, {self.seconds:.3g} s. {self.message} {self.details.get('remark', '')}".rstrip()
+        return (
+            f"{self.method}, {self.seconds:.3g} s. {self.message} {self.details.get('remark', '')}".rstrip()
+        )
 
 
 def solution_record(solution: Solution) -> dict[str, Any]:

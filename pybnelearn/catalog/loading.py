@@ -11,6 +11,7 @@ from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.games import build_game, describe_game
 from pybnelearn.files.overrides import overridden
 from pybnelearn.files.toml import read_toml
+from pybnelearn.files.writing import as_path
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.custom import Custom
 
@@ -27,7 +28,7 @@ def load_game(source: str | os.PathLike[str] | Mapping[str, Any] | Game, /, **ov
         return build_game(overridden(source, overrides))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A game is a name from the catalog, a path or a dict, not {quote(source)}.")
-    path = Path(source).expanduser()
+    path = as_path("A game file", source)
     if source in catalog.names() or (isinstance(source, str) and _only_a_name(source)):
         table = tomllib.loads(catalog.text(source))
     else:

@@ -22,7 +22,10 @@ def sweep(
         typer.Option(metavar="KEY=V1,V2,...", help="Values of a key of the game, or of method. Repeatable."),
     ],
     out: Annotated[
-        str, typer.Option(metavar="DIR", help="Save the runs here. Those already there are kept.")
+        str,
+        typer.Option(
+            metavar="DIR", help="Save the runs here. Those already there with the same settings are reused."
+        ),
     ],
     seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds for each combination.")] = 1,
     workers: Annotated[

@@ -1,7 +1,6 @@
 """Between a game and the tables of its file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,8 +14,8 @@ from pybnelearn.files.schema import keys_of, sections
 from pybnelearn.files.values import read_values
 from pybnelearn.game import Game
 from pybnelearn.mechanisms import AUCTIONS
-from pybnelearn.mechanisms.base import Mechanism, Outcome
-from pybnelearn.mechanisms.custom import Custom
+from pybnelearn.mechanisms.base import Auction, Mechanism, Outcome
+from pybnelearn.mechanisms.custom import Custom, Extension
 from pybnelearn.priors import PRIORS
 from pybnelearn.sampling import sobol
 
@@ -56,15 +55,15 @@ def _bidders(entry: dict[str, Any], folder: Path) -> Bidders:
 def describe_game(game: Game) -> dict[str, Any]:
     """The whole game as plain data that names no file. Of a user's own mechanism, only what tells it apart."""
     auction = game.auction
-    settings = (
-        {"name": auction.name, "dim": auction.dim, "outcomes": _outcomes(game)}
-        if isinstance(auction, Custom)
-        else _settings(auction)
-    )
+    if isinstance(auction, Custom):
+        table = {"type": auction.kind, "name": auction.name, "dim": auction.dim, "outcomes": _outcomes(game)}
+        table |= {"extends": _built_in(auction.mechanism)} if isinstance(auction, Extension) else {}
+    else:
+        table = _built_in(auction)
     return {
-        "auction": {"type": auction.kind, **settings},
-        "bidders": [_settings(bidders) for bidders in game.bidders],
-        "prior": {"model": game.prior.model, **_settings(game.prior)},
+        "auction": table,
+        "bidders": [_settings(bidders, Bidders) for bidders in game.bidders],
+        "prior": {"model": game.prior.model, **_settings(game.prior, PRIORS[game.prior.model])},
     }
 
 
@@ -73,10 +72,11 @@ def _outcomes(game: Game) -> str:
     if isinstance(game.mechanism, AbsentMechanism):
         return game.mechanism.outcomes
     uniforms = sobol(256, game.size * game.auction.dim, 0, "outcomes").unflatten(1, (game.size, -1))
-    bids = torch.empty_like(uniforms)
+    bids = torch.zeros_like(uniforms)
     for group in game.groups:
         low, high = group.bid_range.unbind(1)
-        bids[:, group.members] = low + (high - low) * uniforms[:, group.members]
+        own = (slice(None), group.members, slice(group.bid_dim))
+        bids[own] = low + (high - low) * uniforms[own]
     weights = torch.arange(1, game.size + 1)
 
     def sums() -> str:
@@ -88,8 +88,12 @@ def _outcomes(game: Game) -> str:
         return first if (first := sums()) == sums() else ""
 
 
-def _settings(record: object) -> dict[str, Any]:
-    values = {key: getattr(record, key) for key in keys_of(type(record))}
+def _built_in(auction: Auction) -> dict[str, Any]:
+    return {"type": auction.kind, **_settings(auction, AUCTIONS[auction.kind])}
+
+
+def _settings(record: object, kind: type) -> dict[str, Any]:
+    values = {key: getattr(record, key) for key in keys_of(kind)}
     return {key: _plain(value) for key, value in values.items() if value is not None}
 
 
@@ -99,12 +103,10 @@ def _plain(value: Any) -> Any:
     return value.table() if hasattr(value, "table") else value
 
 
-@dataclass(frozen=True)
 class AbsentMechanism(Mechanism):
     """Stands for a user's own mechanism in a saved game, since code is never saved."""
 
-    dim: int
-    outcomes: str = ""
+    outcomes: str
 
     def run(self, bids: Tensor) -> Outcome:
         raise InputError(
@@ -118,5 +120,7 @@ def restore_game(table: Mapping[str, Any]) -> Game:
     auction = table["auction"]
     if auction["type"] != Custom.kind:
         return build_game(table)
-    absent = type(auction["name"], (AbsentMechanism,), {})
-    return build_game(table, mechanism=absent(auction["dim"], auction["outcomes"]))
+    settings = dict(auction.get("extends", {}))
+    bases = (AbsentMechanism, AUCTIONS[settings.pop("type")]) if settings else (AbsentMechanism,)
+    absent = type(auction["name"], bases, {"dim": auction["dim"], "outcomes": auction["outcomes"]})
+    return build_game(table, mechanism=absent(**settings))

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from pybnelearn import checks
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.schema import spelled
 from pybnelearn.files.tables import read_table
+from pybnelearn.files.writing import as_path
 from pybnelearn.priors import Discrete, Sample
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.priors.distributions.tabulated import Tabulated
@@ -69,15 +70,18 @@ def _named(name: object, table: Mapping[str, Any]) -> Distribution:
 def _parameters(table: Mapping[str, Any], *needed: str, optional: tuple[str, ...]) -> dict[str, float]:
     given = _complete(table, "distribution", *needed, optional=(*optional, "low", "high"))
     del given["distribution"]
-    uncut = (("low", -math.inf), ("high", math.inf))
-    numbers = {
-        key: checks.number(key, value, above=0 if key in ("scale", "std") else -math.inf)
-        for key, value in given.items()
-        if not (isinstance(value, float) and (key, value) in uncut)
-    }
+    numbers = {key: _parameter(key, value) for key, value in given.items()}
     if numbers.get("low", -math.inf) > numbers.get("high", math.inf):
         raise InputError(f"low ({numbers['low']:g}) is above high ({numbers['high']:g}). Swap them.")
     return numbers
+
+
+def _parameter(key: str, value: object) -> float:
+    """A cut or a shape, such as the ends of `truncnorm`, may be infinite."""
+    if key in ("scale", "std"):
+        return checks.number(key, value, above=0)
+    endless = isinstance(value, float) and math.isinf(value) and key not in ("loc", "mean")
+    return cast(float, value) if endless else checks.number(key, value)
 
 
 def _uniform(**given: float) -> Distribution:
@@ -97,7 +101,7 @@ def _uniform(**given: float) -> Distribution:
 def _sampled(folder: Path, file: object, column: object = None, decimal: object = None) -> Distribution:
     if not isinstance(file, str | Path) or not isinstance(column, str | None):
         raise InputError('file and column must be text, as in { file = "values.csv", column = "value" }.')
-    path = folder / Path(str(file).replace("\\", "/")).expanduser()
+    path = folder / as_path("file", str(file).replace("\\", "/"))
     mark = None if decimal is None else checks.choice("a decimal mark", decimal, [".", ","])
     table = read_table(path, column)
     with located(str(path)):

@@ -11,15 +11,15 @@ from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Mechanism, Outc
 
 
 def as_auction(mechanism: object) -> Auction:
-    """A built-in auction as it is; anything with a `run` of its own, wrapped so that nothing is assumed of it."""
+    """A built-in auction as it is; anything with a `run` of its own, wrapped so that nothing is assumed of that."""
     if not isinstance(mechanism, Mechanism):
         raise InputError(
             'A game starts with a mechanism, such as mechanisms.SingleItem("first-price") or an instance of '
             f"your own subclass of Mechanism, not {quote(mechanism)}."
         )
-    if isinstance(mechanism, Auction) and type(mechanism).run is Auction.run:
-        return mechanism
-    return Custom(mechanism)
+    if not isinstance(mechanism, Auction):
+        return Custom(mechanism)
+    return mechanism if type(mechanism).run is Auction.run else Extension(mechanism)
 
 
 @dataclass(frozen=True)
@@ -71,3 +71,37 @@ class Custom(Auction):
         if not result.isfinite().all():
             raise InputError(f"{self.name}.{what} must be finite, but holds NaN or infinity.")
         return result
+
+
+@dataclass(frozen=True)
+class Extension(Custom):
+    """A built-in auction with a `run` of the user's own. Its bids and values still mean what they did."""
+
+    mechanism: Auction
+
+    def check_bidders(self, count: int) -> None:
+        self.mechanism.check_bidders(count)
+
+    def bid_dim(self, bidder: int) -> int:
+        return self.mechanism.bid_dim(bidder)
+
+    def type_dim(self, bidder: int) -> int:
+        return self.mechanism.type_dim(bidder)
+
+    def entry_values(self, values: Tensor) -> Tensor:
+        return self.mechanism.entry_values(values)
+
+    def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
+        return super().bid_range(bidder, lows, highs)[: self.bid_dim(bidder)]
+
+    @property
+    def sorted_types(self) -> bool:
+        return self.mechanism.sorted_types
+
+    @property
+    def buying(self) -> bool:
+        return self.mechanism.buying
+
+    @property
+    def lottery(self) -> bool:
+        return self.mechanism.lottery

@@ -44,7 +44,9 @@ class MultiUnit(Compiled):
             raise InputError(
                 f"A bidder can want at most {MOST_DIMENSIONS} units, not {demand:,}. Lower demand."
             )
-        checks.settle(self, rule=rule, units=units, demand=demand, dim=demand)
+        checks.settle(
+            self, rule=rule, units=units, demand=None if self.demand is None else demand, dim=demand
+        )
 
     @property
     def kernels(self) -> Kernels:

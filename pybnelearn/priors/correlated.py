@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
 
 from pybnelearn import checks
@@ -27,11 +28,14 @@ class Correlated(Prior):
             by_name = {seats.name: seats for seats in classes}
             with located("among"):
                 linked = [by_name[checks.choice("a class of bidders", self.among, by_name)]]
-        return self.link(classes, linked) if self.correlation else Beliefs(classes)
+        if self.correlation == 0:
+            return Beliefs(classes)
+        # Every model then gives equal values, and only `Tied` keeps them equal to the last digit.
+        return Tied(classes, linked, 1.0) if self.correlation == 1 else self.link(classes, linked)
 
     @abstractmethod
     def link(self, classes: Sequence[Seats], linked: Sequence[Seats]) -> Beliefs:
-        """The beliefs at a positive correlation."""
+        """The beliefs at a correlation between 0 and 1."""
 
 
 class Linked(Beliefs):
@@ -66,3 +70,31 @@ class Linked(Beliefs):
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
         """The shared uniforms given `[k, 1, dim]` observations, from `[batch, dim]` own and shared uniforms."""
         raise NotImplementedError
+
+
+class Tied(Linked):
+    """With the chance `strength`, all linked bidders take the shared draw. The last shared uniform is the coin."""
+
+    def __init__(self, classes: Sequence[Seats], linked: Sequence[Seats], strength: float) -> None:
+        super().__init__(classes, linked, strength)
+        self.shared_draws += 1
+
+    def mix(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
+        return seats.distribution.draw(
+            torch.where(shared[..., -1:] <= self.strength, shared[..., : seats.dim], own)
+        )
+
+    def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
+        return seats.distribution.level(observations, shared)
+
+    def given(self, bidder: int, observations: Tensor, uniforms: Tensor) -> tuple[Tensor, Tensor]:
+        everyone, _ = super().given(bidder, observations, uniforms)
+        if self.informed(bidder):
+            # A value's way to its level and back is not exact, and a tie must be.
+            own, tied = self.seats_of(bidder), (uniforms[:, -1] <= self.strength)[:, None, None]
+            for seats in self.linked:
+                if seats.distribution == own.distribution:
+                    dim = min(seats.dim, own.dim)
+                    drawn = everyone[:, :, seats.places, :dim]
+                    drawn.copy_(torch.where(tied, observations[:, None, None, :dim], drawn))
+        return everyone, everyone

@@ -37,8 +37,6 @@ class Mixture:
     @cached_property
     def marginal(self) -> Distribution:
         """The distribution of the sum."""
-        if self.weight == 1:
-            return self.component
         if (atoms := self.component.atoms) is not None:
             chances = self.component.pdf(atoms)
             return Discrete(self._sums(atoms).ravel(), np.outer(chances, chances).ravel())
@@ -50,7 +48,7 @@ class Mixture:
         levels = self._sum_cdf(knots)
         ends = np.interp([TAIL, 1 - TAIL], levels, knots)
         span = np.where(np.isfinite([self.component.low, self.component.high]), [low, high], ends)
-        return Tabulated.through(levels, knots, np.full_like(knots, np.nan), (span[0], span[1]))
+        return Tabulated.through(levels, knots, np.zeros_like(knots), (span[0], span[1]))
 
     def _sums(self, atoms: Array) -> Array:
         """`[S, Z]`, where sums that differ by rounding alone are equal, so that they say nothing about S."""
@@ -75,11 +73,9 @@ class Mixture:
             distance, chances = np.abs(self._sums(atoms) - value), law.pdf(atoms)
             masses = chances * ((distance == distance.min()) @ chances)
             levels = np.concatenate([[0.0], law.cdf(atoms)])
-        elif self.weight < 1:
-            levels, masses = self._posterior_cells(value)
         else:
-            levels, masses = np.zeros(1), np.zeros(0)
-        if not masses.sum() > 0:  # S is the value itself: all weight is on it, or the value ends the range.
+            levels, masses = self._posterior_cells(value)
+        if not masses.sum() > 0:  # At an end of the range, both components are the value itself.
             return np.full_like(uniforms, law.cdf(value))
         return np.interp(uniforms * masses.sum(), np.concatenate([[0.0], masses.cumsum()]), levels)
 

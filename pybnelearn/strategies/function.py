@@ -61,8 +61,17 @@ class FunctionStrategy(Strategy):
         return self._call(self.function.function, observations, uniforms)
 
     def _call(self, function: Callable[..., Any], observations: Tensor, *uniforms: Tensor) -> Tensor:
-        with torch.no_grad():  # Clones, since a function may write to its argument.
-            result = function(*(argument.squeeze(1).clone() for argument in (observations, *uniforms)))
+        # Clones, since a function may write to its argument.
+        arguments = [argument.squeeze(1).clone() for argument in (observations, *uniforms)]
+        try:
+            with torch.no_grad():
+                result = function(*arguments)
+        except (TypeError, RuntimeError, IndexError) as error:  # What a function of single numbers raises.
+            raise InputError(
+                f"The strategy of {quote(self.name)} failed: {error}. It is given many observations at once, as a "
+                f"tensor of shape {list(arguments[0].shape)}{', and then the uniforms' if uniforms else ''}. "
+                "Use torch.where and clamp in place of if and max."
+            ) from error
         bids = self._shaped(result, observations)
         require_allowed(self.name, self.limits, observations, bids)
         return bids

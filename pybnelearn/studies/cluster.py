@@ -1,7 +1,7 @@
 """The Dask cluster that a sweep runs on.
 
 The local one lives in a program of its own, which is this module. So its workers never import the user's script,
-Dask's logging and environment stay out of the user's process, and it ends with that process however that ends.
+the cluster's log lines and environment stay out of the user's process, and it ends with that process however that ends.
 """
 
 import logging

@@ -105,6 +105,7 @@ def test_a_bad_file_is_refused_by_name(tmp_path, old, new, words):
     [
         ("first-prize", 'Did you mean "first-price"'),
         ("missing.toml", "no such file"),
+        ("~nobody-here/x.toml", "no such file"),
         (3, "a path or a dict"),
     ],
 )
@@ -165,21 +166,38 @@ def test_values_come_from_a_file_beside_the_game_and_empty_cells_are_counted(tmp
     assert game.groups[0].marginal.quantile([0, 0.3, 1]) == pytest.approx([0.5, 30.5, 100.5])
 
 
+class Rerun(mechanisms.SplitAward):
+    def run(self, bids):
+        return super().run(bids)
+
+
+EXTENDED = bne.Game(Rerun(share_cost=0.4), [bne.Bidders("supplier", stats.uniform(1, 1), count=2)])
 OWN_LAWS = [priors.Sample([1, 4, 2, 8, 5, 7]), priors.Discrete([1, 3], [1, 2]), stats.Normal(mu=9, sigma=1)]
+OWN_LAWS += [stats.truncnorm(-1.5, float("inf"), 15, 10)]
 
 
 @pytest.mark.parametrize(
     "game",
-    [*catalog.names(), *(bne.Game(Free(), [bne.Bidders("a", law)]) for law in OWN_LAWS)],
+    [*catalog.names(), EXTENDED, *(bne.Game(Free(), [bne.Bidders("a", law)]) for law in OWN_LAWS)],
     ids=lambda game: str(game)[-20:],
 )
 def test_a_described_game_comes_back_whole(game):
     game = bne.load_game(game)
-    again = restore_game(json.loads(json.dumps(describe_game(game))))
+    again = restore_game(json.loads(json.dumps(describe_game(game), allow_nan=False)))
     uniforms = sobol(16, game.beliefs.draws, 0)
     assert describe_game(again) == describe_game(game)
     assert again.scale == game.scale
     torch.testing.assert_close(again.sample(uniforms), game.sample(uniforms), rtol=0, atol=0)
+
+
+def test_a_built_in_auction_with_its_own_run_keeps_what_its_values_mean():
+    observations, values = EXTENDED.sample(sobol(4, EXTENDED.beliefs.draws, 0))
+    torch.testing.assert_close(values, observations * torch.tensor([1, 0.4], dtype=torch.float64))
+    assert EXTENDED.auction.buying
+
+
+def test_an_override_of_a_game_is_that_of_its_file():
+    assert bne.load_game(bne.load_game("multi-unit"), units=3).mechanism.dim == 3
 
 
 def test_own_mechanism_survives_overrides_but_not_saving():

@@ -71,12 +71,15 @@ def test_correlation_is_as_the_model_says_and_stays_in_its_class(model, expected
     assert values.T.corrcoef()[0, 1:].tolist() == pytest.approx([expected, 0], abs=3e-3)
 
 
-def test_bernoulli_ties_are_exact():
-    game = three_bidders(priors.BernoulliWeights(0.25, "pair"), stats.beta(2, 5))
+@pytest.mark.parametrize(
+    "prior", [priors.BernoulliWeights(0.25, "pair"), *(model(1, "pair") for model in MODELS)]
+)
+def test_ties_are_exact(prior):
+    game = three_bidders(prior, stats.beta(2, 5))
     given = game.sample_given(
         0, torch.tensor([[0.3]], dtype=torch.float64), sobol(1024, game.beliefs.draws, 0)
     )
-    assert (given.observations[0, :, 1, 0] == 0.3).sum() == 256
+    assert (given.observations[0, :, 1, 0] == 0.3).sum() == 1024 * prior.correlation
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,7 @@ def test_a_folder_is_reused_and_guarded(client, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {*second["folder"], "results.csv", "results.png"}
     assert bne.load(tmp_path / "count=3,seed=0").report.revenue == second["revenue"][1]
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "results.csv"), second, check_dtype=False)
+    assert sweep("second-price", [3], start=lambda v: v / 2)["seconds"][0] != second["seconds"][1]
     os.truncate(tmp_path / "count=2,seed=0/strategies.safetensors", 9)
     assert sweep("second-price", [2])["seconds"][0] != first["seconds"][0]
     with pytest.raises(bne.InputError, match="another game"):

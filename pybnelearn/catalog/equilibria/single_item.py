@@ -26,7 +26,9 @@ def dominant(game: Game) -> Functions:
     """With private values, whoever pays its critical bids does best to bid its values (Vickrey)."""
     thresholds = game.auction.thresholds
     vickrey = thresholds is not None and thresholds.payment == "critical"
-    return [truthful] * len(game.groups) if vickrey and game.beliefs.private else None
+    # Among several bids, a zero may win a bundle of negative value that another bid would have kept away.
+    biddable = game.low >= 0 or game.auction.dim == 1
+    return [truthful] * len(game.groups) if vickrey and biddable and game.beliefs.private else None
 
 
 def _rule(game: Game) -> str | None:

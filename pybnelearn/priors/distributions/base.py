@@ -74,4 +74,4 @@ class Distribution(ABC):
         if "distribution" not in table:
             return f"<{type(self).__name__} on [{self.low:g}, {self.high:g}]>"
         name = table.pop("distribution")
-        return f"{name}({', '.join(f'{key}={value:g}' for key, value in table.items())})"
+        return f"{name}({', '.join(f'{key}={float(value):g}' for key, value in table.items())})"

@@ -102,7 +102,9 @@ class Continuous(Distribution):
         if not family or type(getattr(stats, family.name, None)) is not type(family):
             return self._tabulated.table()
         given = dict(zip(parameter_names(family), self._law.args, strict=False)) | self._law.kwds
-        parameters = {key: float(given[key]) for key in parameter_names(family) if key in given}
+        numbers = {key: float(given[key]) for key in parameter_names(family) if key in given}
+        # JSON has no infinity, so it goes as text.
+        parameters = {key: value if np.isfinite(value) else str(value) for key, value in numbers.items()}
         if family.name == "norm":
             normal = {"mean": parameters.get("loc", 0.0), "std": parameters.get("scale", 1.0)}
             return {"distribution": "normal", **normal, **self._cuts}

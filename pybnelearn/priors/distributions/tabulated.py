@@ -24,7 +24,7 @@ class Tabulated(Distribution):
 
         (s t² + a t (1 − t)) / (s + (a + b − 2 s) t (1 − t)).
 
-    Slopes that are not given, or not positive and finite, are estimated from the chords.
+    Slopes that are not given, or not positive, are estimated from the chords.
     """
 
     def __init__(
@@ -43,15 +43,19 @@ class Tabulated(Distribution):
         chords = heights / widths
         self._slopes = _estimated_slopes(chords)
         if slopes is not None:
-            given = np.asarray(slopes, dtype=np.float64)
-            self._slopes = np.where(np.isfinite(given) & (given > 0), given, self._slopes)
+            given = np.array(checks.numbers("slopes", slopes))
+            if len(given) != len(self._levels):
+                raise InputError("slopes must have one number for each level.")
+            self._slopes = np.where(given > 0, given, self._slopes)
         # Each piece's start, size, and end slopes as multiples of its chord.
         left, right = self._slopes[:-1] / chords, self._slopes[1:] / chords
         self._pieces = np.stack([self._levels[:-1], widths, self._values[:-1], heights, left, right], axis=1)
         self.low, self.high = float(self._values[0]), float(self._values[-1])
         if span is not None:
-            low, high = checks.numbers("span", span)
-            self.span = (low, high)
+            ends = checks.numbers("span", span)
+            if len(ends) != 2 or not self.low <= ends[0] <= ends[1] <= self.high:
+                raise InputError("span must be [low, high], within the quantiles.")
+            self.span = (ends[0], ends[1])
 
     @classmethod
     def through(
@@ -64,7 +68,9 @@ class Tabulated(Distribution):
             keep[1:] &= column[1:] > earlier[:-1]
         if keep.sum() < 2:
             raise InputError("The values are too close together for float64 to tell apart. Give one point.")
-        return cls(np.concatenate([[0.0], levels[keep][1:-1], [1.0]]), quantiles[keep], slopes[keep], span)
+        levels, quantiles = np.concatenate([[0.0], levels[keep][1:-1], [1.0]]), quantiles[keep]
+        known = np.where(np.isfinite(slopes), slopes, 0.0)[keep]
+        return cls(levels, quantiles, known, np.clip(span, quantiles[0], quantiles[-1]))
 
     def draw(self, uniforms: Tensor) -> Tensor:
         levels = uniforms.double().contiguous()
