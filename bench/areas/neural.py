@@ -11,7 +11,8 @@ from torch import Tensor, nn
 import pybnelearn as bne
 from bench.harness import Bench, Row
 from pybnelearn import solvers
-from pybnelearn.ops.reference import market, smoothed
+from pybnelearn.mechanisms import SingleItem
+from pybnelearn.ops.reference import market, single_item, smoothed
 from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.settings import NeuralSolver
 from pybnelearn.solvers.registry import METHODS
@@ -23,10 +24,16 @@ def _dense_price(prices: Tensor, bids: Tensor, bandwidth: float | None, plain: b
     return market.market_price(prices, bids, bandwidth or prices.std().item() * len(prices) ** -0.2, plain)
 
 
+def _twin_play(auction: SingleItem, bids: Tensor, seed: int) -> bne.Outcome:
+    rules = auction.rule, auction.ranking.reserve, auction.procurement
+    return bne.Outcome(*single_item.single_item(bids, *rules, seed))
+
+
 _TWINS = {
-    "market.market_price": _dense_price,
-    "smooth_market.smoothed_slopes": smoothed.smoothed_slopes,
-    "smooth_best_response.smoothed_share": smoothed.smoothed_share,
+    "mechanisms.SingleItem.play": _twin_play,
+    "solvers.neural.market.market_price": _dense_price,
+    "solvers.neural.smooth_market.smoothed_slopes": smoothed.smoothed_slopes,
+    "solvers.neural.smooth_best_response.smoothed_share": smoothed.smoothed_share,
 }
 
 
@@ -36,7 +43,7 @@ def _fused(bench: Bench, solver: NeuralSolver, game: bne.Game) -> Callable[[], o
 
 
 def _eager(bench: Bench, solver: NeuralSolver, game: bne.Game) -> Callable[[], object]:
-    """The same network as a torch module, on the twins. The exact auction keeps its kernel."""
+    """The same network as a torch module, on the twins."""
 
     def module(inputs: int, outputs: int) -> nn.Module:
         layers: list[nn.Module] = []
@@ -50,7 +57,7 @@ def _eager(bench: Bench, solver: NeuralSolver, game: bne.Game) -> Callable[[], o
     def on_twins() -> None:
         with ExitStack() as stack:
             for name, twin in _TWINS.items():
-                stack.enter_context(patch(f"pybnelearn.solvers.neural.{name}", twin))
+                stack.enter_context(patch(f"pybnelearn.{name}", twin))
             step()
 
     return on_twins
