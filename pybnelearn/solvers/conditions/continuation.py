@@ -85,7 +85,8 @@ class Continuation(Run):
         """Go on toward the true game. Gives whether the strategies are worth verifying."""
         course = self.course
         odds = min(course.odds + course.stride, _END)
-        solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS)
+        ease = _EASES[0] if course.setbacks else 0.0  # It rounds off some turns in the way.
+        solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS, ease)
         if solved is not None:
             course.odds = odds
             course.stride = min(
