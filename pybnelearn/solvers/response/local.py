@@ -13,6 +13,7 @@ from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.margin import Margin
 from pybnelearn.solvers.response.nodes import Nodes, finer
 from pybnelearn.solvers.response.run import ResponseRun, affordable, strategic
+from pybnelearn.solvers.response.symmetric import SymmetricRun, integrable
 from pybnelearn.strategies.base import Profile
 from pybnelearn.strategies.surface import Surface
 
@@ -47,6 +48,7 @@ class LocalResponse(Solver):
 
     The condition is put in terms of critical bids, so it holds for any price rule and any dependence of values.
     The corrections are smoothed across types and Anderson-accelerated, on a sample that grows as they shrink.
+    Where equal bidders pay their bids, the condition is a differential equation, which is integrated at once.
     """
 
     name = "local-response"
@@ -59,8 +61,11 @@ class LocalResponse(Solver):
             return "it needs an auction in which a bidder who only just wins pays its bid"
         if any(group.bid_dim > 1 or group.marginal.atoms is not None for group in groups):
             return "it needs one bid and a continuous value for each bidder"
-        if thresholds.payment in ("bid", "all") and (len(groups) > 1 or len(groups[0].representatives) > 1):
-            return "it needs bidders who are all alike, where they pay their bids"
+        if _pays_bids(game) and not integrable(game, groups):
+            return (
+                "where bids are paid, it needs one item and bidders who are all alike, "
+                "and it takes risk aversion only under first price with private values"
+            )
         return None
 
     def target(self, game: Game) -> float:
@@ -74,7 +79,11 @@ class LocalResponse(Solver):
         return sum(level.steps for level in _LEVELS)
 
     def start(self, game: Game, setup: Setup) -> ResponseRun:
-        return _LocalRun(game, setup)
+        return (SymmetricRun if _pays_bids(game) else _LocalRun)(game, setup)
+
+
+def _pays_bids(game: Game) -> bool:
+    return game.auction.thresholds is not None and game.auction.thresholds.payment in ("bid", "all")
 
 
 class _LocalRun(ResponseRun):

@@ -2,7 +2,7 @@
 
 Raising a bid b wins the auctions where c = b, and costs more in those that it already pays for:
 
-    f(b) · E[u(V − b) − u(what losing gives) | c = b]  =  −E[∂u/∂b],
+    f(b) · E[u(V − b) | c = b]  =  −E[∂u/∂b],
 
 where f is the density of c. A procurement is the same with bids and values negated.
 """
@@ -15,9 +15,10 @@ from torch import Tensor
 from pybnelearn.game import Game, Group
 from pybnelearn.solvers.response.run import HAIR
 
+_NARROWEST = 0.01  # The least share of a sample on each side of a window.
 _NUDGE = 1e-4  # As a share of the value range: the step of the difference that gives ∂u/∂b.
-_RANKED = 512  # This many critical bids place the window.
-_NARROWEST, _RIDGE, _TINY = 0.01, 1e-5, 1e-100
+_RANKED = 512  # At least this many critical bids place the window.
+_RIDGE, _TINY = 1e-5, 1e-100
 _QUADRATURE = 64
 
 
@@ -46,8 +47,6 @@ class Margin:
         # One rival's bid varies on the scale of the winning chance. A sum of several bids is smooth on any.
         window = Window(critical, own, self.reach, _NARROWEST if auction.ranking else self.reach / 2)
         prize = utility(values - own)
-        if auction.thresholds.payment == "all":
-            prize = prize - utility(-own)
         if values.shape[1] > 1:
             prize = window.mean(prize)
         cost = self._cost(own, bids, values, critical < own)
@@ -59,13 +58,8 @@ class Margin:
         assert auction.thresholds is not None
         if auction.thresholds.payment == "critical":
             return torch.zeros_like(own)
-        if auction.thresholds.payment == "other":
-            prices = [self._prices(bids, own + rise) for rise in (0, nudge)]
-        else:
-            prices = [own, own + nudge]
-        loss = torch.where(wins, utility(values - prices[0]) - utility(values - prices[1]), 0)
-        if auction.thresholds.payment == "all":
-            loss = torch.where(wins, loss, utility(-prices[0]) - utility(-prices[1]))
+        before, after = (utility(values - self._prices(bids, own + rise)) for rise in (0, nudge))
+        loss = torch.where(wins, before - after, 0)
         return loss.mean(1, keepdim=True) / nudge
 
     def _prices(self, bids: Tensor, own: Tensor) -> Tensor:
@@ -82,9 +76,9 @@ class Window:
     """
 
     def __init__(self, critical: Tensor, at: Tensor, reach: float, narrowest: float) -> None:
-        ranked = critical[:, :_RANKED].sort(dim=1).values
+        ranked = critical[:, : max(_RANKED, critical.shape[1] // 32)].sort(dim=1).values
         level = (ranked <= at).double().mean(1, keepdim=True)
-        self.mass = (reach * level * (1 - level / 2)).clamp(min=narrowest)
+        self.mass = (reach * level.minimum(1 - level)).clamp(min=narrowest)
         ends = torch.cat([level - self.mass, level + self.mass], dim=1).clamp(0, 1) * (ranked.shape[1] - 1)
         low, high = ranked.gather(1, ends.round().long()).split(1, dim=1)
         self.width = (high - low).clamp(min=_TINY)

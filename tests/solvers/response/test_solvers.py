@@ -47,6 +47,11 @@ def test_local_responses_find_the_symmetric_equilibrium_of_mineral_rights():
     assert bids(run, 2 * VALUES) == pytest.approx(2 * VALUES / (1 + VALUES), abs=2e-3)
 
 
+def test_equal_bidders_with_affiliated_values_bid_two_thirds_of_their_signal():
+    run = trained(solvers.LocalResponse(), bne.load_game("affiliated"))
+    assert bids(run, 2 * VALUES) == pytest.approx(4 * VALUES / 3, abs=2e-3)
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
 def test_the_unit_of_money_does_not_matter(unit):
     bidders = [
@@ -102,7 +107,7 @@ def test_vcg_is_truthful_at_once():
 @pytest.mark.parametrize(
     ("solver", "name"),
     [
-        (solvers.LocalResponse(), "affiliated"),
+        (solvers.LocalResponse(), "mineral-rights"),
         (solvers.DampedResponse(), "tullock"),
         (solvers.LogitResponse(), "asymmetric"),
         (solvers.SplineResponse(), "asymmetric"),
