@@ -26,7 +26,7 @@ from pybnelearn.solvers.response.run import HAIR, ResponseRun, affordable
 from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.curve import Curve
 
-_ODDS = np.linspace(-16, 16, 1281)  # Where the condition is integrated.
+_ODDS = np.linspace(-16, 20, 1441)  # Where the condition is integrated.
 _SAMPLED = slice(320, 1161, 16)  # Where its terms are measured: from -8 to 13.
 _SAMPLES, _REACH, _NARROWEST = 2**17, 0.25, 1e-3
 _RARE = 1e-4  # A smaller chance of winning is not measured.
@@ -60,6 +60,9 @@ class SymmetricRun(ResponseRun):
         bids = np.minimum(worth, reserve - HAIR * game.scale)  # Of the types that stay out.
         first = int(np.flatnonzero(worth < reserve).max(initial=-1)) + 1
         bids[first : first + 1] = reserve if all_pay or first else worth[0]
+        knots, entry = signals.copy(), slice(first - 1, first + 1)
+        if 0 < first < len(knots):  # Bids jump to the reserve at the type for whom it is just worth paying.
+            knots[entry] = np.interp(reserve, worth[entry], signals[entry])
         tied, chance, density = ((each[1:] + each[:-1]) / 2 for each in (tied, chance, density))
         for place in range(first, len(tied)):
             rise = density[place] * (_ODDS[1] - _ODDS[0])
@@ -70,7 +73,7 @@ class SymmetricRun(ResponseRun):
             rate = (group.utility(margin) / group.utility.slope(margin) / margin).item()
             bids[place + 1] = bids[place] - margin.item() * np.expm1(-rate * rise / chance[place])
         bids = (sign * bids).clip(*group.bid_limits[0].tolist())
-        return Curve((sign * signals)[::sign], bids[::sign])
+        return Curve((sign * knots)[::sign], bids[::sign])
 
     def _terms(self, group: Group, sign: int, signals: Array) -> list[Array]:
         """At each of `_ODDS`: F, f, V, and the expected value of an item that is won."""
@@ -85,7 +88,12 @@ class SymmetricRun(ResponseRun):
             best = interpolate(axis, odds, (sign * observations[0, :, 1:]).amax(1)).T
             rows.append(_measured(best, interpolate(axis, odds, own), sign * values[:, :, 0, 0]))
         measured, sampled = torch.stack(rows).cpu().numpy(), _ODDS[_SAMPLED]
-        chance, density = PchipInterpolator(sampled, measured[:, :2])(_ODDS.clip(sampled[0], sampled[-1])).T
+        logs = np.log(measured[:, :2])
+        chance, density = np.exp(PchipInterpolator(sampled, logs)(_ODDS.clip(sampled[0], sampled[-1]))).T
+        decay = min(
+            (logs[-1, 1] - logs[-6, 1]) / (sampled[-1] - sampled[-6]), 0
+        )  # It goes on past the last node.
+        density = density * np.exp(decay * (_ODDS - sampled[-1]).clip(min=0))
         if game.beliefs.private:
             return [chance, density, signals, signals]
         return [chance, density, *PchipInterpolator(signals[_SAMPLED], measured[:, 2:])(signals).T]
