@@ -5,6 +5,8 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
+from pybnelearn.game import Game
+from pybnelearn.mechanisms.base import Thresholds
 from pybnelearn.solvers.response.critical import countable, counted
 from pybnelearn.solvers.response.interim import Outlook, simulated
 from pybnelearn.solvers.response.nodes import grid_points
@@ -15,7 +17,7 @@ COUNTED_BIDS = {1: 1024, 2: 256, 3: 48}
 PLAYED_BIDS = {1: 192, 2: 32}
 """By the dimension of a bid: how many are tried along each."""
 
-_CANDOUR = 1e-7
+_CANDOUR, _FIRM_CANDOUR = 1e-7, 1e-2
 _ROOM, _LEEWAY = (
     0.15,
     0.02,
@@ -37,7 +39,7 @@ def tabulate(outlook: Outlook, values: Tensor, current: Tensor, coarseness: int 
         )
     else:
         table = simulated(outlook, values, axes_around(outlook, current, PLAYED_BIDS[group.bid_dim]))
-    origin, weight = values.mean(0), _CANDOUR / game.scale
+    origin, weight = values.mean(0), (_FIRM_CANDOUR if _shares_a_price(game) else _CANDOUR) / game.scale
     offsets = grid_points(table.axes) - origin
     penalties = offsets.square() @ torch.ones_like(origin) + offsets @ (2 * origin)
     allocation, payments = (
@@ -45,6 +47,14 @@ def tabulate(outlook: Outlook, values: Tensor, current: Tensor, coarseness: int 
         table.payments.add(penalties, alpha=weight),
     )
     return replace(table, allocation=allocation, payments=payments)
+
+
+def _shares_a_price(game: Game) -> bool:
+    """Whether several entries are won at one price, which the highest of them does not set.
+
+    That entry can then be anything high enough. Left to the noise it would drift down, and invite an attack.
+    """
+    return game.auction.dim > 1 and game.auction.thresholds == Thresholds(exclusive=False, payment="other")
 
 
 def contested_axes(outlook: Outlook, values: Tensor, current: Tensor, count: int) -> list[Tensor]:
@@ -59,6 +69,7 @@ def contested_axes(outlook: Outlook, values: Tensor, current: Tensor, count: int
     ends = [torch.stack(each.aminmax()) for each in (sign * outlook.critical).unbind(2)]
     anchors, highs = torch.stack(ends, dim=1).clamp(least, most)
     boldest = (sign * current).amax(0)
+    highs = most if _shares_a_price(game) else highs
     highs = highs.minimum(boldest + _ROOM * (boldest - anchors).clamp(0, game.scale) + _LEEWAY * game.scale)
     lows = least if auction.thresholds.payment == "all" else (sign * values).amin(0).clamp(least, anchors)
     if auction.sorted_types:
