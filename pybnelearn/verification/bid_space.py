@@ -27,11 +27,13 @@ class BidSpace:
         self.dim = group.bid_dim
         # Clear of a tie and of rounding, and yet worth nothing. Entries differ, so as not to tie each other.
         self.nudge = 64 * rounding(game) * torch.arange(1, self.dim + 1).to(self.limits)
+        # Zero, where many tie, is no better than a nudge in a built-in auction unless a value can be negative.
+        needless = game.auction.thresholds is not None and min(game.low, group.marginal.low) >= 0
+        self.floor = self.limits[:, 0].maximum(self.nudge) if needless else self.limits[:, 0]
 
     def snap(self, bids: Tensor) -> Tensor:
-        """The nearest bids that are allowed and just off the limits, where many others tie."""
-        low, high = self.limits[:, 0], self._ceiling
-        return bids.maximum(low + self.nudge).minimum((high - self.nudge).maximum(low))
+        """The nearest bids that are allowed. An entry may stay on a limit, and so keep its tie there."""
+        return bids.maximum(self.floor).minimum(self._ceiling)
 
     def past(self, bids: Tensor) -> Tensor:
         """The bids that just beat these."""
@@ -59,13 +61,13 @@ class BidSpace:
         marks = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
         low, high = marks.aminmax(dim=0)
         far = own.new_tensor(_FAR)[:, None] * (high - low).clamp(min=self.game.scale)
-        marks = self.snap(torch.cat([marks, low - far, high + far, self.limits[None, :, 0]]))
-        return Marks(tuple(axis.unique() for axis in marks.T))
+        inside = self.limits.T + torch.stack([self.nudge, -self.nudge])
+        marks = self.snap(torch.cat([marks, low - far, high + far, self.limits.T, inside]))
+        return Marks(tuple(axis[axis.isfinite()].unique() for axis in marks.T))
 
     def ends(self) -> Tensor:
-        """The limits themselves. Zero is left out where a built-in auction gives no reason to prefer it."""
-        ends = self.limits.T[self.limits.T.isfinite().all(1)]
-        return ends if self.game.auction.thresholds is None else ends[ends.any(1)]
+        """The lowest bids and, if they are limited, the highest."""
+        return self.snap(self.limits.T[self.limits.T.isfinite().all(1)])
 
     @property
     def spread(self) -> Tensor:
