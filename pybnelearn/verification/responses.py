@@ -9,6 +9,7 @@ from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.verification.bid_space import BidSpace
 from pybnelearn.verification.climb import Climber, Marks, Summit
 from pybnelearn.verification.field import Field
+from pybnelearn.verification.lottery import own_lottery
 from pybnelearn.verification.outlook import Outlook, is_linear
 from pybnelearn.verification.plan import CHECKS, Level, Method
 
@@ -102,11 +103,8 @@ class Responder:
             if self.linear or self.cheap:
                 used = (chances > 0).any(0)
                 return bids[None, used], chances[:, used]
-        picks = self.field.draws(self.level.samples, scramble).points(count, strategy.draws, "own")
-        slots = (picks * count).floor()  # One pick in each. Neighbours mirror each other, so slopes cancel.
-        picks = (slots + torch.where(slots % 2 == 0, picks[0], 1 - picks[0])) / count
-        bids = strategy.sample(observations.repeat_interleave(count, 0), picks.repeat(len(observations), 1))
-        return bids.unflatten(0, (-1, count)), observations.new_full((len(observations), count), 1 / count)
+        points = self.field.draws(self.level.samples, scramble).points(count, strategy.draws, "own")
+        return own_lottery(strategy, observations, points)
 
     def _batches(self, observations: Tensor, factor: int = 1) -> list[slice]:
         size = self.batch * factor
@@ -121,7 +119,7 @@ class Responder:
     def _pool(self, marks: Marks) -> Tensor:
         """The bids that every type tries: the marks, or in several dimensions some of their combinations."""
         if self.space.dim == 1:
-            return torch.cat([marks.axes[0][:, None], self.space.ends()])
+            return marks.axes[0][:, None]
         uniforms = self.field.draws(self.level.samples).points(self.level.pool, self.space.dim, "pool")
         usual = self.types.middle_bids(self.types.at_levels(uniforms[::2, : self.types.dim]))
         return torch.cat(
