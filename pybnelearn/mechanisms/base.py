@@ -97,7 +97,8 @@ class Auction(Mechanism):
     def best_welfare(self, values: Tensor) -> Tensor | None:
         """The largest sum of `allocation · values` in each auction, `[batch]`, or None if it is unknown.
 
-        A reserve does not count. In a procurement this is minus the least cost.
+        A reserve does not count, and a seller may keep what nobody values. In a procurement this is minus
+        the least cost.
         """
 
     def check_bidders(self, count: int) -> None:

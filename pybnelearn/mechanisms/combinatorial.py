@@ -45,7 +45,7 @@ class Combinatorial(PackageAuction, Compiled):
         return combinatorial(self.bundles, "vcg").critical_bids(bids, bidder)[:, : self.bid_dim(bidder)]
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        _, payments = combinatorial(self.bundles, "first-price").play(values, seed=0)
+        _, payments = combinatorial(self.bundles, "first-price").play(values.clamp(min=0), seed=0)
         return payments.sum(dim=1)
 
     def bid_dim(self, bidder: int) -> int:

@@ -55,7 +55,7 @@ class Contest(Compiled):
         return tullock(self.exponent) if self.lottery else rank_order(self.prizes)
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        return highest(values[..., 0], len(self.prizes)) @ values.new_tensor(self.prizes)
+        return highest(values[..., 0].clamp(min=0), len(self.prizes)) @ values.new_tensor(self.prizes)
 
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         # A Tullock bid with chance p is r·p(1 − p)·v ≤ r·v/4. Twice that leaves room for risk aversion.

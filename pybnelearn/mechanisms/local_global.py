@@ -37,7 +37,7 @@ class LocalGlobal(PackageAuction, Compiled):
         return local_global(self.rule)
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        return values[:, :-1, 0].sum(dim=1).maximum(values[:, -1, 0])
+        return values[:, :-1, 0].clamp(min=0).sum(dim=1).maximum(values[:, -1, 0])
 
     def roles(self, count: int) -> tuple[int, ...]:
         return (0,) * (count - 1) + (1,)

@@ -53,7 +53,7 @@ class MultiUnit(Compiled):
         return multi_unit(self.rule, self.units)
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        return highest(values.flatten(1), self.units).sum(dim=1)
+        return highest(values.flatten(1).clamp(min=0), self.units).sum(dim=1)
 
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         ranges = highs.new_tensor([float(lows.min()), float(highs[bidder])]).repeat(self.dim, 1)

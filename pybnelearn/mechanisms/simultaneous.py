@@ -36,7 +36,7 @@ class Simultaneous(Compiled):
         return SingleItem(self.rule).kernels
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        return values.amax(dim=1).sum(dim=1)
+        return values.amax(dim=1).clamp(min=0).sum(dim=1)
 
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         return SingleItem(self.rule).bid_range(bidder, lows, highs).expand(self.items, 2)

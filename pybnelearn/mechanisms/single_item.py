@@ -63,7 +63,7 @@ class SingleItem(Compiled):
         return single_item(self.rule, self.ranking.reserve, self.procurement)
 
     def best_welfare(self, values: Tensor) -> Tensor:
-        return (-values if self.procurement else values).amax(dim=(1, 2))
+        return (-values if self.procurement else values.clamp(min=0)).amax(dim=(1, 2))
 
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         low, high = float(lows[bidder]), float(highs[bidder])

@@ -41,7 +41,7 @@ def simulate_welfare(game: Game, samples: Sequence[Draws]) -> Welfare:
         efficiency = best / welfare if welfare else 0.0
     else:
         efficiency = welfare / best if best else float(share == 1 and not game.auction.buying)
-    return Welfare(revenue + 0.0, efficiency, share, utilities)
+    return Welfare(revenue + 0.0, max(efficiency, 0.0), share, utilities)
 
 
 def expected_payment(responder: Responder) -> float:
