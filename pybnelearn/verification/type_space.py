@@ -11,7 +11,7 @@ from pybnelearn.strategies.base import Strategy
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.outlook import even_steps
 
-TAIL = 1e-6
+_UNSEARCHED = 1e-6
 """An open tail is searched up to where this much of it is left."""
 INSET = 1e-7
 """An end of the range at which nothing is defined is approached to this share of the range."""
@@ -27,7 +27,7 @@ class TypeSpace:
         self.game, self.group, self.strategy = game, group, strategy
         self.dim = group.type_dim
         marginal = group.marginal
-        tails = marginal.quantile([TAIL, 1 - TAIL])
+        tails = marginal.quantile([_UNSEARCHED, 1 - _UNSEARCHED])
         ends = np.where(np.isfinite([marginal.low, marginal.high]), [marginal.low, marginal.high], tails)
         low, high = torch.as_tensor(ends, device=device)[:, None].expand(2, self.dim)
         self.atoms = None if marginal.atoms is None else low.new_tensor(marginal.atoms)

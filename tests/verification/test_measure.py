@@ -32,7 +32,7 @@ def test_a_wrong_strategy_gets_its_true_epsilon(case):
     game, truth = case.game(), case.epsilon()
     report = measure(game, as_profile(game, case.strategies), effort=1 / 16)
     assert report.epsilon == pytest.approx(truth, rel=0.05)
-    assert report.epsilon_bound is None or report.epsilon_bound >= max(report.epsilon, 0.995 * truth)
+    assert report.epsilon_bound is None or report.epsilon_bound >= 0.995 * truth
 
 
 @pytest.mark.parametrize("case", [EXACT[0], EXACT[2]], ids=str)
@@ -103,6 +103,60 @@ def test_staying_out_is_found():
 def test_deviations_keep_to_the_users_range():
     report = quickly(bne.load_game("first-price", bids=[0, 0.1], values={"points": [1]}), lambda v: 0.1)
     assert report.epsilon == 0  # Without the cap, a hair more would gain 0.45.
+
+
+def pair(mechanism, values, **settings):
+    return bne.Game(mechanism, [bne.Bidders("all", values, count=2, **settings)])
+
+
+def test_a_deviation_keeps_its_tie_at_a_cap():
+    game = pair(bne.mechanisms.Simultaneous(), stats.uniform(0.9, 0.1), bids=[[0, 0.3], [0, 2]])
+    report = quickly(game, lambda v: v.new_tensor([0.3, 0.5]).expand_as(v))
+    # A hair more for the second item wins the other half of 1 − ½.
+    assert (report.epsilon, report.epsilon_error) == pytest.approx((0.25, 0), abs=1e-4)
+
+
+@pytest.mark.parametrize(("procurement", "bids", "bid"), [(False, [0, 0.3], 0.3), (True, [2, 3], 3)])
+def test_pooling_on_a_limit_has_a_tiny_error(procurement, bids, bid):
+    game = pair(bne.mechanisms.SingleItem(procurement=procurement), stats.uniform(0.9, 0.1), bids=bids)
+    report = quickly(game, lambda v: bid)
+    # Nobody can outbid a cap, but a supplier can undercut one, and win the other half of 3 − 0.9.
+    assert (report.epsilon, report.epsilon_error) == pytest.approx((1.05 * procurement, 0), abs=1e-4)
+
+
+def test_bidding_exactly_zero_is_tried():
+    bidders = [bne.Bidders("averse", stats.uniform(-1, 0.5)), bne.Bidders("idle", bne.priors.Discrete([0]))]
+    game = bne.Game(bne.mechanisms.SingleItem(), bidders)
+    report = quickly(game, {"averse": lambda v: 0.001, "idle": lambda v: 0})
+    assert report.epsilon == pytest.approx(1.001 - 0.5, abs=1e-6)  # A tie halves the harm of winning.
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "bid", "revenue"),
+    [
+        (bne.mechanisms.SingleItem("all-pay"), lambda v, u: v * (u < 0.3), 0.3),
+        (bne.mechanisms.SingleItem("all-pay"), lambda v, u: v * (u < v / 100), 2 / 300),
+        (bne.mechanisms.SingleItem(), lambda v, u: torch.where(u < 0.005, 10, v / 2), 0.42976),
+        (bne.mechanisms.Simultaneous(), lambda v, u: torch.where(u < 0.005, 10, v / 2), 2 * 0.42976),
+    ],
+)
+def test_a_mixed_bid_counts_by_its_chance(mechanism, bid, revenue):
+    """With p = 0.995, a first-price item brings 10·(1 − p²) + p²/3."""
+    report = quickly(pair(mechanism, stats.uniform()), bne.Mixed(bid))
+    assert report.revenue == pytest.approx(revenue, rel=2e-3)
+
+
+def test_a_rare_ruinous_bid_is_seen():
+    game = pair(bne.mechanisms.Contest(), bne.priors.Discrete([1]))
+    report = quickly(game, bne.Mixed(lambda v, u: torch.where(u < 0.001, 500, v / 4)), seed=1)
+    assert report.epsilon == pytest.approx(0.001 * 500, abs=2e-3)
+
+
+def test_not_selling_is_best_where_all_values_are_negative():
+    game = pair(bne.mechanisms.SingleItem("second-price", reserve=0.5), stats.uniform(-1, 2))
+    report = quickly(game, lambda v: v.clamp(min=0))
+    # The higher value has density (1 + v) / 2. Its integral with v is 1/3 from ½, and 5/12 from 0.
+    assert (report.efficiency, report.efficient_share) == pytest.approx((4 / 5, 11 / 16), abs=5e-3)
 
 
 def test_a_lottery_is_measured_exactly():

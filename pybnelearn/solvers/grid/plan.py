@@ -10,7 +10,6 @@ from typing import Literal, NamedTuple
 from pybnelearn.game import Game, Group
 from pybnelearn.solvers.grid import ties
 from pybnelearn.solvers.grid.beliefs import linked_rivals, type_matters
-from pybnelearn.solvers.grid.ranking import RIVALS_PRICES
 from pybnelearn.solvers.grid.thresholds import thresholds_suffice
 
 _DEFAULT_POINTS = (64, 48, 32, 24, 16, 12, 8)
@@ -67,7 +66,7 @@ class Plan:
         game, ranking = self.game, self.game.auction.ranking
         if ranking and game.auction.dim == 1 and game.beliefs.independent and game.beliefs.private:
             rungs, depth = len(game.groups) * self.bid_points, min(len(ranking.prizes), game.size)
-            table = (self.types(group) + self.bid_points) * (rungs if ranking.payment in RIVALS_PRICES else 0)
+            table = (self.types(group) + self.bid_points) * (rungs if ranking.rivals_price else 0)
             table += self.types(group) * self.bid_points * depth
             nodes = len(ties.lots(self.tie_rule, game.size - 1))
             return Route("order statistics", None, 2 * table + rungs * game.size * depth * nodes, 4 * table)

@@ -10,8 +10,6 @@ from pybnelearn.ops.grid import rank_chances
 from pybnelearn.solvers.grid import ties
 from pybnelearn.solvers.grid.space import Space
 
-RIVALS_PRICES = ("second-price", "third-price")
-
 
 class RankedGradient:
     """The gradient of one class. All classes' bids stand on one ladder, from the worst to the best.
@@ -31,13 +29,13 @@ class RankedGradient:
         counts = [len(each.group.members) - (each is space) for each in spaces]
         self.counts = torch.tensor(counts, device=ladder.device)
         self.lots = ties.lots(tie_rule, game.size - 1).to(ladder)
-        self.payment, self.admitted = ranking.payment, space.admitted
+        self.ranking, self.admitted = ranking, space.admitted
 
         # What each type gets: at each price, or with each bid in each rank.
         utility, values, bids = space.group.utility, sign * space.values, offers[index]
         self.prizes = ranking.prizes[: game.size]
-        self.losing = utility(-bids) * self.admitted if self.payment == "all-pay" else None
-        if self.payment in RIVALS_PRICES:
+        self.losing = utility(-bids) * self.admitted if ranking.payment == "all-pay" else None
+        if self.ranking.rivals_price:
             floor = sign * ranking.reserve
             prices = torch.cat([ladder[:1].clamp(max=floor).nan_to_num(neginf=0), ladder]).clamp(min=floor)
             self.winning = utility(values - prices)
@@ -50,7 +48,7 @@ class RankedGradient:
         chances = made.new_zeros(len(strategies) * self.height).index_add_(0, self.places, made)
         chances = chances.view(-1, self.height)
         ranks = rank_chances(chances, self.counts, self.lots, len(self.prizes)).index_select(1, self.rungs)
-        if self.payment in RIVALS_PRICES:
+        if self.ranking.rivals_price:
             return self.winning @ self._price_chances(chances, ranks[0]).T
         if self.losing is None:
             return self.winning * ranks
@@ -63,7 +61,7 @@ class RankedGradient:
         """
         at_most, counts = chances.cumsum(1), self.counts[:, None]
         paying_at_most = (at_most**counts).prod(0)
-        if self.payment == "third-price":
+        if self.ranking.payment == "third-price":
             one_fewer = (self.counts - torch.eye(len(counts)).to(counts)).clamp(min=0)
             the_rest = counts * (at_most ** one_fewer[..., None]).prod(1)
             behind = (at_most - self.lots.prod(1).sum() * chances)[:, self.rungs]
