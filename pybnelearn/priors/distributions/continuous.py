@@ -98,8 +98,8 @@ class Continuous(Distribution):
         return Tabulated.through(levels, quantiles, _quietly(np.reciprocal, self.pdf(quantiles)), self.span)
 
     def table(self) -> dict[str, Any]:
-        family: Any = getattr(self._law, "dist", None)
-        if not family or type(getattr(stats, family.name, None)) is not type(family):
+        family = getattr(self._law, "dist", self._law)
+        if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
             return self._tabulated.table()
         given = dict(zip(parameter_names(family), self._law.args, strict=False)) | self._law.kwds
         numbers = {key: float(given[key]) for key in parameter_names(family) if key in given}

@@ -18,8 +18,8 @@ class Path:
     def __init__(self, sale: Sale, kind: Kind) -> None:
         values, chances = build_ladder(sale, kind)
         if np.isinf(kind.marginal.high if sale.sign > 0 else kind.marginal.low):
-            end = np.count_nonzero(chances[1] > _TAIL) + 1
-            values, chances = values[:end], chances[:, :end]
+            rungs = np.count_nonzero(chances[1] > _TAIL) + 1
+            values, chances = values[:rungs], chances[:, :rungs]
         if (end := sale.floor + IDLE * sale.game.scale) > values[-1]:  # A path must lead somewhere.
             values, chances = np.append(values, end), np.hstack([chances, chances[:, -1:]])
         lengths = np.cumsum(np.diff(chances[0]).clip(min=0) + money_lengths(sale, values) / 2)

@@ -7,6 +7,7 @@ So discrete values, gaps and singular densities need no cases of their own.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions.sale import Kind, Sale
@@ -49,7 +50,7 @@ def build_ladder(sale: Sale, kind: Kind) -> Ladder:
     return ladder
 
 
-def between(kind: Kind, ladder: Ladder, steps: Array, share: float) -> Ladder:
+def between(kind: Kind, ladder: Ladder, steps: NDArray[np.intp], share: float) -> Ladder:
     """Rungs at this share of the way up some steps. Across an atom, chances are linear."""
     low, high = ladder.values[steps], ladder.values[steps + 1]
     before, after = ladder.chances[:, steps], ladder.chances[:, steps + 1]
