@@ -130,11 +130,15 @@ class Responder:
         self, observations: Tensor, hints: Tensor | None, marks: Marks | None, pool: Tensor | None
     ) -> Responses:
         outlook = self.outlooks[0](observations)
+        kept, own, own_utility = self._own(outlook, observations, 0)
 
         def utility(bids: Tensor) -> Tensor:
-            return outlook.utility(observations, bids)
+            """The type's own bid keeps its utility: a tie that is played again would seem to gain by luck."""
+            same = (bids == own[:, None]).all(-1)
+            if self.method == "tabled" and len(bids) == len(own):  # Off the tie, nothing is played in vain.
+                bids = bids + same[..., None] * self.space.nudge
+            return torch.where(same, own_utility[:, None], outlook.utility(observations, bids))
 
-        kept, own, own_utility = self._own(outlook, observations, 0)
         near = torch.stack([*self.space.near(own), *([] if hints is None else [hints])], dim=1)
         starts = [_best(near, utility(near))]
         if pool is not None:

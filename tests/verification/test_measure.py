@@ -124,6 +124,12 @@ def test_pooling_on_a_limit_has_a_tiny_error(procurement, bids, bid):
     assert (report.epsilon, report.epsilon_error) == pytest.approx((1.05 * procurement, 0), abs=1e-4)
 
 
+def test_a_played_tie_at_a_cap_gains_nothing_by_luck():
+    bidders = [bne.Bidders("all", bne.priors.Discrete([1]), count=3, bids=[0, 0.3])]
+    game = bne.Game(bne.mechanisms.MultiUnit("first-price", units=2), bidders)
+    assert quickly(game, lambda v: 0 * v + 0.3).epsilon == 0  # A lower bid only loses a profitable chance.
+
+
 def test_bidding_exactly_zero_is_tried():
     bidders = [bne.Bidders("averse", stats.uniform(-1, 0.5)), bne.Bidders("idle", bne.priors.Discrete([0]))]
     game = bne.Game(bne.mechanisms.SingleItem(), bidders)
