@@ -111,7 +111,8 @@ class _DampedRun(ResponseRun):
         plain: list[StoredStrategy] = list(surfaces)
         audits, mended = self._audits(plain, samples, index), plain.copy()
         for place, audit in audits.items():
-            mended[place] = audit.mended(surfaces[place], self.setup.tolerance)
+            if countable(self.game, audit.group):  # A grid that is played is too coarse to bid on.
+                mended[place] = audit.mended(surfaces[place], self.setup.tolerance)
         tried = [(plain, audits)]
         if mended != plain:
             tried.append((mended, self._audits(mended, samples, index)))
