@@ -99,13 +99,14 @@ class Continuous(Distribution):
 
     def table(self) -> dict[str, Any]:
         family = getattr(self._law, "dist", self._law)
-        if type(getattr(stats, str(getattr(family, "name", "")), None)) is not type(family):
+        name = str(getattr(family, "name", ""))
+        if type(getattr(stats, name, None)) is not type(family):
             return self._tabulated.table()
         given = dict(zip(parameter_names(family), self._law.args, strict=False)) | self._law.kwds
         numbers = {key: float(given[key]) for key in parameter_names(family) if key in given}
         # JSON has no infinity, so it goes as text.
         parameters = {key: value if np.isfinite(value) else str(value) for key, value in numbers.items()}
-        if family.name == "norm":
+        if name == "norm":
             normal = {"mean": parameters.get("loc", 0.0), "std": parameters.get("scale", 1.0)}
             return {"distribution": "normal", **normal, **self._cuts}
-        return {"distribution": family.name, **parameters, **self._cuts}
+        return {"distribution": name, **parameters, **self._cuts}

@@ -92,7 +92,7 @@ def axes_around(outlook: Outlook, current: Tensor, count: int) -> list[Tensor]:
         low, high = map(float, bids.aminmax())
         room = _ROOM * (high - low) + _LEEWAY * outlook.game.scale
         start, stop = max(low - room, float(least)), min(high + room, float(most))
-        whole = torch.linspace(*expected.tolist(), count // 6, dtype=torch.float64)
+        whole = torch.linspace(float(expected[0]), float(expected[1]), count // 6, dtype=torch.float64)
         near = torch.linspace(start, stop, 2 * count // 3, dtype=torch.float64)
         lowest = start + (stop - start) * torch.logspace(
             -0.03 * count - 1, -1.5, count // 6, dtype=torch.float64
