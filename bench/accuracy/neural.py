@@ -110,9 +110,18 @@ def defaults(study: Study) -> None:
             study.row(method, "first-price", 0.05 if method == "reinforce" else 0.02, count=count)
 
 
+def other_games(study: Study) -> None:
+    """Games that no paper has, and on which no default was chosen. Every range of values is 1 wide."""
+    for method in NEURAL:
+        most = 0.05 if method == "reinforce" else 0.02
+        study.row(method, "first-price", most, count=3, values={"distribution": "beta", "a": 3, "b": 2})
+        study.row(method, "procurement", most, count=4, values={"distribution": "triang", "c": 0.3, "loc": 7})
+        study.row(method, "first-price", most, risk=0.7, reserve=0.35)
+
+
 STUDIES: dict[str, Callable[[Study], None]] = {
     each.__name__.replace("_", "-"): each
-    for each in (many_bidders, many_items, dependent_values, llllgg, defaults)
+    for each in (many_bidders, many_items, dependent_values, llllgg, defaults, other_games)
 }
 
 

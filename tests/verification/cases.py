@@ -59,6 +59,12 @@ def _llg(rule, revenues, efficiencies):
     ]
 
 
+def _llg_scaled():
+    """The global's top type bids x under the locals' largest sum, for (0.8 + x)(1 − x² / 0.72) in place of 0.8."""
+    x = (math.sqrt(11.2) - 1.6) / 6
+    return (0.8 + x) * (1 - x**2 / 0.72) - 0.8
+
+
 def _winner_takes_all(cost):
     return torch.stack([(cost + 1.4) / 2, (cost + 1.4) / 2 - 0.3], dim=1)
 
@@ -254,7 +260,7 @@ WRONG = [
     Wrong("dented", "llg", _locals(dented(_nearest_vcg, 0.8)), played(type_points=251)),
     Wrong("truthful, correlated", "llg", scaled(1), played(type_points=11), {"correlation": 0.5}),
     Wrong("truthful, with risk", "llg", scaled(1), played(type_points=11), {"risk": 0.5}),
-    Wrong("scaled", "llg", scaled(0.6), played(), {"rule": "first-price"}),
+    Wrong("scaled", "llg", scaled(0.6), _llg_scaled(), {"rule": "first-price"}),
     Wrong("scaled", "llllgg", scaled(0.8), played(type_points=5, bid_points=17, bidders=[0, 4])),
     Wrong(
         "truthful",
