@@ -17,6 +17,7 @@ from pybnelearn.verification.climb import Climber, Marks
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.plan import CHECKS, Plan
 from pybnelearn.verification.responses import Responder, Responses, joined
+from pybnelearn.verification.tabled import resolution
 from pybnelearn.verification.type_space import INSET
 from pybnelearn.verification.welfare import expected_payment
 
@@ -59,6 +60,8 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
         worst, error = _confirm(coarse.refined(plan.fine), peaks)
         if plan.fine.replays > plan.coarse.replays or plan.fine.samples > plan.coarse.samples:
             error += abs(float(checked.gains.max() - worst.gains[0]))  # The survey may have misled.
+    if plan.method == "tabled":
+        error += resolution(game, bidder)
     responses, gain = joined(checked, worst), max(float(worst.gains[0]), 0.0)
     return Finding(
         bidder,

@@ -48,6 +48,13 @@ def is_tabled(game: Game, bidder: int) -> bool:
     return group.utility.neutral or (game.beliefs.private and rule.payment in ("bid", "all") and in_order)
 
 
+def resolution(game: Game, bidder: int) -> float:
+    """What interpolating between edges may add to a gain: their spacing squared. It is the same in every scramble."""
+    rule = rule_for(game, bidder)
+    axes = game.group_of(bidder).bid_dim if rule is not None and rule.exclusive else 1
+    return game.scale / _MOST_EDGES[axes] ** 2
+
+
 class Tabled(Outlook):
     """Tables over `auctions`, which have one row for all types or a row for each.
 
