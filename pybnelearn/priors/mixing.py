@@ -8,7 +8,7 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError
 from pybnelearn.priors.distributions import Distribution
-from pybnelearn.priors.distributions.base import TAIL, Array
+from pybnelearn.priors.distributions.base import TAIL, Array, clustered_levels
 from pybnelearn.priors.distributions.discrete import MOST_POINTS, Discrete
 from pybnelearn.priors.distributions.tabulated import Tabulated
 
@@ -41,7 +41,7 @@ class Mixture:
             chances = self.component.pdf(atoms)
             return Discrete(self._sums(atoms).ravel(), np.outer(chances, chances).ravel())
         # Knots follow the component's own quantiles, and the sum's kinks where one component is at an end.
-        knots = self._quantiles(_clustered(_CELLS))
+        knots = self._quantiles(clustered_levels(_CELLS))
         low, high = knots[0], knots[-1]
         kinks = [self.weight * a + (1 - self.weight) * b for a, b in ((low, high), (high, low))]
         knots = np.unique(np.concatenate([knots, kinks]))
@@ -82,7 +82,7 @@ class Mixture:
     def _posterior_cells(self, value: float) -> tuple[Array, Array]:
         """Cell edges as levels of S, and masses f(s) f(z) ds. The cells resolve both S and Z."""
         law, shared, own = self.component, self.weight, 1 - self.weight
-        knots = self._quantiles(_clustered(_CELLS))
+        knots = self._quantiles(clustered_levels(_CELLS))
         edges = np.concatenate([knots, (value - own * knots) / shared])
         least = max(knots[0], (value - own * knots[-1]) / shared)
         most = min(knots[-1], (value - own * knots[0]) / shared)
@@ -94,9 +94,3 @@ class Mixture:
 
     def _quantiles(self, levels: Array) -> Array:
         return self.component.draw(torch.as_tensor(levels)).numpy()
-
-
-def _clustered(cells: int) -> Array:
-    """Levels from 0 to 1 that crowd toward both ends."""
-    even = np.linspace(0, 1, cells + 1)
-    return np.asarray(even**3 / (even**3 + (1 - even) ** 3))

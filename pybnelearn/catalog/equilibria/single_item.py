@@ -9,7 +9,7 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.priors import Affiliated, MineralRights
-from pybnelearn.priors.distributions.base import Array, Distribution
+from pybnelearn.priors.distributions.base import Array, Distribution, clustered_levels
 from pybnelearn.priors.distributions.uniform import Uniform
 from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.function import Mixed
@@ -62,10 +62,9 @@ def equal_bidders(game: Game) -> Functions:
 
 def _knots(law: Distribution, start: float, end: float) -> Array:
     """Values from `start` to `end`, within the distribution's range, that resolve its bulk and its tails."""
-    even = np.linspace(0, 1, 1025)
-    levels = np.clip(even**3 / (even**3 + (1 - even) ** 3), EDGE, 1 - EDGE)
+    levels = np.clip(clustered_levels(1024), EDGE, 1 - EDGE)
     knots = np.concatenate(
-        [law.quantile(levels), np.linspace(*law.span, len(even)), [start, end, law.low, law.high]]
+        [law.quantile(levels), np.linspace(*law.span, len(levels)), [start, end, law.low, law.high]]
     )
     knots = np.unique(
         knots[np.isfinite(knots) & (knots >= max(start, law.low)) & (knots <= min(end, law.high))]

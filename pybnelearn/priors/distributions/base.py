@@ -75,3 +75,9 @@ class Distribution(ABC):
             return f"<{type(self).__name__} on [{self.low:g}, {self.high:g}]>"
         name = table.pop("distribution")
         return f"{name}({', '.join(f'{key}={float(value):g}' for key, value in table.items())})"
+
+
+def clustered_levels(cells: int) -> Array:
+    """Levels from 0 to 1 that crowd toward both ends."""
+    even = np.linspace(0, 1, cells + 1)
+    return np.asarray(even**3 / (even**3 + (1 - even) ** 3))
