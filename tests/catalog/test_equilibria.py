@@ -48,6 +48,9 @@ def test_known_bids(name, overrides, value, bid):
     [
         ("all-pay", {"risk": 0.5}),
         ("first-price", {"bids": [0, 0.3]}),
+        ("first-price", {"bids": [0.1, 1]}),
+        ("first-price", {"bids": [0, 0.4], "values": {"points": [0, 1]}}),
+        ("split-award", {"bids": [[1, 2.5], [0.3, 0.6]]}),
         ("first-price", {"model": "gaussian-copula", "correlation": 0.5}),
         ("asymmetric", {"count": 2}),
         ("llg", {"rule": "first-price"}),
@@ -60,6 +63,11 @@ def test_known_bids(name, overrides, value, bid):
 )
 def test_a_game_that_differs_has_none(name, overrides):
     assert known_equilibrium(bne.load_game(name, **overrides)) is None
+
+
+def test_a_range_of_bids_that_does_not_bind_leaves_the_equilibrium():
+    (strategy,) = known_equilibrium(bne.load_game("first-price", bids=[0, 0.6]))
+    assert strategy.bid(torch.tensor([[0.8]], dtype=torch.float64)).item() == pytest.approx(0.4)
 
 
 def test_all_ways_of_staying_out_compare_as_one():

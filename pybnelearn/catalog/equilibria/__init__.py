@@ -1,12 +1,15 @@
 """Equilibria known from theory, matched by a game's structure. Reports and tests read them; solvers cannot."""
 
+from functools import partial
+
 import torch
 from torch import Tensor
 
 from pybnelearn.catalog.equilibria import bundles, single_item
-from pybnelearn.game import Game
+from pybnelearn.errors import InputError
+from pybnelearn.game import Game, Group
 from pybnelearn.mechanisms import SplitAward
-from pybnelearn.strategies.base import Profile
+from pybnelearn.strategies.base import Profile, Strategy
 from pybnelearn.strategies.function import FunctionStrategy
 
 _FINDERS = (
@@ -17,18 +20,31 @@ _FINDERS = (
     single_item.interdependent,
     bundles.llg,
     bundles.demand_reduction,
+    bundles.pooling,
 )
 
 
 def known_equilibrium(game: Game) -> Profile | None:
     """An equilibrium of the game, if theory gives one."""
-    functions = bundles.pooling(game)
-    if not any(bidders.bids for bidders in game.bidders):  # A range of bids makes it another game.
-        functions = functions or next(filter(None, (find(game) for find in _FINDERS)), None)
+    functions = next(filter(None, (find(game) for find in _FINDERS)), None)
     if not functions:
         return None
     pairs = zip(functions, game.groups, strict=True)
-    return tuple(FunctionStrategy(function, group.name, group.bid_limits) for function, group in pairs)
+    profile = tuple(FunctionStrategy(function, group.name, group.bid_limits) for function, group in pairs)
+    return profile if all(map(partial(_allowed, game), game.groups, profile)) else None
+
+
+def _allowed(game: Game, group: Group, strategy: Strategy) -> bool:
+    """Whether a range of bids leaves the strategy whole. Each known one bids least and most at its ends."""
+    if group.bid_limits.isinf().any():
+        return True
+    ends = torch.tensor([[0.0], [1.0]], dtype=torch.float64)
+    observations = torch.tensor([[group.marginal.low], [group.marginal.high]], dtype=torch.float64)
+    try:
+        strategy.sample(observations.expand(2, group.type_dim), ends.expand(2, strategy.draws))
+    except InputError:
+        return False
+    return True
 
 
 def comparable(game: Game, bids: Tensor) -> Tensor:

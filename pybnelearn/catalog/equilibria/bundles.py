@@ -65,7 +65,6 @@ def pooling(game: Game) -> Functions:
     share, laws = game.auction.share_cost, [group.marginal for group in game.groups]
     price = (1 - share) * min(law.low for law in laws)
     bid = torch.tensor([2 * price, price], dtype=torch.float64)
-    allowed = all(((g.bid_limits[:, 0] <= bid) & (bid <= g.bid_limits[:, 1])).all() for g in game.groups)
-    if not (allowed and price >= share * max(law.high for law in laws)):
+    if price < share * max(law.high for law in laws):
         return None
     return [lambda costs: bid.expand(len(costs), 2)] * len(game.groups)
