@@ -10,9 +10,9 @@ from pybnelearn.api.profiles import as_profile
 from pybnelearn.ops.deviation import deviation_look_up, deviation_table
 from pybnelearn.ops.reference import deviation as twin
 from pybnelearn.verification.field import Field
-from pybnelearn.verification.papers import grid_estimates
+from pybnelearn.verification.papers import Sizes, grid_estimates
 
-PAPERS_SIZES = {"samples": 2**12, "grid": 2**10}
+PAPERS_SIZES = Sizes(types=2**12, samples=2**12, grid=2**10)
 
 
 def _compare(bench: Bench, name: str, game: bne.Game, strategies: object, seconds: float) -> bne.Report:
@@ -25,7 +25,7 @@ def _compare(bench: Bench, name: str, game: bne.Game, strategies: object, second
     field = Field(game, as_profile(game, strategies), 0, bench.device)
     bench.time(
         f"{name}, the papers' estimator for one bidder",
-        lambda: estimates.append(grid_estimates(field, 0, **PAPERS_SIZES)),
+        lambda: estimates.append(grid_estimates(field, 0, PAPERS_SIZES)),
     )
     bench.figure(f"{name}: ε", reports[0].epsilon)
     bench.figure(f"{name}: its error", reports[0].epsilon_error)

@@ -1,6 +1,7 @@
 """Strategies by the papers' own measures."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, fields
 from typing import Any
 
 import torch
@@ -8,20 +9,24 @@ import torch
 from pybnelearn import checks
 from pybnelearn.api.job import as_game
 from pybnelearn.api.profiles import checked_profile
-from pybnelearn.api.verify import distances
-from pybnelearn.catalog.equilibria import known_equilibrium
+from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.errors import InputError
-from pybnelearn.game import Game
+from pybnelearn.game import Game, Group
 from pybnelearn.ops.native import require_kernels
+from pybnelearn.sampling import sobol
+from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.field import Field
-from pybnelearn.verification.papers import against_equilibrium, grid_estimates, monotone_share
+from pybnelearn.verification.papers import Sizes, against_equilibrium, grid_estimates, monotone_share
 
 _MOST_POINTS = 2**16
+_TYPES_FOR_A_DISTANCE = 2**16
 
 
 @dataclass(frozen=True)
 class PaperMeasures:
     """One class of bidders, as the papers measure it. The last three need a known equilibrium, or are None.
+
+    Under relative risk aversion, a gain x counts as x^ρ, as it does in the papers.
 
     Attributes:
         grid_epsilon, grid_loss: The largest and the mean gain of sampled types, from bids on an even grid.
@@ -29,7 +34,7 @@ class PaperMeasures:
         monotone_share: The share of sampled types and pairs of bids that agree with payoff monotonicity.
         equilibrium_loss: The utility that a bidder gives up by its strategy, against the known equilibrium.
         equilibrium_relative_loss: That as a share of its utility in the equilibrium.
-        l2: The root mean squared distance from the known equilibrium.
+        l2: The root mean squared distance of a sampled bid from the known equilibrium's. Several bids are one vector.
     """
 
     grid_epsilon: float
@@ -39,6 +44,9 @@ class PaperMeasures:
     equilibrium_loss: float | None
     equilibrium_relative_loss: float | None
     l2: float | None
+
+
+MEASURES = tuple(each.name for each in fields(PaperMeasures))
 
 
 @torch.no_grad()
@@ -65,13 +73,40 @@ def paper_measures(
     if 2**game.auction.dim > _MOST_POINTS:
         raise InputError(f"No grid covers {game.auction.dim} bids at once. Use verify instead.")
     field, known = Field(game, checked_profile(game, strategies), seed, device), known_equilibrium(game)
-    l2 = distances(field, known) if known else [None] * len(game.groups)
-    measures = {}
-    for group, distance in zip(game.groups, l2, strict=True):
-        bidder = group.members[0]
-        loss, relative_loss = against_equilibrium(field, known, bidder) if known else (None, None)
-        estimates = grid_estimates(field, bidder, samples, grid)
-        measures[group.name] = PaperMeasures(
-            *estimates, monotone_share(field, bidder), loss, relative_loss, distance
-        )
-    return measures
+    sizes, unknown = Sizes(samples, samples, grid), dict.fromkeys(MEASURES)
+    return {
+        group.name: PaperMeasures(**unknown | class_measures(field, known, group, sizes, MEASURES))
+        for group in game.groups
+    }
+
+
+def class_measures(
+    field: Field, known: Profile | None, group: Group, sizes: Sizes, names: Collection[str]
+) -> dict[str, Any]:
+    """Those of the named measures that the class has. The others cost nothing."""
+    bidder, unit = group.members[0], field.game.scale ** (1 - group.utility.risk)
+    found = {}
+    if any(name.startswith("grid_") for name in names):
+        epsilon, loss, share = grid_estimates(field, bidder, sizes)
+        found |= {"grid_epsilon": epsilon / unit, "grid_loss": loss / unit, "grid_relative_loss": share}
+    if "monotone_share" in names:
+        found["monotone_share"] = monotone_share(field, bidder)
+    if known and any(name.startswith("equilibrium_") for name in names):
+        loss, share = against_equilibrium(field, known, bidder)
+        found |= {"equilibrium_loss": loss / unit, "equilibrium_relative_loss": share}
+    if known and "l2" in names:
+        found["l2"] = _sampled_distance(field, known, group)
+    return {name: found[name] for name in names if name in found}
+
+
+def _sampled_distance(field: Field, known: Profile, group: Group) -> float:
+    """√E‖b − β*(o)‖². Unlike the report's, it counts a mixed strategy's spread, and grows with the number of bids."""
+    game, index = field.game, field.game.group_index(group.name)
+    ours, theirs = field.profile[index], known[index]
+    width = group.type_dim + max(ours.draws, theirs.draws)
+    uniforms = sobol(_TYPES_FOR_A_DISTANCE, width, field.seed, "papers", "distance").to(field.device)
+    observations, picks = game.observe(group, uniforms[:, : group.type_dim]), uniforms[:, group.type_dim :]
+    bids, reference = (each.sample(observations, picks[:, : each.draws]) for each in (ours, theirs))
+    if game.auction.sorted_types:
+        bids = bids.sort(descending=True).values
+    return float((comparable(game, bids) - comparable(game, reference)).square().sum(1).mean().sqrt())

@@ -1,6 +1,7 @@
 """The measures of the papers on neural pseudogradient ascent, for comparison with their tables."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -34,20 +35,29 @@ class _Pseudorandom(Draws):
         )
 
 
-def grid_estimates(field: Field, bidder: int, samples: int, grid: int) -> tuple[float, float, float]:
-    """ε, loss and relative loss, from `samples` types, as many rivals for each, and a grid of about `grid` bids.
+class Sizes(NamedTuple):
+    """How many types are drawn, how many auctions for each, and about how many bids each type tries."""
+
+    types: int
+    samples: int
+    grid: int
+
+
+def grid_estimates(field: Field, bidder: int, sizes: Sizes) -> tuple[float, float, float]:
+    """ε, loss and relative loss, from random types and auctions, and an even grid of bids.
 
     A type's loss is the most that a bid on the grid gains over its own, or zero.
     """
     game, types = field.game, field.types[field.game.group_index(bidder)]
+    count, samples, grid = sizes
     draws = _Pseudorandom(game, field.profile, samples, field.seed, 0, field.device)
-    observations = types.at_levels(draws.points(samples, types.dim, "types"))
-    own = types.strategy.sample(observations, draws.points(samples, types.strategy.draws, "picks"))
+    observations = types.at_levels(draws.points(count, types.dim, "types"))
+    own = types.strategy.sample(observations, draws.points(count, types.strategy.draws, "picks"))
     side = max(round(grid ** (1 / types.group.bid_dim)), 2)
     low, high = types.group.bid_range.to(field.device).unbind(1)
     bids = low.lerp(high, lattice(even_steps(side, low), len(low)))[None]
     informed = game.beliefs.informed(bidder)
-    size = max(_AUCTIONS_AT_ONCE // samples, 1) if informed else samples
+    size = max(_AUCTIONS_AT_ONCE // samples, 1) if informed else count
     kept, best = [], []
     for some, their in zip(observations.split(size), own.split(size), strict=True):
         auctions = draws.given(bidder, some) if informed else Auctions(*(each[None] for each in draws.joint))

@@ -43,6 +43,24 @@ def test_the_papers_measures_of_bidding_your_value():
     assert measures.monotone_share == 1  # (v − b)·b is concave.
 
 
+def test_the_papers_distance_counts_every_bid_and_a_mixed_strategy_s_spread():
+    def distance(game, strategy):
+        return bne.paper_measures(game, strategy, samples=2, grid=2)["bidder"].l2
+
+    assert distance(bne.load_game("simultaneous"), lambda v: v / 2 + 0.1) == pytest.approx(
+        0.02**0.5, rel=1e-4
+    )
+    spread = bne.Mixed(lambda values, uniforms: values * uniforms)  # Its mean is the equilibrium.
+    assert distance(bne.load_game("first-price"), spread) == pytest.approx(1 / 6, rel=1e-3)
+
+
+def test_the_papers_utility_is_a_plain_power():
+    """On [0, 9] at ρ = ½, the equilibrium earns the mean of √(v/3)·v/9, and bidding the value earns nothing."""
+    game = bne.load_game("first-price", risk=0.5, **{"values.high": 9})
+    measures = bne.paper_measures(game, torch.clone, samples=2, grid=2)["bidder"]
+    assert measures.equilibrium_loss == pytest.approx(0.4 * 3**0.5, rel=1e-3)
+
+
 def test_monotonicity_fails_where_utility_is_not_concave():
     """Against rivals who bid their values, all-pay utility v·b² − b is convex."""
     game = bne.load_game("all-pay", count=3, risk=1)
