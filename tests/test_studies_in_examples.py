@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from unittest.mock import MagicMock
 
+import numpy as np
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -54,3 +55,23 @@ def test_only_the_naive_gradient_drives_bids_to_zero(run):
     expected = {"naive": 0, "npga": 0.5, "reinforce": 0.5, "smooth-market": 0.5}
     assert study["learned"] == pytest.approx(expected, abs=0.06)
     assert (study["variances"]["smooth-market"] < study["variances"]["reinforce"]).all()
+
+
+def test_only_best_responses_keep_their_pace_with_many_bidders(run):
+    """Integrating the utility's slope against v and 1 gives its gradient in closed form."""
+    study, (n, w, c) = run("linear_dynamics.py"), (5, 0.7, 0.1)
+    exact = [(n - 1 - n * w) / ((n + 1) * w) - (n - 1) * c / (n * w), (n - 1 - n * w) / (n * w) - c / w]
+    assert study["gradient"](study["utility_gradient"], n, np.array([w, c])) == pytest.approx(exact)
+    left = study["left"]
+    assert max(left[key] for key in left if "best response" in key[1]) < 1e-4
+    assert left[2, "utility gradient"] < 1e-4 < 0.1 < left[10, "utility gradient"]
+    assert left[10, "with Nesterov's momentum"] < 0.05 < 0.5 < left[100, "with Nesterov's momentum"]
+
+
+def test_the_smoothing_error_is_within_its_bound(run):
+    """As λ falls, the top type's error nears λ·ln 2, and an inner type's π²λ²/6."""
+    study = run("smoothing_error.py")
+    interim, least = study["interim"], study["TEMPERATURES"][0]
+    assert all((abs(errors) < study["bound"]).all() for errors in (*interim.values(), study["ex_ante"]))
+    assert interim[1.0][0] == pytest.approx(least * np.log(2), rel=1e-4)
+    assert interim[0.5][0] == pytest.approx((np.pi * least) ** 2 / 6, rel=1e-4)
