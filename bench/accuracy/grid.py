@@ -1,7 +1,7 @@
-"""The grid methods against their paper's tables. Run `python -m bench.accuracy.grid [STUDY]...`.
+"""The grid methods with their own steps and ties. Run `python -m bench.accuracy.grid [STUDY]...`.
 
-The paper's L2 is of sampled bids, so it includes the grid's own error. Grids and ranges of bids are the paper's,
-and steps are the defaults. Where the target is the best of the five methods, one that meets it is named.
+A target from the paper is the best L2 of its five methods, and one that meets it is named. That L2 is of sampled bids,
+so it includes the grid's own error. `bench.accuracy.papers` runs each method with the paper's steps instead.
 """
 
 import argparse
@@ -13,26 +13,28 @@ import torch
 from scipy import stats
 
 import pybnelearn as bne
+from bench.accuracy.papers import numbers
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.game import Game
 from pybnelearn.solvers import FictitiousPlay, FrankWolfe, Soda, SodaEuclidean, Soma
 from pybnelearn.solvers.base import Run, Setup, Solver
 from pybnelearn.solvers.grid.run import GRID_LOSS
+from pybnelearn.studies import papers
 
 FIVE = (Soda(), SodaEuclidean(), Soma(), FrankWolfe(), FictitiousPlay())
-LLG = {  # At correlations of 0.1, 0.5 and 0.9.
-    "nearest-zero": (0.018, 0.019, 0.021),
-    "nearest-vcg": (0.015, 0.014, 0.016),
-    "nearest-bid": (0.012, 0.008, 0.009),
-}
-RISKS = (0.5, 0.7, 0.9)
-POINTS = {16: 0.036, 32: 0.018, 64: 0.010, 128: 0.008, 256: 0.006}
+LLG = {"nearest-zero": "soda-table-5", "nearest-vcg": "soda-table-6", "nearest-bid": "soda-table-7"}
 
 
 class Figure(NamedTuple):
     name: str
     value: float
     at_most: float
+
+
+def best(study: str, **cells: object) -> float:
+    """The least L2 that the paper gives in this case."""
+    entries = (entry for entry in papers.load(study).entries("full") if cells.items() <= entry.cells.items())
+    return min(float(numbers(entry.published["l2"])[0]) for entry in entries)
 
 
 def learn(game: Game, solver: Solver) -> Run:
@@ -66,34 +68,39 @@ def defaults(name: str, target: float, game: Game) -> Iterator[Figure]:
 
 
 def interdependent() -> Iterator[Figure]:
-    yield paper("common value", 0.018, bne.load_game("mineral-rights"), Soda(), bids=[0, 1.5])
-    yield paper("affiliated values", 0.012, bne.load_game("affiliated"), SodaEuclidean(), bids=[0, 1.5])
+    yield paper("common value", best("soda-table-3"), bne.load_game("mineral-rights"), Soda(), bids=[0, 1.5])
+    yield paper(
+        "affiliated values", best("soda-table-4"), bne.load_game("affiliated"), SodaEuclidean(), bids=[0, 1.5]
+    )
 
 
 def llg() -> Iterator[Figure]:
-    for rule, targets in LLG.items():
-        for correlation, target in zip((0.1, 0.5, 0.9), targets, strict=True):
+    for rule, study in LLG.items():
+        for correlation in (0.1, 0.5, 0.9):
             game, name = (
                 bne.load_game("llg", rule=rule, correlation=correlation),
                 f"{rule}, γ = {correlation}",
             )
-            yield paper(name, target, game, FrankWolfe(stop=1e-6))
+            yield paper(name, best(study, correlation=correlation), game, FrankWolfe(stop=1e-6))
             yield from defaults(name, 0.02, game)
 
 
 def risk() -> Iterator[Figure]:
-    for exponent in RISKS:
+    for exponent in (0.5, 0.7, 0.9):
         game, name = bne.load_game("first-price", risk=exponent), f"first price, ρ = {exponent}"
-        yield paper(name, 0.008, game, Soda(), bids=[0, 0.8])
+        yield paper(name, best("soda-table-10", risk=exponent), game, Soda(), bids=[0, 0.8])
         yield from defaults(name, 0.03, game)
 
 
 def split() -> Iterator[Figure]:
-    yield paper("split award", 0.015, bne.load_game("split-award"), Soda(points=32, bid_points=64))
+    yield paper(
+        "split award", best("soda-table-9"), bne.load_game("split-award"), Soda(points=32, bid_points=64)
+    )
 
 
 def points() -> Iterator[Figure]:
-    for count, target in POINTS.items():
+    for count in (16, 32, 64, 128, 256):
+        target = best("soda-table-11", points=count)
         yield paper(f"first price, {count} points", target, bne.load_game("first-price"), Soda(points=count))
 
 

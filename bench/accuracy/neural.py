@@ -1,4 +1,4 @@
-"""The neural methods at their defaults, beside their papers' figures.
+"""The neural methods at their defaults, beyond their papers' tables, which `bench.accuracy.papers` checks.
 
 Run `python -m bench.accuracy.neural [STUDY ...] [--seeds N] [--method NAME]`. Each figure is a mean over the seeds.
 """
@@ -33,11 +33,10 @@ class Study:
         name: str,
         most: float | None,
         *,
-        figure: str = "l2",
         limits: dict[str, Any] | None = None,
         **overrides: Any,
     ) -> float | None:
-        """Print a figure beside the most that it may be."""
+        """Print the L2 distance beside the most that it may be."""
         if self.only not in (None, method):
             return None
         game = bne.load_game(name, **overrides)
@@ -46,23 +45,20 @@ class Study:
             self.runs[key] = [
                 bne.solve(game, method, seed=seed, **limits or {}) for seed in range(self.seeds)
             ]
-        figures = [getattr(each.report, figure) for each in self.runs[key]]
+        figures = [each.report.l2 for each in self.runs[key]]
         mean, seconds = statistics.mean(figures), max(each.seconds for each in self.runs[key])
         label = " ".join([name, *(f"{key}={value}" for key, value in overrides.items())])
         verdict = "" if most is None else f"at most {most:.4f}  {'ok' if mean <= most else 'MISSED'}"
         self.missed += most is not None and mean > most
         print(
-            f"  {method:21}{label:40}{figure} {mean:.4f} (worst {max(figures):.4f}, {seconds:4.1f} s)  {verdict}",
+            f"  {method:21}{label:40}L2 {mean:.4f} (worst {max(figures):.4f}, {seconds:4.1f} s)  {verdict}",
             flush=True,
         )
         return mean
 
 
 def many_bidders(study: Study) -> None:
-    """Huang et al. (2025), Table 2 and Figure 5, after 2,000 steps."""
-    for count, most in ((2, 3.0e-3), (5, 5.2e-3), (10, 9.7e-3)):
-        study.row("approx-best-response", "first-price", most, limits=PAPER_LENGTH, count=count)
-        study.row("approx-best-response", "second-price", 3.8e-3, limits=PAPER_LENGTH, count=count)
+    """With ten bidders, Newton steps beat the gradients that they replace."""
     slow = {
         method: study.row(method, "first-price", None, limits=PAPER_LENGTH, count=10)
         for method in ("utility-gradient", "smooth-market")
@@ -75,32 +71,6 @@ def many_bidders(study: Study) -> None:
         if slow[rival] is not None:
             print(f"  against {rival}:")
             study.row(method, "first-price", slow[rival], limits=PAPER_LENGTH, count=10)
-
-
-def many_items(study: Study) -> None:
-    """Kohring et al. (2023), Table 1, first price."""
-    table = {
-        "smooth-market": (0.005, 0.008, 0.015, 0.036),
-        "npga": (0.011, 0.013, 0.028, 0.104),
-        "reinforce": (0.021, 0.041, 0.064, 0.187),
-    }
-    for method, figures in table.items():
-        study.row(method, "first-price", figures[0], count=2)
-        for items, most in zip((2, 4, 8), figures[1:], strict=True):
-            study.row(method, "simultaneous", most, items=items)
-
-
-def dependent_values(study: Study) -> None:
-    """Bichler et al. (2021), Tables 1 and S.2."""
-    for rule, most in (("nearest-zero", 0.011), ("nearest-vcg", 0.016), ("nearest-bid", 0.021)):
-        study.row("npga", "llg", most, rule=rule, correlation=0.5)
-    study.row("npga", "mineral-rights", 0.009)
-    study.row("npga", "affiliated", 0.018)
-
-
-def llllgg(study: Study) -> None:
-    """Heidekrüger et al. (2021), Table 3, first price."""
-    study.row("npga", "llllgg", 0.011, figure="epsilon")
 
 
 def defaults(study: Study) -> None:
@@ -120,8 +90,7 @@ def other_games(study: Study) -> None:
 
 
 STUDIES: dict[str, Callable[[Study], None]] = {
-    each.__name__.replace("_", "-"): each
-    for each in (many_bidders, many_items, dependent_values, llllgg, defaults, other_games)
+    each.__name__.replace("_", "-"): each for each in (many_bidders, defaults, other_games)
 }
 
 

@@ -149,7 +149,7 @@ def solution_record(solution: Solution) -> dict[str, Any]:
     }
 
 
-def solution_files(solution: Solution, **marks: str) -> dict[str, bytes]:
+def solution_files(solution: Solution, **marks: Any) -> dict[str, bytes]:
     """The files of a saved solution, by name. `marks` are further keys for its record."""
     from pybnelearn.plots.figures import figure_bytes
 

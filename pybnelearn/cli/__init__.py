@@ -9,6 +9,7 @@ from pybnelearn.cli.info import info
 from pybnelearn.cli.listing import listing
 from pybnelearn.cli.output import BAD_INPUT, INTERRUPTED, tell
 from pybnelearn.cli.plot import plot
+from pybnelearn.cli.reproduce import reproduce
 from pybnelearn.cli.solve import solve
 from pybnelearn.cli.sweep import sweep
 from pybnelearn.cli.verify import verify
@@ -27,6 +28,7 @@ app.command()(verify)
 app.command()(sweep)
 app.command()(plot)
 app.command("list")(listing)
+app.command()(reproduce)
 app.command()(info)
 
 

@@ -40,6 +40,7 @@ TimeLimit = Annotated[
     float | None,
     Option("--time-limit", metavar="S", help="Seconds for a run, its last verification included."),
 ]
+Workers = Annotated[int | None, Option(metavar="N", help="Local processes. By default, one a core.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Force = Annotated[bool, Option("--force", help="Overwrite the results of another game.")]
 

@@ -1,6 +1,7 @@
 """`pybnelearn sweep`."""
 
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -28,9 +29,7 @@ def sweep(
         ),
     ],
     seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds for each combination.")] = 1,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. By default, one a core.")
-    ] = None,
+    workers: options.Workers = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
@@ -47,7 +46,6 @@ def sweep(
     """Solve a game for every combination of some values, and tabulate the results."""
     from pybnelearn.files.writing import as_path
     from pybnelearn.studies.plan import Base
-    from pybnelearn.studies.results import PICTURE, TABLE
     from pybnelearn.studies.sweep import Sweep
 
     changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
@@ -60,15 +58,28 @@ def sweep(
     }
     varied, folder = _varied(vary), as_path("--out", out)
     with options.as_flags():
-        planned = Sweep(Base(game, changes, method, settings, limits), varied, seeds, folder)
+        planned = Sweep.over(Base(game, changes, method, settings, limits), varied, seeds, folder)
         table = planned.run(workers, scheduler, force=force, progress=True)
     _show(table, [*varied, *(["seed"] if seeds > 1 else [])])
-    tell(f"Saved {folder / TABLE} and {folder / PICTURE}")
-    if (table["status"] == "interrupted").any():
-        tell("Interrupted. The same command does the runs that are missing.")
-        raise typer.Exit(INTERRUPTED)
+    conclude(table, folder)
     if tolerance is not None and (table["status"] != "converged").any():
         raise typer.Exit(NOT_MET)
+
+
+def conclude(table: "pd.DataFrame", folder: Path | None) -> None:
+    """Tell what failed and what was saved, and exit if the sweep was interrupted."""
+    from pybnelearn.studies.results import PICTURE, TABLE
+
+    for message in table.loc[table["status"] == "failed", "message"].unique():
+        tell(f"Failed: {message}")
+    if folder:
+        tell(f"Saved {folder / TABLE} and {folder / PICTURE}")
+    if (table["status"] == "interrupted").any():
+        advice = (
+            "The same command does the runs that are missing." if folder else "With --out, runs are kept."
+        )
+        tell(f"Interrupted. {advice}")
+        raise typer.Exit(INTERRUPTED)
 
 
 def _varied(pairs: list[str]) -> dict[str, list[Any]]:
@@ -103,5 +114,3 @@ def _show(table: "pd.DataFrame", keys: list[str]) -> None:
         )
         rows.append([*(quote(str(row[key]))[1:-1] for key in keys), row["status"], *figures])
     show_rows(rows)
-    for message in table.loc[table["status"] == "failed", "message"].unique():
-        tell(f"Failed: {message}")

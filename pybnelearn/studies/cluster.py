@@ -11,12 +11,26 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 from pybnelearn.errors import InputError, quote
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 10
+
+
+def distributed() -> Any:
+    """Dask's module. Its first import sets up loggers, by default its own and tornado's, so it is told to set none."""
+    import dask
+
+    own = any(
+        dask.config.get(f"{section}{key}", None)
+        for section in ("", "distributed.")
+        for key in ("logging", "logging-file-config")
+    )
+    with dask.config.set({} if own else {"logging": {"version": 1, "incremental": True}}):
+        return import_module("distributed")
 
 
 @contextmanager
@@ -34,19 +48,16 @@ def connected(client: Any, workers: int) -> Iterator[Any]:
 
 def check_client(client: object) -> None:
     """Refuse what is neither an open Dask client nor an address."""
-    from distributed import Client
-
-    if not (isinstance(client, str) or (isinstance(client, Client) and client.status == "running")):
+    running = isinstance(client, distributed().Client) and client.status == "running"
+    if not (running or isinstance(client, str)):
         raise InputError(
             f"client must be an open distributed.Client or a scheduler's address, not {quote(client)}."
         )
 
 
 def _connect(address: str) -> Any:
-    from distributed import Client
-
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {quote(address)}. Give the address that it printed when it "

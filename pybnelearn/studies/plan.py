@@ -16,6 +16,7 @@ from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.results import fingerprint
 from pybnelearn.priors.distributions import as_distribution
 from pybnelearn.solvers.base import Method
+from pybnelearn.studies.measures import Measures
 
 MOST_RUNS = 10_000
 _LONGEST_NAME = 100
@@ -28,6 +29,7 @@ class Planned:
     cells: Mapping[str, Any]
     job: Job | None
     failure: str = ""
+    measures: Measures | None = None  # To take beside the report.
 
     @property
     def name(self) -> str:

@@ -15,6 +15,7 @@ from pybnelearn.files import results
 from pybnelearn.files.encoding import csv_bytes
 from pybnelearn.files.games import describe_game
 from pybnelearn.files.writing import discard_unfinished, require_writable, write_folder
+from pybnelearn.studies.measures import Measures
 from pybnelearn.studies.plan import Planned
 from pybnelearn.verification.report import Report
 
@@ -36,6 +37,7 @@ def solved_row(run: Planned, record: Mapping[str, Any]) -> Row:
         **{name: report[name] for name in _FIGURES},
         "utilities": json.dumps(report["utilities"], ensure_ascii=False),
         **{f"utilities.{name}": value for name, value in report["utilities"].items()},
+        **(record["measures"]["found"] if run.measures else {}),
     }
 
 
@@ -46,10 +48,10 @@ def empty_row(run: Planned, status: str, message: str) -> Row:
 
 def as_table(keys: Sequence[str], rows: Sequence[Row]) -> pd.DataFrame:
     """The varied keys come before `seed`, and all that was found comes after it."""
-    utilities = list(dict.fromkeys(name for row in rows for name in row if name.startswith("utilities.")))
-    found = ["status", *_FIGURES, "utilities", *utilities, "steps", "seconds", "message", "folder"]
+    by_class = list(dict.fromkeys(name for row in rows for name in row if "." in name and name not in keys))
+    found = ["status", *_FIGURES, "utilities", *by_class, "steps", "seconds", "message", "folder"]
     table = pd.DataFrame(rows, columns=list(dict.fromkeys([*keys, "seed", "method", *found])))
-    return table.astype(dict.fromkeys([*_FIGURES, *utilities, "seconds"], float) | {"steps": "Int64"})
+    return table.astype(dict.fromkeys([*_FIGURES, *by_class, "seconds"], float) | {"steps": "Int64"})
 
 
 def claim(folder: Path, sweep: str, keys: Sequence[str], force: bool) -> None:
@@ -87,8 +89,8 @@ def _foreign_table(folder: Path, keys: Sequence[str]) -> bool:
             return file.read(len(header)) != header
 
 
-def saved_record(folder: Path, job: Job) -> dict[str, Any] | None:
-    """The record in a run's folder, if that holds this very job's whole solution."""
+def saved_record(folder: Path, job: Job, measures: Measures | None) -> dict[str, Any] | None:
+    """The record in a run's folder, if that holds this very job's whole solution, and these measures."""
     try:
         record = results.read_record(folder)
         results.read_tensors(folder, record)
@@ -96,6 +98,8 @@ def saved_record(folder: Path, job: Job) -> dict[str, Any] | None:
         return None
     wanted = {**job.request(), "game": describe_game(job.game)}
     same = results.fingerprint({key: record.get(key) for key in wanted}) == results.fingerprint(wanted)
+    if measures and record.get("measures", {}).get("asked") != measures.request():
+        return None
     return record if same and record["status"] != "interrupted" else None
 
 

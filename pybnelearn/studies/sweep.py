@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import cloudpickle
 import pandas as pd
@@ -21,13 +21,14 @@ from pybnelearn.files.games import describe_game
 from pybnelearn.files.results import fingerprint
 from pybnelearn.files.writing import as_path, write_folder
 from pybnelearn.solvers.base import Method
-from pybnelearn.studies.cluster import check_client, connected
+from pybnelearn.studies.cluster import check_client, connected, distributed
 from pybnelearn.studies.plan import Base, Planned, plan_runs
 from pybnelearn.studies.results import Row, as_table, claim, empty_row, save_table, saved_record, solved_row
 from pybnelearn.studies.task import Result, reason, solve_run
 
 _SOLVE_OPTIONS = ("seed", "device", "tolerance", "steps", "time_limit", "start", "callback")
 _MOST_WORKERS = 512
+_KILLED = Result(failure="Every worker that took this run died, perhaps for lack of memory.")
 
 
 def sweep(
@@ -64,7 +65,7 @@ def sweep(
         if name not in _SOLVE_OPTIONS:
             raise unknown(name, "an argument of sweep", _SOLVE_OPTIONS)
     callback = as_callback(solve_options.pop("callback", None))
-    return Sweep(
+    return Sweep.over(
         Base(game, {}, method, {}, solve_options),
         vary,
         seeds,
@@ -74,16 +75,22 @@ def sweep(
 
 
 class Sweep:
-    """The runs of a sweep, and the rows that are known so far."""
+    """The runs of a sweep, and the rows that are known so far. Its `subject` and keys tell it from others."""
 
     def __init__(
-        self, base: Base, vary: Mapping[str, Any], seeds: int, folder: Path | None, callback: Any = None
+        self, subject: Any, keys: list[str], runs: list[Planned], folder: Path | None, callback: Any = None
     ) -> None:
-        game = describe_game(load_game(base.game, **base.overrides))
-        self.runs = plan_runs(base, vary, seeds)
-        self.keys, self.folder, self.callback = list(vary), folder, callback
-        self.fingerprint = fingerprint([game, self.keys])
+        self.runs, self.keys, self.folder, self.callback = runs, keys, folder, callback
+        self.fingerprint = fingerprint([subject, keys])
         self.rows: dict[str, Row] = {}
+
+    @classmethod
+    def over(
+        cls, base: Base, vary: Mapping[str, Any], seeds: int, folder: Path | None, callback: Any = None
+    ) -> Self:
+        """The sweep of one game over every combination in `vary`."""
+        game, runs = describe_game(load_game(base.game, **base.overrides)), plan_runs(base, vary, seeds)
+        return cls(game, list(vary), runs, folder, callback)
 
     def run(self, workers: int | None, client: Any, *, force: bool, progress: bool) -> pd.DataFrame:
         """Do what is missing, and give the whole table."""
@@ -115,7 +122,7 @@ class Sweep:
         """Fill in a run's row if that takes no work."""
         if run.job is None:
             self._keep(run, Result(failure=run.failure))
-        elif self.folder and (record := saved_record(self.folder / run.name, run.job)):
+        elif self.folder and (record := saved_record(self.folder / run.name, run.job, run.measures)):
             self._keep(run, Result(record))
         return run.name in self.rows
 
@@ -130,29 +137,44 @@ class Sweep:
     def _results(
         self, runs: Sequence[Planned], client: Any, workers: int
     ) -> Generator[tuple[Planned, Result], None, None]:
-        """Each run's result, as it ends. Dask gives a run to another worker if its own one dies."""
+        """Each run's result, as it ends.
+
+        Dask gives a run to another worker if its own one dies, but only a few times. It counts a death against the
+        runs that were waiting at that worker too, so those that it gives up on are tried again one by one.
+        """
         if not runs:
             return
-        from distributed import as_completed
-
-        tasks = {f"solve-{uuid.uuid4().hex}": (run, self._packed(run)) for run in runs}
-        mark = self.fingerprint if self.folder else None
+        tasks, suspects = [(run, self._packed(run)) for run in runs], []
         with connected(client, min(workers, len(runs))) as dask:
-            pending = {
-                key: dask.submit(solve_run, packed, mark, os.getpid(), key=key)
-                for key, (_, packed) in tasks.items()
-            }
-            try:
-                for future in as_completed(pending.values(), loop=dask.loop):
-                    yield tasks[future.key][0], _outcome(future)
-                    pending.pop(future.key).release()
-            finally:
-                for future in pending.values():
-                    future.release()
+            with closing(self._submitted(dask, tasks)) as results:
+                for run, result in results:
+                    if result is _KILLED and len(runs) > 1:
+                        suspects.append(run)
+                    else:
+                        yield run, result
+            for run in suspects:
+                yield from self._submitted(dask, [(run, self._packed(run))])
+
+    def _submitted(
+        self, dask: Any, tasks: Sequence[tuple[Planned, bytes]]
+    ) -> Generator[tuple[Planned, Result], None, None]:
+        mark = self.fingerprint if self.folder else None
+        pending = {
+            dask.submit(solve_run, packed, mark, os.getpid(), key=f"solve-{uuid.uuid4().hex}"): run
+            for run, packed in tasks
+        }
+        try:
+            for future in distributed().as_completed(list(pending), loop=dask.loop):
+                yield pending[future], _outcome(future)
+                del pending[future]
+                future.release()
+        finally:
+            for future in pending:
+                future.release()
 
     def _packed(self, run: Planned) -> bytes:
         try:
-            packed: bytes = cloudpickle.dumps((run.job, self.callback))
+            packed: bytes = cloudpickle.dumps((run.job, self.callback, run.measures))
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"The game, method, start and callback must be sent to workers, but one cannot be: {error}."
@@ -161,12 +183,10 @@ class Sweep:
 
 
 def _outcome(future: Any) -> Result:
-    from distributed import KilledWorker
-
     try:
         result: Result = future.result()
-    except KilledWorker:
-        return Result(failure="Every worker that took this run died, perhaps for lack of memory.")
+    except distributed().KilledWorker:
+        return _KILLED
     except Exception as error:  # Such as a lost scheduler, or a worker without this package.
         return Result(failure=reason(error))
     return result

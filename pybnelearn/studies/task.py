@@ -20,9 +20,10 @@ class Result(NamedTuple):
 
 
 def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
-    """Solve a pickled job and callback, on one thread unless this is the process `caller` itself.
+    """Solve a pickled job, with its callback and further measures, on one thread.
 
-    With a `sweep` to mark them as part of, the solution's files come back too, so no disk need be shared.
+    The process `caller` itself keeps its threads. With a `sweep` to mark them as part of, the solution's files come
+    back too, so no disk need be shared.
     """
     import torch
 
@@ -32,10 +33,12 @@ def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
     if os.getpid() != caller:
         torch.set_num_threads(1)
     try:
-        job, callback = cloudpickle.loads(packed)
+        job, callback, measures = cloudpickle.loads(packed)
         solution = Loop(job, callback=callback).run()
+        marks = {"measures": measures.record(solution)} if measures else {}
         with _DRAWING:
-            return Result(solution_record(solution), solution_files(solution, sweep=sweep) if sweep else None)
+            files = solution_files(solution, sweep=sweep, **marks) if sweep else None
+        return Result(solution_record(solution) | marks, files)
     except Exception as error:  # A failed run is a row, whatever the user's own code raised.
         return Result(failure=reason(error))
 

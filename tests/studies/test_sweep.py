@@ -103,7 +103,10 @@ def test_bad_input_is_refused_before_any_work(arguments, message):
         bne.sweep(**{"game": "first-price", "vary": {"count": [2]}, "method": TRUTHFUL, **arguments})
 
 
-def test_every_row_comes_though_a_worker_is_killed_midway(tmp_path):
+def test_every_row_comes_though_a_worker_is_killed_midway(tmp_path, monkeypatch):
+    """Dask is told to give up at once on all that a dead worker held, so the sweep must try those again."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+
     def kill_one_worker(record):
         try:
             (tmp_path / "first run").touch(exist_ok=False)
@@ -150,6 +153,18 @@ def test_a_plain_script_that_is_killed_outright_completes_when_run_again(client,
     while any(map(at_work, cluster)):
         assert time.monotonic() < deadline, "the cluster outlived its sweep"
         time.sleep(0.05)
+
+
+def test_importing_dask_leaves_logging_alone():
+    script = """if True:
+        import logging
+        from pybnelearn.studies.cluster import distributed
+        distributed()
+        for name in ("distributed", "distributed.client", "tornado", "tornado.application", "bokeh"):
+            logger = logging.getLogger(name)
+            assert (logger.level, logger.handlers, logger.propagate) == (0, [], True), name
+    """
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def at_work(process):
