@@ -8,6 +8,8 @@ from pybnelearn.errors import InputError, located, quote
 from pybnelearn.priors.distributions import as_distribution
 
 MOST_BIDDERS = 1000
+_MOST_CLASSES = 100
+_LEAST_RISK = 1e-6
 _LONGEST_NAME = 200
 
 
@@ -42,7 +44,7 @@ class Bidders:
             checks.settle(
                 self,
                 count=checks.integer("count", self.count, least=1, most=MOST_BIDDERS),
-                risk=checks.number("risk", self.risk, above=0, most=1),
+                risk=checks.number("risk", self.risk, above=0, least=_LEAST_RISK, most=1),
                 absolute_risk=self._absolute_risk(),
                 values=None if self.values is None else as_distribution(self.values),
                 bids=None if self.bids is None else _ranges(self.bids),
@@ -54,6 +56,15 @@ class Bidders:
         if self.risk != 1:
             raise InputError("risk and absolute_risk are two models of risk aversion. Give only one.")
         return checks.number("absolute_risk", self.absolute_risk, least=0)
+
+
+def check_class_count(count: int) -> None:
+    """Refuse more classes than can be verified, each against all the others."""
+    if count > _MOST_CLASSES:
+        raise InputError(
+            f"A game can have at most {_MOST_CLASSES} classes of bidders, and this one has {count:,}. "
+            "Put bidders who are alike in one class, with a count."
+        )
 
 
 def _ranges(bids: Any) -> tuple[tuple[float, ...], ...]:

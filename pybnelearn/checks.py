@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import torch
 
 _MOST_MONEY = 1e18
+_LONGEST_LIST = 100_000
 
 
 def number(
@@ -46,16 +47,17 @@ def integer(name: str, value: object, *, least: int = 0, most: int = 2**63 - 1) 
     if isinstance(value, bool) or not whole:
         raise InputError(f"{name} must be a whole number, not {quote(value)}.")
     result: int = int(value)  # type: ignore[call-overload]
-    if result < least:
-        raise InputError(f"{name} must be at least {least:,}, not {result:,}.")
-    if result > most:
-        raise InputError(f"{name} must be at most {most:,}, not {result:,}.")
+    if not least <= result <= most:
+        limit = f"at least {least:,}" if result < least else f"at most {most:,}"
+        raise InputError(
+            f"{name} must be {limit}, not {f'{result:,}' if abs(result) < 1e30 else quote(value)}."
+        )
     return result
 
 
 def flag(name: str, value: object) -> bool:
     """True or false."""
-    if value not in (True, False):
+    if getattr(value, "ndim", 0) or value not in (True, False):
         raise InputError(f"{name} must be true or false, not {quote(value)}.")
     return bool(value)
 
@@ -79,6 +81,8 @@ def numbers(name: str, value: object, *, least: float = -math.inf) -> tuple[floa
     items = value.tolist() if hasattr(value, "tolist") else value
     if not isinstance(items, list | tuple | range) or not items:
         raise InputError(f"{name} must be a list of numbers, such as [1, 2], not {quote(value)}.")
+    if items[_LONGEST_LIST : _LONGEST_LIST + 1]:
+        raise InputError(f"{name} has over {_LONGEST_LIST:,} numbers, the most that any list can have.")
     return tuple(number(f"Each of {name}", item, least=least) for item in items)
 
 

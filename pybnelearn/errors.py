@@ -16,7 +16,10 @@ class InputError(ValueError):
 
 def quote(value: object) -> str:
     """Show a user's value in a message: short, on one line, and without control characters."""
-    text = value if isinstance(value, str) else repr(value)
+    try:
+        text = value if isinstance(value, str) else repr(value)
+    except (RecursionError, ValueError):  # Python writes out neither deep lists nor numbers of many digits.
+        text = f"a huge {type(value).__name__}"
     if len(text) > _LONGEST_QUOTE:
         text = text[: _LONGEST_QUOTE - 3] + "..."
     text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
@@ -26,7 +29,7 @@ def quote(value: object) -> str:
 def unknown(name: object, what: str, choices: Iterable[str]) -> InputError:
     """The error for a name that is not `what` ("a rule"). It suggests the nearest choice, or lists them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(str(name).lower()[:_LONGEST_QUOTE], by_lower_case, n=1)
+    nearest = difflib.get_close_matches(quote(name).strip('"').lower(), by_lower_case, n=1)
     message = f"{quote(name)} is not {what}."
     if nearest:
         message += f" Did you mean {quote(by_lower_case[nearest[0]])}?"

@@ -1,5 +1,6 @@
 """A Bayesian game: a mechanism, its bidders, and what they believe about each other."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from pybnelearn.bidders import MOST_BIDDERS, Bidders
+from pybnelearn.bidders import MOST_BIDDERS, Bidders, check_class_count
 from pybnelearn.errors import InputError, located, quote, unknown
 from pybnelearn.mechanisms.base import Mechanism, Outcome
 from pybnelearn.mechanisms.custom import as_auction
@@ -18,7 +19,9 @@ from pybnelearn.priors.distributions import Distribution
 from pybnelearn.strategies.base import Profile
 from pybnelearn.utility import Utility
 
-MOST_BIDS = 4096
+_MOST_BIDS = 4096
+_FARTHEST = 1e12  # Of any amount from zero, in value ranges. float64 then still has four digits of a range.
+_MOST_AVERSION, _NO_AVERSION = 1e6, 1e-16  # Absolute risk aversion, times the value range.
 
 
 class Types(NamedTuple):
@@ -64,15 +67,17 @@ class Game:
 
         ends = accumulate(bidders.count for bidders in self.bidders)
         seats = tuple(map(self._seats, self.bidders, ends))
-        if (entries := self.size * self.auction.dim) > MOST_BIDS:
+        if (entries := self.size * self.auction.dim) > _MOST_BIDS:
             raise InputError(
-                f"An auction can have at most {MOST_BIDS:,} bids in all, and this one has {entries:,}. "
+                f"An auction can have at most {_MOST_BIDS:,} bids in all, and this one has {entries:,}. "
                 "Use fewer bidders or items."
             )
         self.beliefs = self.prior.beliefs(seats)
         spans = torch.tensor([self.beliefs.value_span(each) for each in seats], dtype=torch.float64)
         self.low, self.high = float(spans.min()), float(spans.max())
         self.scale = self.high - self.low or abs(self.high) or 1.0
+        self._check_amounts()
+        self._roles = self.auction.roles(self.size)
         spans = spans.repeat_interleave(torch.tensor([bidders.count for bidders in self.bidders]), dim=0)
         self.groups = tuple(self._group(*pair, spans) for pair in zip(self.bidders, seats, strict=True))
         self.type_dim = max(group.type_dim for group in self.groups)
@@ -89,24 +94,33 @@ class Game:
             )
         return Seats(bidders.name, members, self.auction.type_dim(members[0]), bidders.values)
 
+    def _check_amounts(self) -> None:
+        if (size := max(-self.low, self.high)) > _FARTHEST * self.scale:
+            raise InputError(
+                f"Values of about {size:g} differ by only {self.scale:g}, which rounding would drown. "
+                "Subtract a constant from them, or give one value, as in { points = [1] }."
+            )
+        ranking = self.auction.ranking
+        if ranking and _FARTHEST * self.scale < ranking.reserve < math.inf:
+            raise InputError(
+                f"reserve is over {_FARTHEST:g} times the values' range of {self.scale:g}. Lower it."
+            )
+
     def _group(self, bidders: Bidders, seats: Seats, spans: Tensor) -> Group:
-        first, roles = seats.members[0], self.auction.roles(self.size)
+        first = seats.members[0]
         bid_dim = self.auction.bid_dim(first)
-        limits = torch.tensor(bidders.bids or [[0.0, torch.inf]], dtype=torch.float64)
-        if len(limits) not in (1, bid_dim):
-            with located(f"bidders {quote(bidders.name)}"):
-                raise InputError(f"bids has {len(limits)} ranges, but each of them makes {bid_dim} bids.")
-        limits = limits.expand(bid_dim, 2)
+        with located(f"bidders {quote(bidders.name)}"):
+            limits, utility = _bid_limits(bidders, bid_dim, self.scale), _utility(bidders, self.scale)
         low, high = self.auction.bid_range(first, *spans.unbind(1)).clamp(min=0).unbind(1)
         expected = torch.stack([low, torch.where(high > low, high, low + self.scale)], dim=1)
         return Group(
             name=bidders.name,
             members=seats.members,
-            representatives=tuple(sorted({roles[i]: i for i in reversed(seats.members)}.values())),
+            representatives=tuple(sorted({self._roles[i]: i for i in reversed(seats.members)}.values())),
             type_dim=seats.dim,
             bid_dim=bid_dim,
             marginal=self.beliefs.marginal(seats),
-            utility=Utility(self.scale, bidders.risk, bidders.absolute_risk or 0.0),
+            utility=utility,
             bid_limits=limits,
             bid_range=limits if bidders.bids else expected,
         )
@@ -180,10 +194,34 @@ class Game:
         return group.utility((allocation * values).sum(-1) - payments)
 
 
+def _bid_limits(bidders: Bidders, bid_dim: int, scale: float) -> Tensor:
+    for low, high in bidders.bids or ():
+        if high > _FARTHEST * scale or high - low < max(scale, high) / _FARTHEST:
+            raise InputError(
+                f"bids = [{low:.15g}, {high:.15g}] is out of all proportion to the values' range of {scale:g}. "
+                f"Keep within a factor of {_FARTHEST:g}, or leave bids out."
+            )
+    limits = torch.tensor(bidders.bids or [[0.0, torch.inf]], dtype=torch.float64)
+    if len(limits) not in (1, bid_dim):
+        raise InputError(f"bids has {len(limits)} ranges, but each of them makes {bid_dim} bids.")
+    return limits.expand(bid_dim, 2)
+
+
+def _utility(bidders: Bidders, scale: float) -> Utility:
+    aversion = bidders.absolute_risk or 0.0
+    if aversion * scale > _MOST_AVERSION:
+        raise InputError(
+            f"absolute_risk counts per unit of money. With a range of values of {scale:g} it can be at most "
+            f"{_MOST_AVERSION / scale:g}, not {aversion:g}."
+        )
+    return Utility(scale, bidders.risk, aversion if aversion * scale > _NO_AVERSION else 0.0)
+
+
 def _checked_classes(bidders: object) -> tuple[Bidders, ...]:
     classes = [bidders] if isinstance(bidders, Bidders) else bidders
     if not isinstance(classes, Sequence) or not classes or not all(isinstance(c, Bidders) for c in classes):
         raise InputError(f"A game needs a list of at least one Bidders, not {quote(bidders)}.")
+    check_class_count(len(classes))
     if (count := sum(each.count for each in classes)) > MOST_BIDDERS:
         raise InputError(f"A game can have at most {MOST_BIDDERS:,} bidders, and this one has {count:,}.")
     names = [each.name for each in classes]

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-_LARGEST_EXPONENT = (
-    60.0  # Absolute risk aversion turns linear past e^60, so that sums stay finite in float32.
-)
+# Absolute risk aversion turns linear past e^60, so that sums stay finite in float32.
+_LARGEST_EXPONENT = 60.0
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
+from pybnelearn.memory import require_memory
 from pybnelearn.ops.native import require_kernels
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Profile
@@ -20,6 +21,7 @@ from pybnelearn.verification.papers import Sizes, against_equilibrium, grid_esti
 
 _MOST_POINTS = 2**16
 _TYPES_FOR_A_DISTANCE = 2**16
+_BYTES_A_BID = 100
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def paper_measures(
     grid = checks.integer("grid", grid, least=2, most=_MOST_POINTS)
     if 2**game.auction.dim > _MOST_POINTS:
         raise InputError(f"No grid covers {game.auction.dim} bids at once. Use verify instead.")
+    require_memory(_BYTES_A_BID * samples * game.size * game.auction.dim, device, "Use fewer samples.")
     field, known = Field(game, checked_profile(game, strategies), seed, device), known_equilibrium(game)
     sizes, unknown = Sizes(samples, samples, grid), dict.fromkeys(MEASURES)
     return {

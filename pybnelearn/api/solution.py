@@ -22,16 +22,17 @@ from pybnelearn.files.bid_tables import strategies_csv
 from pybnelearn.files.encoding import profile_from, profile_tensors, strict_json
 from pybnelearn.files.games import describe_game, restore_game
 from pybnelearn.files.writing import as_path, require_writable, write_folder
-from pybnelearn.game import Game
-from pybnelearn.sampling import EDGE, generator
+from pybnelearn.game import Game, Group
+from pybnelearn.sampling import EDGE, generator, sobol
 from pybnelearn.strategies.base import StoredStrategy
-from pybnelearn.verification.report import Report, report_data, report_from_data
+from pybnelearn.verification.report import Gains, Report, report_data, report_from_data
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 PLOT_KINDS = ("strategies", "history")
+_PROBES = 16
 _OUTCOME = ("status", "message", "steps", "seconds", "details")
 
 
@@ -176,11 +177,12 @@ def load(path: str | PathLike[str], *, game: Game | None = None) -> Solution:
         elif results.fingerprint(describe_game(as_game(game))) != results.fingerprint(record["game"]):
             raise InputError(f"{folder} holds the results of another game than the one given.")
         profile, steps = profile_from(record["strategies"], tensors), int(record["steps"])
+        report = report_from_data(record["report"])
         for group, strategy in zip(game.groups, profile, strict=True):
-            strategy.bid(torch.zeros(1, group.type_dim, dtype=torch.float64)).reshape(group.bid_dim)
+            _check_fit(game, group, strategy, report.gains[group.name])
         return Solution(
             game=game,
-            report=report_from_data(record["report"]),
+            report=report,
             status=str(record["status"]),
             message=str(record["message"]),
             steps=steps,
@@ -190,3 +192,16 @@ def load(path: str | PathLike[str], *, game: Game | None = None) -> Solution:
             _profile=profile,
             _history=results.read_history(folder, steps) or History().columns(),
         )
+
+
+def _check_fit(game: Game, group: Group, strategy: StoredStrategy, gains: Gains) -> None:
+    """Raise unless a class's saved strategy and gains have the sizes that the game gives it."""
+    if not 0 <= strategy.draws <= group.bid_dim:
+        raise ValueError("a strategy draws more numbers than it makes bids")
+    np.reshape(gains.observations, (max(len(gains.gains), 1), group.type_dim))
+    uniforms = sobol(_PROBES, group.type_dim + strategy.draws, 0, "saved")
+    uniforms[0], uniforms[1] = EDGE, 1 - EDGE
+    observations = game.observe(group, uniforms[:, : group.type_dim])
+    for bids in (strategy.bid(observations), strategy.sample(observations, uniforms[:, group.type_dim :])):
+        if bids.shape != (_PROBES, group.bid_dim) or not bids.isfinite().all():
+            raise ValueError("a strategy does not give the class's bids")

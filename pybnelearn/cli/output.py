@@ -22,9 +22,11 @@ def tell(text: str) -> None:
 
 def show_rows(rows: Sequence[Sequence[str]], indent: str = "") -> None:
     """Print a table, with its columns lined up."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    from rich.cells import cell_len, set_cell_size  # A Chinese letter takes two places.
+
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        show(indent + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+        show(indent + "  ".join(map(set_cell_size, row, widths)).rstrip())
 
 
 def show_json(data: Mapping[str, Any]) -> None:

@@ -6,6 +6,7 @@ import io
 import json
 import math
 import platform
+from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import metadata
@@ -16,8 +17,10 @@ import safetensors.torch
 from safetensors import SafetensorError
 from torch import Tensor
 
-from pybnelearn.errors import InputError
+from pybnelearn.errors import InputError, located
 from pybnelearn.files.encoding import csv_bytes, json_bytes, tensor_bytes
+from pybnelearn.files.nesting import shallow, too_deep
+from pybnelearn.files.text import read_bytes
 from pybnelearn.files.writing import member, require_writable
 from pybnelearn.ops.native import build_info
 
@@ -29,6 +32,7 @@ HISTORY = "history.csv"
 PICTURE = "strategies.png"
 CHECKPOINT = "checkpoint.safetensors"
 BESIDE_RECORD = (STRATEGIES, TABLE, HISTORY, PICTURE)
+_MOST_MEGABYTES = {RECORD: 128, STRATEGIES: 512, HISTORY: 512, CHECKPOINT: 1024}
 
 Columns = Mapping[str, Sequence[float]]
 
@@ -81,6 +85,7 @@ def reading(path: Path, way_out: str = "Copy it again, or solve the game again."
         ArithmeticError,
         AttributeError,
         LookupError,
+        MemoryError,
         RuntimeError,
         SafetensorError,
         TypeError,
@@ -90,13 +95,24 @@ def reading(path: Path, way_out: str = "Copy it again, or solve the game again."
         raise InputError(f"{path} is truncated or damaged. {way_out}") from error
 
 
-def require_known_format(path: Path, record: Mapping[str, Any]) -> None:
-    """Refuse a record of a later format."""
+def _content(path: Path) -> bytes:
+    with located(str(path)):
+        return read_bytes(path, _MOST_MEGABYTES[path.name])
+
+
+def _record(path: Path, content: bytes) -> dict[str, Any]:
+    """The JSON object, unless it has a later format."""
+    with located(str(path)):
+        try:
+            record = shallow(json.loads(content))
+        except RecursionError:
+            raise too_deep() from None
     if record["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {record['format_version']}, which is newer than this pybnelearn "
             f"reads ({FORMAT_VERSION}). Upgrade pybnelearn."
         )
+    return record
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -105,9 +121,7 @@ def read_record(folder: Path) -> dict[str, Any]:
     with reading(path):
         if not path.exists():
             raise InputError(f"{folder} {_without_result(folder)}")
-        record: dict[str, Any] = json.loads(path.read_bytes())
-        require_known_format(path, record)
-    return record
+        return _record(path, _content(path))
 
 
 def _without_result(folder: Path) -> str:
@@ -122,7 +136,7 @@ def read_tensors(folder: Path, record: Mapping[str, Any]) -> dict[str, Tensor]:
     """The strategies' tensors, if they are the very ones that the record was written with."""
     path = member(folder, STRATEGIES)
     with reading(path):
-        content = path.read_bytes()
+        content = _content(path)
         if hashlib.sha256(content).hexdigest() != record["strategies_sha256"]:
             raise ValueError("its checksum differs")
         return safetensors.torch.load(content)
@@ -134,14 +148,14 @@ def read_history(folder: Path, steps: int) -> Columns | None:
     with reading(path, "Copy it again, or delete it to open the solution without its history."):
         if not path.exists():
             return None
-        text = path.read_text(encoding="utf-8-sig")
-        header, *rows = csv.reader(io.StringIO(text))
-        columns = {
-            name: [float(cell) if cell else math.nan for cell in cells]
-            for name, *cells in zip(header, *rows, strict=True)
-        }
+        content = _content(path)
+        rows = csv.reader(io.TextIOWrapper(io.BytesIO(content), encoding="utf-8-sig", newline=""))
+        columns = {name: array("d") for name in next(rows, ())}
+        for row in rows:
+            for column, cell in zip(columns.values(), row, strict=True):
+                column.append(float(cell) if cell else math.nan)
         whole = all(value.is_integer() for name in ("step", "stage") for value in columns[name])
-        if not whole or not text.endswith("\n") or (rows and columns["step"][-1] != steps):
+        if not whole or not content.endswith(b"\n") or any(last != steps for last in columns["step"][-1:]):
             raise ValueError("rows are missing")
         return columns
 
@@ -152,10 +166,8 @@ def read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Tensor]] | 
     with reading(path, "Delete it to go on without it."):
         if not path.exists():
             return None
-        tensors = safetensors.torch.load(path.read_bytes())
-        record = json.loads(tensors.pop("record").numpy().tobytes())
-        require_known_format(path, record)
-        return record, tensors
+        tensors = safetensors.torch.load(_content(path))
+        return _record(path, tensors.pop("record").numpy().tobytes()), tensors
 
 
 def require_free(folder: Path, game: Mapping[str, Any], force: str) -> None:

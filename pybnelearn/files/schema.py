@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from pybnelearn import checks
-from pybnelearn.bidders import Bidders
+from pybnelearn.bidders import Bidders, check_class_count
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.mechanisms import AUCTIONS
 from pybnelearn.priors import PRIORS
@@ -59,6 +59,7 @@ def sections(table: object) -> dict[str, Any]:
         raise InputError(
             'The game has no [[bidders]] table. "pybnelearn list first-price" prints a whole file.'
         )
+    check_class_count(len(classes))
     result: dict[str, Any] = {"bidders": []}
     for place, bidders in enumerate(classes, start=1):
         name = bidders.get("name") if isinstance(bidders, Mapping) else None

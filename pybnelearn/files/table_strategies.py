@@ -21,6 +21,7 @@ Function = Callable[[Tensor], Tensor]
 _CLASS = ("bidder", "bidders", "class", "name")
 _OBSERVATION = ("observation", "value", "valuation", "cost", "signal", "type", "v")
 _BID = ("bid", "b")
+_MOST_ROWS = 4_000_000  # With d values a bidder, each row takes d² numbers to join, and counts for as many.
 _UNCOVERED = 0.01  # Of the values' range: a table that leaves out more earns a note.
 
 
@@ -29,6 +30,7 @@ def read_strategies(path: Path, game: Game) -> dict[str, Function | Mixed]:
     table = read_table(path)
     with located(str(path)):
         rows = _rows_by_class(table, game)
+        _check_size(table, game, rows)
         return {group.name: _strategy(table, game, group, rows[group.name]) for group in game.groups}
 
 
@@ -48,6 +50,16 @@ def _rows_by_class(table: Table, game: Game) -> dict[str, list[int] | slice]:
     if missing := [quote(name) for name, found in rows.items() if not found]:
         raise InputError(f"There are no rows for {', '.join(missing)}. Give some for every class.")
     return dict(rows)
+
+
+def _check_size(table: Table, game: Game, rows: dict[str, list[int] | slice]) -> None:
+    shared = table.text.count("\n") - table.header_line
+    count = sum(shared if isinstance(own, slice) else len(own) for own in rows.values())
+    if count > (most := _MOST_ROWS // game.type_dim**2):
+        raise InputError(
+            f"It gives {count:,} rows to all classes together, and the limit for this game is {most:,}. "
+            "Keep fewer."
+        )
 
 
 def _columns(table: Table, words: Sequence[str], count: int, suffix: str = "") -> list[str]:

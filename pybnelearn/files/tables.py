@@ -1,9 +1,9 @@
 """CSV files as people save them: any encoding and separator, with titles, empty rows and local numbers."""
 
 import csv
-import io
 import re
 import unicodedata
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -17,9 +17,12 @@ from pybnelearn.files.numbers import is_empty, marks_in, read_number
 from pybnelearn.files.text import read_bytes, readings
 
 _MOST_MEGABYTES = 256
+_MOST_LINES = 10_000_000
+_LONGEST_ROW = 2**20  # In characters.
 _ONE_COLUMN = "\x1f"  # A separator that no file has.
 _SEPARATORS = ("\t", ";", ",", "|", _ONE_COLUMN)
-_SNIFFED_ROWS = 200
+_SNIFFED_ROWS, _SNIFFED_CELLS = 200, 20_000
+_LINE = re.compile(r".*\n|.+")
 _SUM = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|average|mean", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
@@ -32,9 +35,23 @@ def _key(name: str) -> str:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     """Each row, with the number of the line that it ends on."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    length = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal length
+        for line in _LINE.finditer(text):
+            length += line.end() - line.start()
+            if length > _LONGEST_ROW:
+                raise InputError(
+                    f"Line {reader.line_num + 1} makes a row of over {_LONGEST_ROW:,} characters. "
+                    "Put the values in a column, one on each line."
+                )
+            yield line[0]
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
+            length = 0
             yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"Line {reader.line_num} cannot be read ({error}). Is a quote left open?") from None
@@ -93,14 +110,13 @@ class Table:
         self, column: str, decimal: str | None = None, way_out: str = "Write it without thousands separators."
     ) -> NDArray[np.float64]:
         """A column's numbers, with NaN for each empty cell. `way_out` ends the message for an ambiguous one."""
-        points: list[float | None] = []
-        commas: list[float | None] = []
+        points, commas = array("d"), array("d")
         proofs: dict[str, str] = {}
         doubt = None
         for line, cell in self.cells(column):
             point, comma = reading = (np.nan, np.nan) if is_empty(cell) else read_number(cell)
-            points.append(point)
-            commas.append(comma)
+            points.append(np.nan if point is None else point)
+            commas.append(np.nan if comma is None else comma)
             if point is None and comma is None:
                 raise InputError(
                     f"Line {line} has {quote(cell)} in {quote(column)}. Put a number there, or nothing."
@@ -126,10 +142,10 @@ class Table:
 
     def _presumed_mark(self, column: str) -> str | None:
         """For a column of cells like 1.234 or 1,234: the mark that the rest of the file shows, if it does."""
-        cells = [cell for _, cell in self.cells(column) if not is_empty(cell)]
+        cells = {cell for _, cell in self.cells(column) if not is_empty(cell)}
         if self.separator == "," and not any("," in cell for cell in cells):
             return "."
-        marks = marks_in(cell for _, row in islice(self._body(), _SNIFFED_ROWS) for cell in row)
+        marks = marks_in(islice((cell for _, row in self._body() for cell in row), _SNIFFED_CELLS))
         if len(marks) == 1:
             return marks.pop()
         as_programs_write = self.separator != ";" and all(
@@ -143,6 +159,8 @@ def read_table(path: Path, column: str | None = None) -> Table:
     with located(str(path)):
         likeliest = None
         for _, text in readings(read_bytes(path, _MOST_MEGABYTES)):
+            if text.count("\n") > _MOST_LINES:
+                raise InputError(f"It has over {_MOST_LINES:,} lines, the limit. Keep a sample of them.")
             tables = [table for separator in _SEPARATORS if (table := _headed(text, separator, column))]
             for table in tables:
                 if column is None or table.has(column):
@@ -156,7 +174,8 @@ def read_table(path: Path, column: str | None = None) -> Table:
 def _headed(text: str, separator: str, column: str | None) -> Table | None:
     """The table that this separator gives. Its header is the last row before the numbers, or the one with `column`."""
     try:
-        rows = [row for row in islice(_rows(text, separator), _SNIFFED_ROWS) if "".join(row[1]).strip()]
+        start = _rows(text[:_LONGEST_ROW], separator)
+        rows = [row for row in islice(start, _SNIFFED_ROWS) if "".join(row[1]).strip()]
     except InputError:
         return None
     numeric = [any(read_number(cell.strip()).is_number for cell in cells) for _, cells in rows]

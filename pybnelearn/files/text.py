@@ -15,19 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp1258",
-    "cp874",
-]
-_CODE_PAGES += ["cp932", "cp936", "cp949", "cp950", "mac_roman", "cp850"]
+_WINDOWS_PAGES = (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
+_CODE_PAGES = [*(f"cp{page}" for page in _WINDOWS_PAGES), "mac_roman", "cp850"]
 _NOT_TEXT = "It is not a text file. From a spreadsheet, save it as CSV."
 _SNIFFED = 2**16
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # Around text that was copied from Markdown.
@@ -41,7 +30,12 @@ def read_bytes(path: Path, most_megabytes: int) -> bytes:
         if stat.S_ISDIR(status.st_mode):
             raise InputError("This is a folder. Name a file in it.")
         with path.open("rb") as file:
-            data = b"" if status.st_size > limit else file.read(limit + 1)
+            # A pipe has no size, and may have no end.
+            data = (
+                b""
+                if status.st_size > limit
+                else file.read(-1 if stat.S_ISREG(status.st_mode) else limit + 1)
+            )
     except FileNotFoundError:
         raise InputError(f"There is no such file. It was looked for in {path.absolute().parent}.") from None
     except InputError:
@@ -49,7 +43,7 @@ def read_bytes(path: Path, most_megabytes: int) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"It cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     if max(status.st_size, len(data)) > limit:
-        raise InputError(f"It is larger than {most_megabytes} MB, the limit for this kind of file.")
+        raise InputError(f"It is larger than {most_megabytes:,} MB, the limit for this kind of file.")
     return data
 
 

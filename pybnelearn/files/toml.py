@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pybnelearn.errors import InputError, located, quote
+from pybnelearn.files.nesting import DEEPEST, shallow, too_deep
 from pybnelearn.files.text import read_bytes, readings
 
 _MOST_MEGABYTES = 4
@@ -18,6 +19,10 @@ _TYPOGRAPHY = str.maketrans(
     | {"\u200b": ""}
 )
 """What word processors and web pages put in place of plain characters."""
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST + 1}}}"""
+)
+"""tomllib takes time and memory in the square of a dotted key's length, so it must never see a long one."""
 _HINTS = (
     (r"=\s*\d+,\d", "Write numbers with a decimal point, and without commas."),
     (r"[=,\[]\s*\.\d", "Write a digit before the decimal point, as in 0.5."),
@@ -45,14 +50,16 @@ def read_toml(path: Path) -> dict[str, Any]:
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables in the text. Typographic quotes and spaces count as plain ones where it would fail otherwise."""
     for version in (text, text.translate(_TYPOGRAPHY)):
+        if _DEEP_KEY.search(version):
+            raise too_deep()
         try:
-            return tomllib.loads(version)
+            table = tomllib.loads(version)
         except RecursionError:
-            raise InputError(
-                "Its lists or tables are nested too deeply. A game needs three levels."
-            ) from None
+            raise too_deep() from None
         except ValueError as error:
             problem = str(error)
+        else:
+            return shallow(table)
     raise InputError(f"This is not valid TOML. {problem}.{_advice(version, problem)}")
 
 

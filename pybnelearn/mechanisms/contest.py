@@ -13,6 +13,7 @@ from pybnelearn.ops.reference.order import highest
 
 MOST_PRIZES = 1000
 _LARGEST_EXPONENT = 1000
+_LARGEST_PRIZE = 1e6
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Contest(Compiled):
         checks.settle(
             self,
             rule=checks.choice("a rule of a contest", self.rule, ["tullock", "rank-order"]),
-            exponent=checks.number("exponent", self.exponent, above=0, most=_LARGEST_EXPONENT),
+            exponent=checks.number(
+                "exponent", self.exponent, above=0, least=1 / _LARGEST_EXPONENT, most=_LARGEST_EXPONENT
+            ),
             prizes=checks.numbers("prizes", self.prizes, least=0),
         )
         if self.rule == "tullock" and self.prizes != (1.0,):
@@ -49,6 +52,7 @@ class Contest(Compiled):
             raise InputError(
                 f"prizes must fall from above 0, as [0.7, 0.3] does, not {quote(list(self.prizes))}."
             )
+        checks.number("The first of prizes", self.prizes[0], least=1 / _LARGEST_PRIZE, most=_LARGEST_PRIZE)
 
     @property
     def kernels(self) -> Kernels:

@@ -1,4 +1,4 @@
-"""What all pictures share: their layout, their colours, users' text, and their files."""
+"""What all pictures share: their layout, their colours and their files."""
 
 import io
 import math
@@ -11,8 +11,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pybnelearn.errors import InputError, quote
+from pybnelearn.errors import InputError
 from pybnelearn.files.writing import write_file
+from pybnelearn.plots.lettering import find_fonts
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f3c8d", "#666666")
 _DASHES = ("solid", "dashed", "dashdot", "dotted")
@@ -46,6 +47,7 @@ def arrange(panels: Sequence[Panel], columns: int = 3) -> Figure:
         if not panel.solid:
             axes.spines[["top", "right"]].set_visible(False)
         panel.draw(axes)
+    find_fonts(figure)
     return figure
 
 
@@ -53,11 +55,6 @@ def style(index: int) -> dict[str, Any]:
     """The look of one of several lines. The colours stay apart for the colour-blind."""
     turn, place = divmod(index, len(_COLOURS))
     return {"color": _COLOURS[place], "linestyle": _DASHES[turn % len(_DASHES)]}
-
-
-def literal(text: object) -> str:
-    """A user's text as matplotlib shows it unchanged: short, on one line, and never as mathematics."""
-    return quote(str(text))[1:-1].replace("$", r"\$")
 
 
 def legend(

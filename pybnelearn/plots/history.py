@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pybnelearn.plots.figures import Panel, arrange, legend, literal, style
+from pybnelearn.plots.figures import Panel, arrange, legend, style
+from pybnelearn.plots.lettering import literal
 
 _VERIFIED = {"epsilon": "ε", "loss": "loss", "l2": "L2"}
 _NOT_MEASURES = ("step", "stage", "seconds", "relative_loss", *_VERIFIED)

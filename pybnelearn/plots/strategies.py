@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from pybnelearn.files.bid_tables import drawn_bids, skewed, spread, spread_observations
 from pybnelearn.game import Game, Group
-from pybnelearn.plots.figures import Panel, arrange, legend, literal, style
+from pybnelearn.plots.figures import Panel, arrange, legend, style
+from pybnelearn.plots.lettering import literal
 from pybnelearn.strategies.base import Profile, Strategy
 from pybnelearn.verification.report import Gains, Report
 

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pybnelearn.plots.figures import Panel, arrange, legend, literal, style
+from pybnelearn.plots.figures import Panel, arrange, legend, style
+from pybnelearn.plots.lettering import literal
 
 _FIGURES = {"revenue": "revenue", "efficiency": "efficiency", "epsilon": "ε"}
 _MOST_TICKS = 12

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from pybnelearn.strategies.base import StoredStrategy
 
-_MEAN_POINTS = 1024
+_MEAN_POINTS, _MEANS_AT_ONCE = 1024, 256
 
 
 class Curve(StoredStrategy):
@@ -76,9 +76,12 @@ class MixedCurve(StoredStrategy):
         self, points: Tensor | ArrayLike, edges: Tensor | ArrayLike, curve: Curve, items: int = 1
     ) -> None:
         self.points, self.edges, self.curve, self.items = _own_copy(points), _own_copy(edges), curve, items
+        self._means = torch.cat([*map(self._mean_bids, self.edges.unfold(0, 2, 1).split(_MEANS_AT_ONCE))])
+
+    def _mean_bids(self, ranks: Tensor) -> Tensor:
         picks = (torch.arange(_MEAN_POINTS, dtype=torch.float64) + 0.5) / _MEAN_POINTS
-        bids = curve.bid(self.edges[:-1, None].lerp(self.edges[1:, None], picks))
-        self._means = bids.mean(1).clamp(bids.amin(1), bids.amax(1))
+        bids = self.curve.bid(ranks[:, :1].lerp(ranks[:, 1:], picks))
+        return bids.mean(1).clamp(bids.amin(1), bids.amax(1))
 
     @property
     def draws(self) -> int:

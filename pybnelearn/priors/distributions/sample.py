@@ -35,7 +35,7 @@ class Sample(Tabulated):
 def _checked(values: ArrayLike) -> Array:
     try:
         sample = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"A sample must hold numbers alone, not {quote(values)}.") from None
     if sample.ndim != 1:
         raise InputError(f"A sample must be one column of numbers, not of shape {list(sample.shape)}.")

@@ -11,9 +11,9 @@ from pybnelearn import checks
 from pybnelearn.errors import InputError
 from pybnelearn.priors.distributions.base import Array, Distribution
 
-_STEEPEST = (
-    4.0  # An estimated slope is at most this many times a neighbouring chord, so an outlier stays local.
-)
+# An estimated slope is at most this many times a neighbouring chord, so an outlier stays local.
+_STEEPEST = 4.0
+_DRAWN_AT_ONCE = 2**20  # Each takes a dozen numbers of working memory.
 
 
 class Tabulated(Distribution):
@@ -73,6 +73,8 @@ class Tabulated(Distribution):
         return cls(levels, quantiles, known, np.clip(span, quantiles[0], quantiles[-1]))
 
     def draw(self, uniforms: Tensor) -> Tensor:
+        if uniforms.numel() > _DRAWN_AT_ONCE:
+            return torch.cat([*map(self.draw, uniforms.flatten().split(_DRAWN_AT_ONCE))]).view(uniforms.shape)
         levels = uniforms.double().contiguous()
         place = torch.bucketize(levels, torch.as_tensor(self._levels[1:-1], device=levels.device))
         start, width, base, height, left, right = torch.as_tensor(self._pieces.T, device=levels.device)[

@@ -12,7 +12,7 @@ from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.interim import Market
 from pybnelearn.solvers.neural.market import MarketLearner, MarketSolver
-from pybnelearn.solvers.neural.settings import setting
+from pybnelearn.solvers.neural.settings import BYTES_AN_ENTRY, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,9 @@ class BestResponse(MarketSolver):
 
     bids: int = setting(partial(checks.integer, least=2, most=2**14), 256, paper=256)
     name = "best-response"
+
+    def footprint(self, game: Game) -> int:
+        return super().footprint(game) + BYTES_AN_ENTRY * self.batch * self.bids
 
     def start(self, game: Game, setup: Setup) -> "Search":
         return Search(self, game, setup)

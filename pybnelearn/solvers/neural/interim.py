@@ -19,6 +19,7 @@ from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.optimizers import checked_optimizer
 from pybnelearn.solvers.neural.settings import (
+    BYTES_A_BID,
     NeuralSolver,
     activations,
     count,
@@ -77,6 +78,9 @@ class InterimSolver(NeuralSolver):
     activation: str = setting(activations, "relu", paper="relu")
     optimizer: Any = setting(checked_optimizer, "adam", paper="sgd")
     learning_rate: float = setting(positive, 0.008, paper=0.05)
+
+    def footprint(self, game: Game) -> int:
+        return super().footprint(game) + BYTES_A_BID * self.samples * game.size * game.auction.dim
 
     def obstacle(self, game: Game) -> str | None:
         if not game.auction.smoothing:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group, Types
+from pybnelearn.memory import require_memory
 from pybnelearn.ops.fitness import Policy
 from pybnelearn.sampling import ShiftedSobol, derive, sobol
 from pybnelearn.solvers.base import Progress, Run, Setup
@@ -32,6 +33,9 @@ class Learner(Run, Generic[Settings]):
     """All classes climb their own gradients at once, from networks fitted to truthful bids or to a start."""
 
     def __init__(self, settings: Settings, game: Game, setup: Setup) -> None:
+        require_memory(
+            settings.footprint(game), setup.device, "Use a smaller batch, sample, population or network."
+        )
         self.settings, self.game, self.setup = settings, game, setup
         self.like = torch.empty(0, dtype=frames.working_dtype(game), device=setup.device)
         self.points: dict[tuple[int, int], ShiftedSobol] = {}

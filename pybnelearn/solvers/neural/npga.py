@@ -17,6 +17,7 @@ from pybnelearn.solvers.neural.deviation import payoffs
 from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.networks import FusedNetwork
 from pybnelearn.solvers.neural.settings import (
+    BYTES_AN_ENTRY,
     NeuralSolver,
     count,
     memory,
@@ -47,6 +48,9 @@ class NPGA(NeuralSolver):
     beta2: float = setting(memory, 0.99, paper=0.999)
     damping: float = setting(positive, 0.012, paper=1e-8)
     name = "npga"
+
+    def footprint(self, game: Game) -> int:
+        return super().footprint(game) + BYTES_AN_ENTRY * self.population * max(self.sizes(game))
 
     def start(self, game: Game, setup: Setup) -> "Evolution":
         return Evolution(self, game, setup)

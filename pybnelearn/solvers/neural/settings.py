@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from pybnelearn import checks
@@ -16,6 +17,10 @@ Check = Callable[[str, Any], Any]
 
 _WIDEST_LAYER = 1024
 _LARGEST_BATCH = 2**26
+
+BYTES_A_BID, BYTES_AN_ENTRY = 150, 40
+"""The most that a step holds for each bid that it samples, and for each entry of a population or a table."""
+_BYTES_A_PARAMETER, _BYTES_A_GRADIENT = 80, 1200  # A gradient is summed in 128 parts.
 
 
 @dataclass(frozen=True)
@@ -117,6 +122,16 @@ class NeuralSolver(Solver):
 
     def target(self, game: Game) -> float:
         return 5e-3 * game.auction.dim
+
+    def footprint(self, game: Game) -> int:
+        """About the most bytes that a run holds. What a `policy` of the user's own takes is not known."""
+        sizes, bids = self.sizes(game), self.batch * game.size * game.auction.dim
+        return BYTES_A_BID * bids + _BYTES_A_PARAMETER * sum(sizes) + _BYTES_A_GRADIENT * max(sizes)
+
+    def sizes(self, game: Game) -> list[int]:
+        """How many parameters each class's network has."""
+        layers = (pairwise((group.type_dim, *self.hidden, group.bid_dim)) for group in game.groups)
+        return [sum((inputs + 1) * outputs for inputs, outputs in each) for each in layers]
 
     def budget(self, game: Game) -> int:
         return 2000 if self.paper else 1000
