@@ -88,12 +88,13 @@ def _averse_bids(utility: Utility, first: float, prizes: Rows, places: Rows) -> 
     Thousands of roots are found in turn, so this works on plain floats.
     """
     risk, aversion = utility.risk, utility.absolute_risk
+    largest = 1e300**risk  # The root of a bid that does not overflow.
 
     def value_of(gain: float) -> float:
         return -math.expm1(min(-aversion * gain, 600)) if aversion else math.copysign(abs(gain) ** risk, gain)
 
     def surplus(root: float, prizes: list[float], chances: list[float], level: float = 0) -> float:
-        bid = root ** (1 / risk)  # Utility is nearly linear in this root of a small bid.
+        bid = min(root, largest) ** (1 / risk)  # Utility is nearly linear in this root of a small bid.
         return (
             sum([chance * value_of(prize - bid) for prize, chance in zip(prizes, chances, strict=True)])
             - level
