@@ -159,8 +159,10 @@ class Loop:
         if progress.verify or status or state.stage_steps >= self.allowed:
             verified = self._verify(run)
             measures |= verified.figures()
-            if verified.report.epsilon <= self.job.tolerance:
-                status = "time-limit" if verified.rough else "converged"
+            if self.judge.satisfied:
+                status = "converged"
+            elif verified.rough and verified.report.epsilon <= self.job.tolerance:
+                status = "time-limit"
         elif self.clock.trial_due:
             measures |= self._verify(run, LEAST_EFFORT).figures()
         self._show()

@@ -137,7 +137,12 @@ class Auction(Mechanism):
     @property
     def lottery(self) -> bool:
         """Whether the allocation is the chance of winning all, and not a share that is had for sure."""
-        return False
+        return self.ratio_exponent is not None
+
+    @property
+    def ratio_exponent(self) -> float | None:
+        """The r of an auction in which everyone pays its bid b, and wins one item with chance bʳ / Σ bⱼʳ."""
+        return None
 
     @property
     def ranking(self) -> Ranking | None:

@@ -67,8 +67,8 @@ class Contest(Compiled):
         return highs.new_tensor([[0.0, share * float(highs[bidder])]])
 
     @property
-    def lottery(self) -> bool:
-        return self.rule == "tullock"
+    def ratio_exponent(self) -> float | None:
+        return self.exponent if self.rule == "tullock" else None
 
     @property
     def ranking(self) -> Ranking | None:

@@ -12,6 +12,7 @@ from pybnelearn.verification.bid_law import BidLaw, bid_law
 from pybnelearn.verification.draws import Auctions, Draws
 from pybnelearn.verification.outlook import Outlook
 from pybnelearn.verification.plan import CHECKS, Level, Method
+from pybnelearn.verification.raced import Raced
 from pybnelearn.verification.ranked import Ranked
 from pybnelearn.verification.simulated import Simulated, Weighed
 from pybnelearn.verification.tabled import Tabled
@@ -64,9 +65,10 @@ class Field:
 
         @cache
         def shared() -> Outlook:
-            if method == "ranked":
-                return Ranked(game, bidder, [self.laws(draws, group) for group in range(len(game.groups))])
-            return outlook(Auctions(*(each[None] for each in draws.joint)))
+            if method != "quadrature":
+                return outlook(Auctions(*(each[None] for each in draws.joint)))
+            laws = [self.laws(draws, group) for group in range(len(game.groups))]
+            return Ranked(game, bidder, laws) if game.auction.ranking else Raced(game, bidder, laws)
 
         if game.beliefs.informed(bidder):
             return lambda observations: outlook(draws.given(bidder, observations))

@@ -6,10 +6,11 @@ from typing import Literal
 
 from pybnelearn.game import Game
 from pybnelearn.verification.outlook import is_linear
+from pybnelearn.verification.raced import is_raced
 from pybnelearn.verification.ranked import is_ranked
 from pybnelearn.verification.tabled import is_tabled, rule_for
 
-Method = Literal["ranked", "tabled", "weighed", "simulated"]
+Method = Literal["quadrature", "tabled", "weighed", "simulated"]
 
 CHECKS = 4
 """How many fresh scrambles check what a search found. Together they have as many samples as it had."""
@@ -50,8 +51,8 @@ def searched_bidders(game: Game) -> list[int]:
 
 def plan_for(game: Game, bidder: int, effort: float) -> Plan:
     """The plan for one bidder. Its cost is about in proportion to `effort`, which is at most 1."""
-    if is_ranked(game, bidder):
-        return _ranked(game, bidder, effort)
+    if _is_exact(game, bidder):
+        return _quadrature(game, bidder, effort)
     rival = game.auction.counterweight(game.size, bidder)
     if rival is not None and game.beliefs.private and not game.beliefs.informed(rival):
         return _played(game, bidder, "weighed", effort)
@@ -65,7 +66,7 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
 def sample_size(game: Game, effort: float) -> int:
     """How many auctions the uninformed bidders' tables share. Revenue and efficiency are measured on them too."""
     numbers = game.size * game.auction.dim
-    most = 2**16 if all(is_ranked(game, bidder) for bidder in searched_bidders(game)) else 2**18
+    most = 2**16 if all(_is_exact(game, bidder) for bidder in searched_bidders(game)) else 2**18
     return _power(min(most, 16 * most / numbers) * effort, 2**10)
 
 
@@ -75,16 +76,20 @@ def rough_seconds(game: Game, effort: float = 1.0) -> float:
     return drawing + sum(plan_for(game, bidder, effort).seconds for bidder in searched_bidders(game))
 
 
-def _ranked(game: Game, bidder: int, effort: float) -> Plan:
+def _is_exact(game: Game, bidder: int) -> bool:
+    """Whether the distribution of each class's bids gives this bidder's utility, with no sample of auctions."""
+    return is_ranked(game, bidder) or is_raced(game)
+
+
+def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
     dim, ranking = game.auction.dim, game.auction.ranking
-    assert ranking is not None
     # With risk aversion, a price that rivals set takes an integral for each type.
-    own_integrals = ranking.rivals_price and not is_linear(game, bidder)
+    own_integrals = ranking is not None and ranking.rivals_price and not is_linear(game, bidder)
     types = _power((2**7 if own_integrals else 2**9) * effort / dim, 2**6)
     coarse = Level(_power(2**13 * effort, 2**10), marks=256 if dim == 1 else 64, pool=64, rounds=3, reach=3)
     fine = replace(coarse, marks=4096 // dim, rounds=5, reach=7, picks=_power(2**12 * effort, 2**8))
     seconds = 0.06 * dim**1.5 * len(game.groups) ** 0.7 * (1 + effort) * (1 + own_integrals)
-    return Plan("ranked", types, coarse, fine, seconds, generations=2 * (dim > 1))
+    return Plan("quadrature", types, coarse, fine, seconds, generations=2 * (dim > 1))
 
 
 def _tabled(game: Game, bidder: int, effort: float) -> Plan:

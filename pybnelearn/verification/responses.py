@@ -44,7 +44,7 @@ class Responder:
         self.types = field.types[field.game.group_index(bidder)]
         self.linear = is_linear(field.game, bidder)
         self.outlooks = [field.outlooks(bidder, method, level, scramble) for scramble in range(CHECKS + 1)]
-        self.cheap = method == "ranked" or (method == "tabled" and not level.replays)
+        self.cheap = method == "quadrature" or (method == "tabled" and not level.replays)
         self.marks = space.marks(level.marks) if level.marks else None
         numbers = level.samples * field.game.size * field.game.auction.dim
         self.batch = max(_MOST_NUMBERS // numbers, 1) if self.informed else _MOST_TYPES

@@ -49,7 +49,7 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
     """Survey the types; then narrow in on those who gain most, unless another bidder's `record` is far ahead."""
     game, draws = field.game, field.draws(plan.coarse.samples)
     coarse = Responder(field, bidder, plan.method, plan.coarse, BidSpace(game, bidder, draws))
-    spread = coarse.types.graded if plan.method == "ranked" else coarse.types.typical
+    spread = coarse.types.graded if plan.method == "quadrature" else coarse.types.typical
     typical, weights = spread(plan.types, draws)
     found, bound = _survey(coarse, torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]), plan)
     checked = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
@@ -70,7 +70,7 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
         bound,
         loss=min(max(float(checked.gains[: len(typical)] @ weights), 0.0), gain),
         utility=float(found.utilities[: len(typical)] @ weights),
-        payment=expected_payment(coarse) if plan.method == "ranked" else None,
+        payment=expected_payment(coarse) if plan.method == "quadrature" else None,
     )
 
 

@@ -20,12 +20,13 @@ def lumpy(observations):
 @pytest.mark.parametrize(
     ("method", "name", "overrides"),
     [
-        ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2}),
-        ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "procurement": True}),
-        ("ranked", "asymmetric", {"rule": "second-price", "reserve": 0.3}),
-        ("ranked", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2, "risk": 0.5}),
-        ("ranked", "procurement", {"rule": "second-price", "absolute_risk": 2}),
-        ("ranked", "crowdsourcing", {"risk": 0.5}),
+        ("quadrature", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2}),
+        ("quadrature", "asymmetric", {**UNEQUAL, "rule": "third-price", "procurement": True}),
+        ("quadrature", "asymmetric", {"rule": "second-price", "reserve": 0.3}),
+        ("quadrature", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2, "risk": 0.5}),
+        ("quadrature", "procurement", {"rule": "second-price", "absolute_risk": 2}),
+        ("quadrature", "crowdsourcing", {"risk": 0.5}),
+        ("quadrature", "tullock", {"count": 3, "exponent": 2.5, "risk": 0.5}),
         ("tabled", "multi-unit", {"units": 3, "risk": 0.5}),
         ("tabled", "multi-unit", {"rule": "uniform"}),
         ("tabled", "llllgg", {"rule": "vcg"}),
@@ -44,6 +45,15 @@ def test_agrees_with_playing(method, name, overrides):
     level = Level(2**15, replays=2**14)
     quick, played = (field.outlooks(0, each, level, 0)(observations) for each in (method, "simulated"))
     assert quick.utility(observations, bids) == pytest.approx(played.utility(observations, bids), abs=8e-3)
+
+
+def test_a_lottery_against_uniform_bids():
+    """A bid b wins with chance ∫ b / (b + y) dy = b log(1 + 1/b)."""
+    game = bne.load_game("tullock")
+    field = Field(game, as_profile(game, lambda v: v), 0, torch.device("cpu"))
+    bids = torch.tensor([1e-5, 0.01, 0.3, 1, 1e4], dtype=torch.float64)
+    wins = field.outlooks(0, "quadrature", Level(2**13), 0)(bids).outcome(bids[None, :, None]).allocation
+    assert wins.flatten() == pytest.approx(bids * (1 / bids).log1p(), abs=2e-8)
 
 
 def test_a_law_adds_overlapping_cells_of_any_width():

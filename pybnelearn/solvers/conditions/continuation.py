@@ -18,6 +18,8 @@ from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.solvers.conditions.unequal import Equations, State
 from pybnelearn.strategies.base import StoredStrategy
 
+LOST = "Newton's method could not follow the first-order conditions."
+
 # The way is measured in the log-odds of the true game against the plain one. It ends at a blend of 1e-8.
 _START, _END = -5.0, 18.4
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.15
@@ -67,9 +69,7 @@ class Continuation(Run):
         resolved = self._stride(self.state) if course.odds < _END else self._refine(self.state)
         measures = {"blend": special.expit(-course.odds), "cells": len(self.state.bids)}
         if course.setbacks > _MOST_SETBACKS:
-            return Progress(
-                trouble="Newton's method could not follow the first-order conditions.", measures=measures
-            )
+            return Progress(trouble=LOST, measures=measures)
         return Progress(verify=resolved, finished=course.cells > _MOST_CELLS, measures=measures)
 
     def _begin(self, depths: Array) -> None:

@@ -13,6 +13,7 @@ from pybnelearn.utility import Utility
 
 Numbers = NDArray[Any]
 
+COMPLEX_STEP = 1e-30
 _LARGEST_EXPONENT = 200.0
 
 

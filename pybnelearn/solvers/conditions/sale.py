@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pybnelearn.game import Game
+from pybnelearn.mechanisms.base import Ranking
 from pybnelearn.priors.distributions.base import Array, Distribution
 from pybnelearn.solvers.conditions.indifference import worth
 from pybnelearn.utility import Utility
@@ -52,8 +53,7 @@ class Sale:
     """
 
     def __init__(self, game: Game) -> None:
-        ranking = game.auction.ranking
-        assert ranking is not None
+        ranking = game.auction.ranking or Ranking("all-pay", 0.0)  # A lottery is paid for in that way.
         self.game, self.payment, self.size = game, ranking.payment, game.size
         self.sign = -1.0 if game.auction.buying else 1.0
         self.prizes = np.trim_zeros(np.array(ranking.prizes[: game.size]))

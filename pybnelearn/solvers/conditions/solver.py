@@ -12,26 +12,33 @@ from pybnelearn.solvers.conditions.continuation import Continuation
 from pybnelearn.solvers.conditions.curves import profile
 from pybnelearn.solvers.conditions.equal import Schedule, equal_schedule
 from pybnelearn.solvers.conditions.ladder import build_ladder
+from pybnelearn.solvers.conditions.race import time_count
 from pybnelearn.solvers.conditions.sale import Sale
+from pybnelearn.solvers.conditions.sharpening import Sharpening
 from pybnelearn.strategies.base import StoredStrategy
 
 _MOST_KINDS = 20
+_MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 
 
 @dataclass(frozen=True)
 class FirstOrderConditions(Solver):
     """Solve the equations that make each type's bid its best, where values are independent and private.
 
-    It covers one item, items sold apart, and rank-order contests. Equal bidders take an integral, and unequal
-    ones a boundary-value problem. Discrete values get mixed strategies. It has no settings, uses no random
-    numbers, and ignores `start`.
+    It covers one item, items sold apart, and contests. Equal bidders take an integral, unequal ones a
+    boundary-value problem, and Tullock contests a fixed point. Discrete values get mixed strategies. It has no
+    settings, uses no random numbers, and ignores `start`.
     """
 
     name = "first-order-conditions"
 
     def obstacle(self, game: Game) -> str | None:
+        if (exponent := game.auction.ratio_exponent) is not None:
+            return _contest_obstacle(game, exponent)
         if (ranking := game.auction.ranking) is None:
-            return "it needs an auction that the order of the bids for each item decides"
+            return (
+                "it needs a Tullock contest, or an auction that the order of the bids for each item decides"
+            )
         if not game.beliefs.private:
             return "it needs private values"
         if any((group.bid_limits != group.bid_limits[0]).any() for group in game.groups):
@@ -60,7 +67,20 @@ class FirstOrderConditions(Solver):
 
     def start(self, game: Game, setup: Setup) -> Run:
         sale = Sale(game)
+        if (exponent := game.auction.ratio_exponent) is not None:
+            return Sharpening(sale, exponent)
         return _Direct(sale) if len(sale.kinds) == 1 or sale.payment == "second-price" else Continuation(sale)
+
+
+def _contest_obstacle(game: Game, exponent: float) -> str | None:
+    if not (game.beliefs.private and game.beliefs.independent):
+        return "it needs independent private values"
+    if any((group.bid_limits != game.groups[0].bid_limits).any() for group in game.groups):
+        return "it needs the same limits on everyone's bids"
+    sale = Sale(game)
+    if len(sale.kinds) * time_count(sale, exponent) > _MOST_UNKNOWNS:
+        return "it needs a smaller exponent, or fewer different classes of bidders"
+    return None
 
 
 def _faint_tail(marginal: Distribution) -> bool:

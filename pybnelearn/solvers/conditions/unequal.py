@@ -22,7 +22,7 @@ from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions import indifference
 from pybnelearn.solvers.conditions.banded import factor
 from pybnelearn.solvers.conditions.graphs import IDLE, Graphs, Path
-from pybnelearn.solvers.conditions.indifference import Numbers
+from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers
 from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.utility import Utility
 
@@ -34,7 +34,6 @@ _SETTLED = 0.03  # A Newton step, in cells, after which the next would change no
 _FAULT = 1e-6
 _LONGEST = 3.0  # The longest Newton step, in cells.
 _ROOM = 0.3  # How far past Newton's aim a chance may go, in cells.
-_COMPLEX_STEP = 1e-30
 
 
 class State(NamedTuple):
@@ -200,8 +199,8 @@ class Equations:
         chain = np.append(state.bids[0] - self.floor, np.diff(state.reach))
         residuals = np.column_stack([self._indifference(terms), either, mesh, chain])
 
-        stepped = self._indifference(terms[:, None] + 1j * _COMPLEX_STEP * np.eye(5)[..., None, None])
-        by_value, by_low, by_high, by_worse, by_better = (stepped.imag / _COMPLEX_STEP).transpose(0, 2, 1)
+        stepped = self._indifference(terms[:, None] + 1j * COMPLEX_STEP * np.eye(5)[..., None, None])
+        by_value, by_low, by_high, by_worse, by_better = (stepped.imag / COMPLEX_STEP).transpose(0, 2, 1)
         lower, upper = logs[1, :-1].T, logs[1, 1:].T
         blocks = np.zeros((2 * kinds + 2, 3, 2 * kinds + 2, cells))
         before, own, after = blocks.transpose(1, 0, 2, 3)

@@ -1,0 +1,82 @@
+"""The way from a blurred Tullock contest to the true one, on a coarse grid of bids, and then to finer grids."""
+
+import math
+from collections.abc import Mapping
+from functools import cache, partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.base import Progress, Run
+from pybnelearn.solvers.conditions.continuation import LOST
+from pybnelearn.solvers.conditions.curves import profile
+from pybnelearn.solvers.conditions.race import SHARP, Race, Response, time_count
+from pybnelearn.solvers.conditions.sale import Sale
+from pybnelearn.strategies.base import StoredStrategy
+
+_BIDS = (1024, 4096, 16384)
+_SHORTEST_STRIDE, _LONGEST_STRIDE = 0.01, 4.0
+_MOST_SETBACKS = 30
+_ITERATIONS, _HALVINGS = 12, 4
+
+
+class Sharpening(Run):
+    """Each step is one run of Newton's method, with less blur or on a finer grid. A stride that fails is shortened.
+
+    The blur is e to the minus `sharpness`.
+    """
+
+    def __init__(self, sale: Sale, exponent: float) -> None:
+        self.sale, self.race = sale, cache(partial(Race, sale, exponent))
+        self.running = np.ones((len(sale.kinds), time_count(sale, exponent)))
+        self.sharpness, self.stride, self.grid, self.setbacks = 0.0, 1.0, 0, 0
+
+    def step(self, index: int) -> Progress:
+        refining, sharpness = self.sharpness == SHARP, min(self.sharpness + self.stride, SHARP)
+        blur = math.exp(-sharpness)
+        if (solved := _solve(self.race(_BIDS[self.grid + refining]), self.running, blur)) is None:
+            self.stride, self.setbacks = self.stride / 3, self.setbacks + 1
+            lost = refining or self.stride < _SHORTEST_STRIDE or self.setbacks > _MOST_SETBACKS
+            return Progress(trouble=LOST if lost else None)
+        self.running, self.sharpness, self.grid = solved, sharpness, self.grid + refining
+        self.stride = min(2 * self.stride, _LONGEST_STRIDE)
+        return Progress(verify=refining, finished=self.grid + 1 == len(_BIDS), measures={"blur": blur})
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        race = self.race(_BIDS[self.grid])
+        responses = race.responses(self.running, math.exp(-self.sharpness))
+        return profile(self.sale, [race.schedule(each) for each in responses])
+
+    def snapshot(self) -> dict[str, Tensor]:
+        course = torch.tensor([self.sharpness, self.stride, self.grid, self.setbacks], dtype=torch.float64)
+        return {"course": course, "running": torch.tensor(self.running)}
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        self.sharpness, self.stride, grid, setbacks = snapshot["course"].tolist()
+        self.grid, self.setbacks, self.running = int(grid), int(setbacks), snapshot["running"].numpy()
+
+
+def _solve(race: Race, running: Array, blur: float) -> Array | None:
+    """The φ that is its own best response, to within a small part of what the blur changes; or None."""
+
+    def missed(running: Array) -> tuple[list[Response], Array]:
+        responses = race.responses(running, blur)
+        return responses, (race.running(responses) - running).ravel()
+
+    responses, residual = missed(running)
+    for _ in range(_ITERATIONS):
+        if np.abs(residual).max() < 1e-3 * blur + 1e-14 / blur:  # The second term is the averages' rounding.
+            return running
+        try:
+            step = np.linalg.solve(np.eye(running.size) - race.slopes(running, responses, blur), residual)
+        except np.linalg.LinAlgError:
+            return None
+        before, miss = running, np.linalg.norm(residual)
+        for share in 0.5 ** np.arange(_HALVINGS):
+            running = np.minimum.accumulate((before + share * step.reshape(before.shape)).clip(0, 1), axis=1)
+            responses, residual = missed(running)
+            if np.linalg.norm(residual) < miss:
+                break
+    return None
