@@ -15,6 +15,7 @@ _SAMPLE_SECONDS = 0.02
 _ROW_SECONDS = 0.5
 _SLOW_SECONDS = 3.0
 _FEWEST_SAMPLES, _MOST_SAMPLES = 3, 15
+_TURNS = 7
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,24 @@ class Bench:
             samples = [self._seconds(work, calls) for _ in range(count)]
         median = statistics.median(samples)
         return Timing(median, (max(samples) - min(samples)) / median, len(samples), peak_bytes)
+
+    def ratio(self, first: Work, second: Work) -> float:
+        """How many times as long the first takes. They take turns, so that a change in the machine's pace hits both."""
+        calls = [max(1, int(_SAMPLE_SECONDS / max(self._seconds(work, 1), 1e-6))) for work in (first, second)]
+        return statistics.median(
+            self._seconds(first, calls[0]) / self._seconds(second, calls[1]) for _ in range(_TURNS)
+        )
+
+    def scaling(self, name: str, work: Work, at_least: float | None = None) -> None:
+        """Add how many times as fast the work is on two threads as on one."""
+
+        def on(threads: int) -> None:
+            with machine.configured(threads):
+                work()
+
+        self.figure(
+            f"{name}: two threads against one", self.ratio(lambda: on(1), lambda: on(2)), at_least=at_least
+        )
 
     def _seconds(self, work: Work, calls: int) -> float:
         self._wait()

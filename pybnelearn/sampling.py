@@ -39,6 +39,7 @@ class ShiftedSobol:
     """
 
     _BITS = 23  # The midpoints of cells this fine are exact in float32.
+    _ONE = 0x3F800000  # In float32. With a cell's number in the lower bits, it is 1 + the cell's start.
 
     def __init__(self, count: int, dim: int, seed: int, like: Tensor) -> None:
         cells = (sobol(count, dim, seed, "shifted") * 2**self._BITS).to(torch.int32)
@@ -48,5 +49,5 @@ class ShiftedSobol:
         """`[count, dim]` points inside the open cube."""
         source = generator(self.seed, *purpose)
         shift = torch.randint(2**self._BITS, (len(self.cells), 1), generator=source, dtype=torch.int32)
-        cells = self.cells ^ shift.to(self.cells.device)
-        return cells.to(self.dtype).add_(0.5).mul_(2.0**-self._BITS).T
+        starts = (self.cells ^ (shift | self._ONE).to(self.cells.device)).view(torch.float32)
+        return starts.sub_(1 - 2.0 ** -(self._BITS + 1)).to(self.dtype).T

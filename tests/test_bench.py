@@ -20,6 +20,7 @@ def test_a_row_compares_work_with_its_twin():
     bench.figure("ratio", row.speedup, at_least=6000)
     assert (row.seconds, row.speedup, row.items_per_second) == pytest.approx((0.001, 5000, 1e5))
     assert not bench.figures[0].met
+    assert bench.ratio(taking(0.003), taking(0.002)) == pytest.approx(1.5)
 
 
 def test_every_area_has_something_to_time():

@@ -78,12 +78,12 @@ def bench_loops(bench: Bench) -> None:
 
 
 def bench_batch(bench: Bench) -> None:
-    seconds = []
+    works = []
     for batch in (BATCH, 10 * BATCH):
         auction, bids = llllgg(bench, "nearest-vcg", batch)
-        row = bench.time(f"nearest-vcg, {batch:,} auctions", partial(auction.run, bids), items=batch)
-        seconds.append(row.seconds)
-    bench.figure("time at ten times the batch", seconds[1] / seconds[0], at_most=11)
+        works.append(partial(auction.run, bids))
+        row = bench.time(f"nearest-vcg, {batch:,} auctions", works[-1], items=batch)
+    bench.figure("time at ten times the batch", bench.ratio(works[1], works[0]), at_most=11)
     if row.timing.peak_bytes is not None:
         outputs = bids.nbytes + bids[..., 0].nbytes
         bench.figure(
@@ -92,12 +92,9 @@ def bench_batch(bench: Bench) -> None:
 
 
 def bench_threads(bench: Bench) -> None:
-    auction, bids = llllgg(bench, "nearest-vcg", BATCH)
-    one, two = (
-        bench.time("nearest-vcg, by threads", partial(auction.run, bids), items=BATCH, threads=threads)
-        for threads in (1, 2)
-    )
-    bench.figure("two threads against one", one.seconds / two.seconds, at_least=1.8)
+    if bench.device.type == "cpu":
+        auction, bids = llllgg(bench, "nearest-vcg", BATCH)
+        bench.scaling("nearest-vcg", partial(auction.run, bids), at_least=1.8)
 
 
 def bench_winners(bench: Bench) -> None:

@@ -9,7 +9,7 @@ from torch import Tensor
 from bench.harness import Bench, Row
 from bench.machine import configured
 from pybnelearn.ops import auction
-from pybnelearn.ops.fitness import Policy, Trial
+from pybnelearn.ops.fitness import Lattice, Policy, Trial
 from pybnelearn.ops.native import build_info
 from pybnelearn.ops.reference import fitness as twin
 from pybnelearn.ops.reference.local_global import local_global
@@ -17,6 +17,10 @@ from pybnelearn.ops.reference.single_item import single_item
 from pybnelearn.utility import Utility
 
 POPULATION, BATCH = 64, 2**18
+LATTICES = {
+    1: Lattice(0.0, 1.0, 1025),
+    2: Lattice(0.0, 1.0, 129),
+}  # As the solvers choose for uniform values.
 FIRST_PRICE = auction.single_item("first-price", 0.0, False)
 
 
@@ -42,8 +46,9 @@ def add_row(
     plays = POPULATION * len(trial.bids)
     flops = plays * (sum(2 * n * m for n, m in trial.policy.layers) + 20 * sum(trial.policy.hidden))
     eager = play and partial(twin.fitness, trial, play)
+    work = partial(kernels.fitness, trial, False)
     return bench.time(
-        name, partial(kernels.fitness, trial, False), twin=eager, items=plays, flops=flops, **conditions
+        name, work, twin=eager, items=plays, flops=None if trial.lattice else flops, **conditions
     )
 
 
@@ -57,21 +62,44 @@ def bench_first_price(bench: Bench) -> None:
     bench.figure("times as fast as eager torch", usual.speedup, at_least=20)
     if usual.timing.peak_bytes is not None:
         bench.figure("peak memory, MB", usual.timing.peak_bytes / 1e6, at_most=300)
-    tenfold = add_row(bench, "ten times the batch", random_trial(bench.device, 10 * BATCH))
-    bench.figure("time at ten times the batch", tenfold.seconds / usual.seconds, at_most=11)
+    tenfold = random_trial(bench.device, 10 * BATCH)
+    add_row(bench, "ten times the batch", tenfold)
+    growth = bench.ratio(*(partial(FIRST_PRICE.fitness, each, False) for each in (tenfold, trial)))
+    bench.figure("time at ten times the batch", growth, at_most=11)
+
+
+def bench_lattice(bench: Bench) -> None:
+    """The same fitness from interpolated networks, and what that changes beside what the perturbations do."""
+    for items, lattice in LATTICES.items():
+        name, exact = f"{items} items", random_trial(bench.device, dim=items)
+        trial = exact._replace(lattice=lattice)
+        add_row(bench, f"first price, {name}, from a lattice", trial)
+        ours, theirs = (partial(FIRST_PRICE.fitness, each, False) for each in (trial, exact))
+        bench.figure(f"{name}: times as fast as without", bench.ratio(theirs, ours))
+        error = (ours() - theirs()).abs().max() / theirs().std()
+        bench.figure(f"{name}: largest error, over the members' spread", error.item(), at_most=0.01)
+        tenfold = random_trial(bench.device, 10 * BATCH, dim=items)._replace(lattice=lattice)
+        growth = bench.ratio(partial(FIRST_PRICE.fitness, tenfold, False), ours)
+        bench.figure(f"{name}: time at ten times the batch", growth, at_most=11)
 
 
 def bench_processor(bench: Bench) -> None:
+    """A matrix product shows what two threads can give, which is less where they share a core."""
     if bench.device.type != "cpu":
         return
-    trial = random_trial(bench.device)
-    one, two = (add_row(bench, "first price", trial, threads=threads) for threads in (1, 2))
-    bench.figure("two threads against one", one.seconds / two.seconds, at_least=1.8)
+    trial, matrix = random_trial(bench.device), torch.ones(1536, 1536)
+    bench.scaling("a matrix product", lambda: matrix @ matrix)
+    for name, each in (("first price", trial), ("from a lattice", trial._replace(lattice=LATTICES[1]))):
+        bench.scaling(name, partial(FIRST_PRICE.fitness, each, False), at_least=1.8)
     results = []
     for threads in (1, 2):
         with configured(threads):
             results.append(FIRST_PRICE.fitness(trial, False))
-    bench.figure("largest difference between them", (results[0] - results[1]).abs().max().item(), at_most=0)
+    bench.figure(
+        "largest difference between one thread and two",
+        (results[0] - results[1]).abs().max().item(),
+        at_most=0,
+    )
     plainest, *wider = build_info().instruction_sets
     plain = add_row(bench, f"first price, {plainest}", trial, threads=1, instruction_set=plainest)
     for name in wider:

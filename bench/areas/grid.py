@@ -61,6 +61,9 @@ def bench_methods(bench: Bench) -> None:
         bench.time(
             f"{solver.name}, first price", iterate(bench, bne.load_game("first-price"), solver), items=1
         )
+
+
+def bench_whole_run(bench: Bench) -> None:
     split = partial(bne.solve, bne.load_game("split-award"), Soda(points=32, bid_points=64))
     bench.time("soda, split award, a whole run with its verification", split)
 
@@ -72,8 +75,9 @@ def bench_kernels(bench: Bench) -> None:
         twin = getattr(twins, kernel.__name__)
         bench.time(name, partial(kernel, *arguments), twin=partial(twin, *arguments))
 
-    rivals = torch.tensor([49], device=bench.device)
-    row("ranks among 49 rivals, 64 bids", kernels.rank_chances, uniform(1, 64) / 64, rivals, uniform(1, 2), 1)
+    rungs = torch.arange(64, device=bench.device)
+    ladder = kernels.Ladder(64, rungs, rungs.new_tensor([49]), rungs, uniform(1, 2))
+    row("ranks among 49 rivals, 64 bids", kernels.rank_chances, ladder, uniform(64) / 64, 1)
     points, corners = (64 * uniform(1, 2, 1, 4096)).long(), (64 * uniform(2, 4096)).long()
     sums = points, uniform(1, 1, 4096), uniform(1, 4096), corners, 64, 64
     row("prefix sums, 4,096 points × 4,096 corners", kernels.prefix_sums, *sums)
@@ -82,4 +86,5 @@ def bench_kernels(bench: Bench) -> None:
     row("risk-averse utilities, 64 × 64 × 1,024", kernels.expected_utilities, *averse)
     strategy = uniform(64, 4096), uniform(64, 4096), uniform(64), uniform(64)
     row("shortfalls, 64 × 4,096", kernels.shortfalls, *strategy, kernels.Yardstick(1, 1, 0.1, 4))
+    row("reweighing, 64 × 4,096", kernels.reweigh, *strategy[:3], 1e-40)
     row("projection, 64 × 4,096", kernels.project_onto_simplices, uniform(64, 4096), uniform(64) / 32)

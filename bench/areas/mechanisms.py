@@ -58,9 +58,9 @@ def bench_against_copying(bench: Bench) -> None:
         ("LLG, nearest-VCG", (3, 1), local_auction("nearest-vcg")),
     ]:
         bids = torch.rand(BATCH, *shape, device=bench.device)
-        row = add_row(bench, name, bids, *played)
-        copying = bench.measure(partial(copy_to_outputs, bids))
-        bench.figure(f"{name}: share of the speed of copying", copying.seconds / row.seconds, at_least=0.7)
+        add_row(bench, name, bids, *played)
+        share = bench.ratio(partial(copy_to_outputs, bids), partial(played[0].play, bids, 0))
+        bench.figure(f"{name}: share of the speed of copying", share, at_least=0.7)
 
 
 def bench_other_auctions(bench: Bench) -> None:
@@ -81,16 +81,11 @@ def bench_other_auctions(bench: Bench) -> None:
 
 def bench_growth(bench: Bench) -> None:
     kernels, _ = item_auction("first-price")
-    usual, tenfold = (
-        add_row(
-            bench,
-            f"first price, 10 bidders, {batch:,} auctions",
-            torch.rand(batch, 10, 1, device=bench.device),
-            kernels,
-        )
-        for batch in (BATCH, 10 * BATCH)
-    )
-    bench.figure("time at ten times the batch", tenfold.seconds / usual.seconds, at_most=11)
-    for bidders, items in [(100, 1), (1000, 1), (2, 8), (2, 32)]:
+    usual, tenfold = (torch.rand(batch, 10, 1, device=bench.device) for batch in (BATCH, 10 * BATCH))
+    for bids in (usual, tenfold):
+        add_row(bench, f"first price, 10 bidders, {len(bids):,} auctions", bids, kernels)
+    growth = bench.ratio(partial(kernels.play, tenfold, 0), partial(kernels.play, usual, 0))
+    bench.figure("time at ten times the batch", growth, at_most=11)
+    for bidders, items in [(3, 1), (100, 1), (1000, 1), (2, 8), (2, 32)]:
         bids = torch.rand(2**23 // (bidders * items), bidders, items, device=bench.device)
         add_row(bench, f"first price, {bidders:,} bidders × {items} items", bids, kernels)

@@ -81,6 +81,7 @@ def bench_npga(bench: Bench) -> None:
     row = _time(bench, "npga step, first price, 64 × 2^18", npga, bne.load_game("first-price"))
     bench.figure("npga step, times as fast as eager", row.speedup, at_least=20)
     for name, solver, game in (
+        ("first price, not interpolated", replace(npga, interpolate=False), bne.load_game("first-price")),
         ("10 bidders, 64 × 2^18", npga, bne.load_game("first-price", count=10)),
         ("LLG nearest-VCG, 64 × 2^17", solvers.NPGA(paper=True), bne.load_game("llg")),
         ("LLLLGG first price, 64 × 2^18", npga, bne.load_game("llllgg")),
@@ -103,7 +104,8 @@ def bench_first_order(bench: Bench) -> None:
         solvers.ApproxBestResponse(paper=True),
         game,
     )
-    row = _time(
-        bench, "smooth-market step, 2^18", solvers.SmoothMarket(paper=True), bne.load_game("first-price")
-    )
-    bench.figure("smooth-market step, times as fast as eager", row.speedup, at_least=10)
+    smooth, game = solvers.SmoothMarket(paper=True), bne.load_game("first-price")
+    _time(bench, "smooth-market step, 2^18", smooth, game)
+    _time(bench, "the same, not interpolated", replace(smooth, interpolate=False), game, eager=False)
+    speedup = bench.ratio(_eager(bench, smooth, game), _fused(bench, smooth, game))
+    bench.figure("smooth-market step, times as fast as eager", speedup, at_least=10)

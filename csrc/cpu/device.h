@@ -1,12 +1,10 @@
-// The four ways to run a body over many items, on the host's thread pool. csrc/cuda/device.h has the same
-// four.
+// The ways to run a body over many items, on the host's thread pool. csrc/cuda/device.h has the same.
 //
 // Work is cut into parts by its size alone, and sums are joined in a fixed order, so the number of threads
 // never changes a result.
 #pragma once
 
-#include "framework/abi.h"
-#include "framework/view.h"
+#include "framework/memory.h"
 
 namespace bne::BNE_TARGET {
 
@@ -30,25 +28,46 @@ struct Bins {
   }
 };
 
-class Device {
- public:
-  explicit Device(const Host& host) : host_(host) {}
+// The lanes that go along one row together. Each gathers a result of its own, and then they join those.
+template <class T>
+struct Crew {
+  // Calls visit(Lanes<T>) on the row's items.
+  template <class Visit>
+  BNE_FN void each(int64_t items, Visit visit) const {
+    int64_t first = 0;
+    for (; first + kLanes<T> <= items; first += kLanes<T>) visit(Lanes<T>{first, kLanes<T>});
+    if (first < items) visit(Lanes<T>::between(first, items));
+  }
+  BNE_FN double sum(Vec<T> lanes) const {
+    double total = 0;
+    for (int lane = 0; lane < kLanes<T>; ++lane) total += lanes[lane];
+    return total;
+  }
+  BNE_FN T largest(Vec<T> lanes) const {
+    T top = lanes[0];
+    for (int lane = 1; lane < kLanes<T>; ++lane) top = max(top, lanes[lane]);
+    return top;
+  }
+};
 
-  // Memory for this call, such as a table that one stage writes and the next reads. It is not cleared.
-  template <class E, class... Sizes>
-  View<E, sizeof...(Sizes)> allocate(Sizes... sizes) const {
-    void* memory = host_.allocate((int64_t(sizeof(E)) * ... * sizes), host_.context);
-    return View<E, sizeof...(Sizes)>::over(static_cast<E*>(memory), sizes...);
+class Device : public Allocator {
+ public:
+  using Allocator::Allocator;
+
+  // Tells about how many numbers the call works on. For a few, waking other threads costs more than it saves.
+  void expect(int64_t numbers) {
+    if (numbers < kWorthSharing) host_.threads = 1;
   }
 
-  // Calls body(row, Lanes<T>, Scratch<Vec<T>>) on rows x items, with `scratch` vectors to work in.
+  // Calls body(row, Lanes<T>, Scratch<Vec<T>>) on rows x items, with `scratch` vectors to work in. Items that
+  // each stand for `weight` pieces of work are handed out in smaller blocks.
   template <class T, class Body>
-  void map(int64_t rows, int64_t items, int64_t scratch, Body body) const {
-    const int64_t blocks = divide_up(items, kMapBlock);
+  void map(int64_t rows, int64_t items, int64_t scratch, Body body, int64_t weight = 1) const {
+    const int64_t block = divide_up(kMapBlock / kLanes<T>, max(weight, 1)) * kLanes<T>;
+    const int64_t blocks = divide_up(items, block);
     share<Vec<T>>(rows * blocks, scratch, [&](int64_t task, Vec<T>* memory) {
       const Body own = body;
-      const int64_t row = task / blocks, begin = task % blocks * kMapBlock,
-                    end = min(begin + kMapBlock, items);
+      const int64_t row = task / blocks, begin = task % blocks * block, end = min(begin + block, items);
       for (int64_t item = begin; item < end; item += kLanes<T>)
         own(row, Lanes<T>::between(item, end), Scratch<Vec<T>>{memory});
     });
@@ -69,7 +88,7 @@ class Device {
                             own(row, at, Scratch<Vec<T>>{memory + columns}, Sums<T>{memory, at.live()});
                           }
                           for (int64_t column = 0; column < columns; ++column)
-                            totals[column] += total(memory[column]);
+                            totals[column] += Crew<T>{}.sum(memory[column]);
                         }
                       });
   }
@@ -88,6 +107,15 @@ class Device {
                       });
   }
 
+  // Calls body(row, Crew<T>) for each row. For work that goes along a row several times, such as normalising.
+  template <class T, class Body>
+  void sweep(int64_t rows, Body body) const {
+    share<T>(rows, 0, [&](int64_t row, T*) {
+      const Body own = body;
+      own(row, Crew<T>{});
+    });
+  }
+
   // Calls body(task, Scratch<E>) for each task, with `scratch` elements to work in. For work that is serial
   // within a task, such as a prefix sum.
   template <class E, class Body>
@@ -96,22 +124,15 @@ class Device {
   }
 
  private:
-  static constexpr int64_t kMapBlock = 512, kParts = 128;
+  static constexpr int64_t kMapBlock = 512, kParts = 128, kWorthSharing = 1 << 15;
   static constexpr int kRun = 64;
-  const Host& host_;
-
-  template <class T>
-  static BNE_FN double total(Vec<T> lanes) {
-    double sum = 0;
-    for (int lane = 0; lane < kLanes<T>; ++lane) sum += lanes[lane];
-    return sum;
-  }
 
   // Threads take tasks from a queue, a few at a time, so that a slow core or a hard task delays no other.
   template <class E, class Work>
   void share(int64_t count, int64_t scratch, Work work) const {
     if (count == 0) return;
-    const int64_t workers = min(host_.threads, count), helping = divide_up(count, 64 * workers);
+    const int64_t workers = min(host_.threads, count),
+                  helping = workers > 1 ? divide_up(count, 64 * workers) : count;
     const int64_t bytes = divide_up(scratch * sizeof(E), 64) * 64;
     char* const memory = bytes ? allocate<char>(workers, bytes).data : nullptr;
     int64_t queue = 0;

@@ -1,12 +1,11 @@
-// The four ways to run a body over many items, as CUDA launches; csrc/cpu/device.h says what each does.
+// The ways to run a body over many items, as CUDA launches; csrc/cpu/device.h says what each does.
 //
 // A thread takes one item at a time, and neighbouring threads take neighbouring items.
 #pragma once
 
 #include <cuda_runtime.h>
 
-#include "framework/abi.h"
-#include "framework/view.h"
+#include "framework/memory.h"
 
 namespace bne::BNE_TARGET {
 
@@ -32,6 +31,36 @@ struct Bins {
   }
 };
 
+// A warp, whose threads take neighbouring items of one row. All of them must join a result, and all get it.
+template <class T>
+struct Crew {
+  int lane;
+
+  template <class Visit>
+  BNE_FN void each(int64_t items, Visit visit) const {
+    for (int64_t item = lane; item < items; item += kWarp) visit(Lanes<T>{item, 1});
+  }
+  BNE_FN double sum(Vec<T> own) const {
+    double total = own.raw;
+    for (int partner = kWarp / 2; partner > 0; partner /= 2) total += exchange(total, partner);
+    return total;
+  }
+  BNE_FN T largest(Vec<T> own) const {
+    T top = own.raw;
+    for (int partner = kWarp / 2; partner > 0; partner /= 2) top = ::fmax(top, exchange(top, partner));
+    return top;
+  }
+
+ private:
+  template <class U>
+  static BNE_FN U exchange(U value, [[maybe_unused]] int partner) {
+#if defined(__CUDA_ARCH__) || !defined(__CUDACC__)
+    value = __shfl_xor_sync(~0u, value, partner);
+#endif
+    return value;
+  }
+};
+
 __device__ inline int64_t thread_index() { return int64_t(blockIdx.x) * kBlock + threadIdx.x; }
 __device__ inline int64_t thread_count() { return int64_t(gridDim.x) * kBlock; }
 
@@ -40,6 +69,12 @@ template <class E, class Body>
 __global__ void __launch_bounds__(kBlock, 1) run_tasks(int64_t count, E* memory, Body body) {
   const Scratch<E> scratch{memory + thread_index(), thread_count()};
   for (int64_t task = thread_index(); task < count; task += thread_count()) body(task, scratch);
+}
+
+template <class T, class Body>
+__global__ void __launch_bounds__(kBlock, 1) sweep_rows(int64_t rows, Body body) {
+  for (int64_t row = thread_index() / kWarp; row < rows; row += thread_count() / kWarp)
+    body(row, Crew<T>{int(threadIdx.x % kWarp)});
 }
 
 // Each row has `team` threads, and each of them sums its share of the row's items into partial[row, :,
@@ -57,30 +92,27 @@ __global__ void __launch_bounds__(kBlock, 1)
 }
 
 // One warp joins the shares of one sum, in a fixed order.
-template <class Total>
-__global__ void __launch_bounds__(kBlock, 1)
-    join_shares(Out<Total, 3> partial, int64_t first_row, Out<Total, 2> out) {
-  const int64_t warp = thread_index() / kWarp, row = warp / partial.size[1], column = warp % partial.size[1];
-  if (row >= partial.size[0]) return;
-  const int lane = threadIdx.x % kWarp;
-  Total sum = 0;
-  for (int64_t member = lane; member < partial.size[2]; member += kWarp) sum += partial(row, column, member);
-  for (int distance = kWarp / 2; distance > 0; distance /= 2) sum += __shfl_down_sync(~0u, sum, distance);
-  if (lane == 0) out(first_row + row, column) = sum;
-}
+struct JoinShares {
+  Out<double, 3> partial;
+  int64_t first_row;
+  Out<double, 2> out;
 
-class Device {
- public:
-  explicit Device(const Host& host) : host_(host) {}
-
-  template <class E, class... Sizes>
-  View<E, sizeof...(Sizes)> allocate(Sizes... sizes) const {
-    void* memory = host_.allocate((int64_t(sizeof(E)) * ... * sizes), host_.context);
-    return View<E, sizeof...(Sizes)>::over(static_cast<E*>(memory), sizes...);
+  __device__ void operator()(int64_t sum, Crew<double> crew) const {
+    const int64_t row = sum / partial.size[1], column = sum % partial.size[1];
+    Vec<double> own = 0;
+    crew.each(partial.size[2], [&](Lanes<double> at) { own += partial.load(row, column, at); });
+    out(first_row + row, column) = crew.sum(own);
   }
+};
+
+class Device : public Allocator {
+ public:
+  using Allocator::Allocator;
+
+  void expect(int64_t) {}
 
   template <class T, class Body>
-  void map(int64_t rows, int64_t items, int64_t scratch, Body body) const {
+  void map(int64_t rows, int64_t items, int64_t scratch, Body body, int64_t = 1) const {
     tasks<Vec<T>>(rows * items, scratch, MapTask<T, Body>{items, body});
   }
 
@@ -95,7 +127,7 @@ class Device {
     for (int64_t row = 0; row < rows; row += partial.size[0]) {
       partial.size[0] = min(partial.size[0], rows - row);
       launch(sum_shares<T, Body>, partial.size[0] * team, partial, row, items, memory, body);
-      launch(join_shares<double>, partial.size[0] * columns * kWarp, partial, row, out);
+      sweep<double>(partial.size[0] * columns, JoinShares{partial, row, out});
     }
   }
 
@@ -103,6 +135,11 @@ class Device {
   void histogram(Out<double, 2> out, int64_t items, int64_t scratch, Body body) const {
     tasks<double>(out.size[0] * out.size[1], 0, Clear<double>{out});
     map<T>(out.size[0], items, scratch, BinTask<T, Body>{out, body});
+  }
+
+  template <class T, class Body>
+  void sweep(int64_t rows, Body body) const {
+    if (rows > 0) launch(sweep_rows<T, Body>, min(rows * kWarp, most_threads(0)), rows, body);
   }
 
   template <class E, class Body>
@@ -139,7 +176,6 @@ class Device {
 
  private:
   static constexpr int64_t kWorkspaceBytes = 256 << 20;
-  const Host& host_;
 
   // As many threads as fill the device, or fewer if their working memory would be too much.
   int64_t most_threads(int64_t bytes_each) const {

@@ -26,13 +26,39 @@ class Rows {
     for (int64_t next = 0; next < width; next += kPiece) {
       const int64_t first = max(min(next, width - kPiece), 0);
       V square[kPiece];
-      BNE_UNROLL
-      for (int row = 0; row < kPiece; ++row)
-        square[row] = join<kWidth>(matrix + (at.first + row) * width + first, width);
-      transpose(square);
+      load_square([&](int lane) { return matrix + (at.first + lane) * width + first; }, square);
       BNE_UNROLL
       for (int column = 0; column < kPiece; ++column)
         if (column < width) columns[first + column] = square[column];
+    }
+  }
+
+  // Each lane names any N rows. Calls take(c, their weighted sum in column c) for each column.
+  template <int N, class Take>
+  static BNE_FN void blend(const T* matrix, int64_t width, const Ints<T> (&rows)[N], const V (&weights)[N],
+                           Take take) {
+    const T* starts[N][kWidth];
+    BNE_UNROLL
+    for (int index = 0; index < N * kWidth; ++index)
+      starts[index / kWidth][index % kWidth] = matrix + rows[index / kWidth][index % kWidth] * width;
+    int64_t first = 0;
+    for (; first + kPiece <= width; first += kPiece) {
+      V sums[kPiece] = {}, square[kPiece];
+      BNE_UNROLL
+      for (int term = 0; term < N; ++term) {
+        load_square([&](int lane) { return starts[term][lane] + first; }, square);
+        BNE_UNROLL
+        for (int column = 0; column < kPiece; ++column) sums[column] += weights[term] * square[column];
+      }
+      BNE_UNROLL
+      for (int column = 0; column < kPiece; ++column) take(first + column, sums[column]);
+    }
+    for (; first < width; ++first) {
+      V sum = 0;
+      BNE_UNROLL
+      for (int term = 0; term < N; ++term)
+        sum += weights[term] * V::from([&](int lane) { return starts[term][lane][first]; });
+      take(first, sum);
     }
   }
 
@@ -53,7 +79,8 @@ class Rows {
         if (kWidth - row >= kPiece || (kWidth - row) * width >= kPiece)
           piece.store(to);
         else
-          for (int column = 0; column < width; ++column) to[column] = piece[column];
+          for (int column = 0; column < kPiece - 1; ++column)
+            if (column < width) to[column] = piece[column];
       }
     }
   }
@@ -65,18 +92,28 @@ class Rows {
     shuffle(a, b, std::index_sequence<(kLane % 2 * kWidth + (kWidth + kLane) / 2)...>()).store(to + kWidth);
   }
 
-  static BNE_FN Vec<T, kPiece> part(V vector, int first) {
-    return Vec<T, kPiece>::from([&](int lane) { return vector[first + lane]; });
+  // Copied as bytes: taken lane by lane, GCC would undo the transposition and move every number alone.
+  static BNE_FN Vec<T, kPiece> part(const V& vector, int first) {
+    Vec<T, kPiece> piece;
+    memcpy(&piece.raw, reinterpret_cast<const char*>(&vector.raw) + first * sizeof(T), sizeof piece.raw);
+    return piece;
   }
 
-  // The pieces of every kPiece-th row, side by side.
-  template <int N>
-  static BNE_FN Vec<T, N> join(const T* from, [[maybe_unused]] int64_t width) {
+  // The columns of the pieces that start at piece(lane).
+  template <class Piece>
+  static BNE_FN void load_square(Piece piece, V (&square)[kPiece]) {
+    BNE_UNROLL
+    for (int row = 0; row < kPiece; ++row) square[row] = join<kWidth>(piece, row);
+    transpose(square);
+  }
+
+  // The pieces of every kPiece-th row from this one, side by side.
+  template <int N, class Piece>
+  static BNE_FN Vec<T, N> join(Piece piece, int row) {
     if constexpr (N <= kPiece)
-      return Vec<T, N>::load(from);
+      return Vec<T, N>::load(piece(row));
     else
-      return shuffle(join<N / 2>(from, width), join<N / 2>(from + N / 2 * width, width),
-                     std::make_index_sequence<N>());
+      return shuffle(join<N / 2>(piece, row), join<N / 2>(piece, row + N / 2), std::make_index_sequence<N>());
   }
 
   // The chosen lanes of a followed by b. GCC has the builtin from version 12.
@@ -121,6 +158,16 @@ struct Rows {
   static int64_t movable(int64_t rows) { return rows; }
   static BNE_FN void load(const T* matrix, int64_t width, Lanes<T> at, Scratch<Vec<T> > columns) {
     for (int64_t column = 0; column < width; ++column) columns[column] = matrix[at.first * width + column];
+  }
+  template <int N, class Take>
+  static BNE_FN void blend(const T* matrix, int64_t width, const Ints<T> (&rows)[N],
+                           const Vec<T> (&weights)[N], Take take) {
+    for (int64_t column = 0; column < width; ++column) {
+      Vec<T> sum = 0;
+      BNE_UNROLL
+      for (int term = 0; term < N; ++term) sum += weights[term] * matrix[rows[term].raw * width + column];
+      take(column, sum);
+    }
   }
   static BNE_FN void store(T* matrix, int64_t width, Lanes<T> at, Scratch<Vec<T> > columns) {
     for (int64_t column = 0; column < width; ++column)

@@ -11,6 +11,7 @@ struct Combinatorial {
   static constexpr const char* kPlay = "combinatorial";
   static constexpr const char* kCritical = "combinatorial_critical";
   static constexpr const char* kFitness = "combinatorial_fitness";
+  static constexpr int kUsualDim = 2;
   using V = Vec<T>;
   Allocations<T> allocations;
   bool vcg;
@@ -53,7 +54,7 @@ struct Combinatorial {
 
   BNE_FN void settle(const Sale<T>& sale, int64_t bidder) const {
     const auto others = kept(sale);
-    Leader<T> top;
+    Highest<T> top;
     for (int64_t entry = 0; entry < sale.dim; ++entry)
       top.consider(others[entry] + sale.bid(bidder, entry), entry);
     top.consider(others[sale.dim], sale.dim);

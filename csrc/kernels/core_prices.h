@@ -66,8 +66,19 @@ struct CoreSelecting {
     for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) winners(sale) += wins(sale, bidder);
   }
 
-  // Lowers those payments to core prices. Auctions with as many winners share a vector, and so do equal work.
+  // Lowers those payments to core prices.
   BNE_OUTLINED void price(const Sales& sales, Scratch<Doubles> memory) const {
+    if constexpr (kWidth == 1) {
+      // On CUDA one call serves every count: a warp then stays together, and no registers spill.
+      if (const int count = int(winners(sales.first)[0])) price_group<0>(sales, {{0}, 1}, count, memory);
+    } else {
+      price_in_groups(sales, memory);
+    }
+  }
+
+ private:
+  // Auctions with as many winners share a vector, and so do equal work.
+  BNE_FN void price_in_groups(const Sales& sales, Scratch<Doubles> memory) const {
     for (int count = 1; count <= most_winners; ++count)
       for (int auction = 0; auction < sales.auctions;) {
         Group group{};
@@ -77,10 +88,7 @@ struct CoreSelecting {
         }
         if (group.size == 0) break;
         for (int lane = group.size; lane < kWidth; ++lane) group.auctions[lane] = group.auctions[0];
-        // On CUDA one version serves every count: a warp then stays together, and no registers spill.
-        if constexpr (kWidth == 1)
-          price_group<0>(sales, group, count, memory);
-        else if (count == 3)
+        if (count == 3)
           price_group<3>(sales, group, count, memory);
         else if (count == 4)
           price_group<4>(sales, group, count, memory);
@@ -89,7 +97,6 @@ struct CoreSelecting {
       }
   }
 
- private:
   // The auction in each lane. Spare lanes repeat the first.
   struct Group {
     int auctions[kWidth], size;

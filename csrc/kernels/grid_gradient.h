@@ -6,28 +6,38 @@
 
 namespace bne::BNE_TARGET {
 
-// Order statistics of independent rivals: the chance that exactly d of them come ahead of a bid on each rung.
+// Order statistics of independent rivals: the chance that exactly d of them come ahead of a bid on a ladder.
 //
 // Given the bidder's own lot t, a rival with an equal bid is ahead with chance t. The answer is then the
 // coefficient of z^d in the product over rivals of (behind + ahead z), and a quadrature over t settles ties.
 struct GridRanks {
   static constexpr const char* kName = "grid_ranks";
-  In<double, 2> chances;
-  In<int64_t, 1> counts;
+  In<double, 1> made;
+  In<int64_t, 1> places, counts, asked;
   In<double, 2> lots;
-  Out<double, 2> ranks;
+  Out<double, 2> chances, ranks;
 
   void fields(auto& field) {
-    field("chances", chances, "classes rungs");
+    field("made", made, "made");
+    field("places", places, "made");
     field("counts", counts, "classes");
+    field("asked", asked, "bids");
     field("lots", lots, "nodes 2");
-    field("ranks", ranks, "depth rungs");
+    field("chances", chances, "classes rungs");
+    field("ranks", ranks, "depth bids");
   }
 
   void run(Device& device) const {
     using V = Vec<double>;
     const int64_t classes = chances.size[0], rungs = chances.size[1], depth = ranks.size[0];
-    require(depth > 0, "there must be a first rank");
+    require(depth > 0 && classes * rungs > 0, "there must be a first rank, a class and a rung");
+    require(chances.contiguous(), "the chances must be contiguous");
+    device.expect(classes * rungs * depth * lots.size[0]);
+    device.histogram<double>(
+        Out<double, 2>::over(chances.data, 1, classes * rungs), made.size[0], 0,
+        BNE_LAMBDA(int64_t, Lanes<double> at, Scratch<V>, Bins<double> bins) {
+          bins.add(clamp(places.load(at), 0, classes * rungs - 1), made.load(at));
+        });
     const auto at_most = device.allocate<double>(classes, rungs);
     device.tasks<double>(
         classes, 0, BNE_LAMBDA(int64_t group, Scratch<double>) {
@@ -35,13 +45,14 @@ struct GridRanks {
           for (int64_t rung = 0; rung < rungs; ++rung) at_most(group, rung) = sum += chances(group, rung);
         });
     device.map<double>(
-        1, rungs, 2 * depth, BNE_LAMBDA(int64_t, Lanes<double> at, Scratch<V> product) {
+        1, asked.size[0], 2 * depth, BNE_LAMBDA(int64_t, Lanes<double> at, Scratch<V> product) {
           const auto total = product + depth;
+          const Ints<double> rung = clamp(asked.load(at), 0, rungs - 1);
           for (int64_t d = 0; d < depth; ++d) total[d] = 0;
           for (int64_t node = 0; node < lots.size[0]; ++node) {
             for (int64_t d = 0; d < depth; ++d) product[d] = d == 0 ? lots(node, 1) : 0;
             for (int64_t group = 0; group < classes; ++group) {
-              const V behind = at_most.load(group, at) - lots(node, 0) * chances.load(group, at);
+              const V behind = at_most.gather(rung, group) - lots(node, 0) * chances.gather(rung, group);
               for (int64_t rival = 0; rival < counts(group); ++rival) {
                 for (int64_t d = depth - 1; d > 0; --d)
                   product[d] = product[d] * behind + product[d - 1] * (1 - behind);
@@ -81,6 +92,7 @@ struct GridPrefixSums {
     using I = Ints<double>;
     require(height > 0 && width > 0 && height < (1 << 30) / width, "the lattice is empty or too large");
     const int64_t rows = weights.size[0];
+    device.expect(rows * (factors.size[1] * weights.size[1] + height * width + sums.size[1]));
     const auto flat = device.allocate<double>(rows, height * width);
     const auto table = Out<double, 3>::over(flat.data, rows, height, width);
     device.histogram<double>(

@@ -5,13 +5,12 @@
 
 namespace bne::BNE_TARGET {
 
-BNE_FN double largest(const In<double, 2>& table, int64_t row) {
-  Vec<double> tops = -kInfinity<double>;
-  for (int64_t first = 0; first < table.size[1]; first += kLanes<double>)
-    tops = max(tops, table.load(row, Lanes<double>::between(first, table.size[1])));
-  double top = tops[0];
-  for (int lane = 1; lane < kLanes<double>; ++lane) top = max(top, tops[lane]);
-  return top;
+using Doubles = Vec<double>;
+
+BNE_FN double largest(const In<double, 2>& table, int64_t row, Crew<double> crew) {
+  Doubles tops = -kInfinity<double>;
+  crew.each(table.size[1], [&](Lanes<double> at) { tops = max(tops, table.load(row, at)); });
+  return crew.largest(tops);
 }
 
 // What each bid falls short of its type's best utility, scaled to a step; and the expected utilities of the
@@ -38,35 +37,63 @@ struct GridShortfalls {
   }
 
   void run(Device& device) const {
-    using V = Vec<double>;
     const int64_t types = gradient.size[0], bids = gradient.size[1];
-    const auto rows = device.allocate<double>(3, types);  // The best utility, the one had, and 1 / the unit.
-    device.tasks<double>(
-        types, 0, BNE_LAMBDA(int64_t type, Scratch<double>) {
-          V had = 0;
-          for (int64_t first = 0; first < bids; first += kLanes<double>) {
-            const auto at = Lanes<double>::between(first, bids);
-            had += select(at.live(), strategy.load(type, at) * gradient.load(type, at), 0);
-          }
-          const double best = rows(0, type) = largest(gradient, type);
-          rows(1, type) = 0;
-          for (int lane = 0; lane < kLanes<double>; ++lane) rows(1, type) += had[lane];
-          rows(2, type) = 1 / (relative * max(best, -best) + absolute);
+    device.expect(types * bids);
+    const auto parts = device.allocate<double>(2, types);  // Each type's part of the two utilities.
+    device.sweep<double>(
+        types, BNE_LAMBDA(int64_t type, Crew<double> crew) {
+          const double best = largest(gradient, type, crew), size = sizes(type) * factor;
+          const double per_unit = 1 / (relative * max(best, -best) + absolute);
+          Doubles had = 0;
+          crew.each(bids, [&](Lanes<double> at) {
+            const Doubles utility = gradient.load(type, at);
+            had += select(at.live(), strategy.load(type, at) * utility, 0);
+            shortfalls.store(max((utility - best) * per_unit, -worst) * size, type, at);
+          });
+          parts(0, type) = masses(type) * best;
+          parts(1, type) = crew.sum(had);
         });
-    device.map<double>(
-        types, bids, 0, BNE_LAMBDA(int64_t type, Lanes<double> at, Scratch<V>) {
-          const V share = (gradient.load(type, at) - rows(0, type)) * rows(2, type);
-          shortfalls.store(max(share, -worst) * (sizes(type) * factor), type, at);
+    device.expect(types);
+    device.sweep<double>(
+        2, BNE_LAMBDA(int64_t which, Crew<double> crew) {
+          Doubles total = 0;
+          crew.each(types, [&](Lanes<double> at) { total += select(at.live(), parts.load(which, at), 0); });
+          utilities(which) = crew.sum(total);
         });
-    device.tasks<double>(
-        1, 0, BNE_LAMBDA(int64_t, Scratch<double>) {
-          double most = 0, had = 0;
-          for (int64_t type = 0; type < types; ++type) {
-            most += masses(type) * rows(0, type);
-            had += rows(1, type);
-          }
-          utilities(0) = most;
-          utilities(1) = had;
+  }
+};
+
+// Each row of weights * exp(exponents), scaled to its own total, and then raised to at least `least`.
+struct Reweigh {
+  static constexpr const char* kName = "grid_reweigh";
+  In<double, 2> weights, exponents;
+  In<double, 1> totals;
+  Out<double, 2> reweighed;
+  double least;
+
+  void fields(auto& field) {
+    field("weights", weights, "rows columns");
+    field("exponents", exponents, "rows columns");
+    field("totals", totals, "rows");
+    field("reweighed", reweighed, "rows columns");
+    field("least", least);
+  }
+
+  void run(Device& device) const {
+    const int64_t rows = weights.size[0], columns = weights.size[1];
+    device.expect(rows * columns);
+    device.sweep<double>(
+        rows, BNE_LAMBDA(int64_t row, Crew<double> crew) {
+          Doubles sum = 0;
+          crew.each(columns, [&](Lanes<double> at) {
+            const Doubles weight = weights.load(row, at) * exp(exponents.load(row, at));
+            reweighed.store(weight, row, at);
+            sum += select(at.live(), weight, 0);
+          });
+          const double factor = totals(row) / crew.sum(sum);
+          crew.each(columns, [&](Lanes<double> at) {
+            reweighed.store(max(least, reweighed.load(row, at) * factor), row, at);
+          });
         });
   }
 };
@@ -89,38 +116,34 @@ struct SimplexProjection {
 
   void run(Device& device) const {
     const int64_t rows = points.size[0], columns = points.size[1];
-    const auto tops = device.allocate<double>(rows), levels = device.allocate<double>(rows);
-    device.tasks<double>(
-        rows, columns, BNE_LAMBDA(int64_t row, Scratch<double> kept) {
-          tops(row) = largest(points, row);
-          levels(row) = level(row, tops(row), kept);
-        });
-    device.map<double>(
-        rows, columns, 0, BNE_LAMBDA(int64_t row, Lanes<double> at, Scratch<Vec<double>>) {
-          projected.store(max(points.load(row, at) - tops(row) - levels(row), 0), row, at);
+    device.expect(rows * columns);
+    device.sweep<double>(
+        rows, BNE_LAMBDA(int64_t row, Crew<double> crew) {
+          const double top = largest(points, row, crew), cut = level(row, top, crew);
+          crew.each(columns, [&](Lanes<double> at) {
+            projected.store(max(points.load(row, at) - top - cut, 0), row, at);
+          });
         });
   }
 
-  BNE_FN double level(int64_t row, double top, Scratch<double> kept) const {
-    const double total = totals(row);
-    int64_t count = 0;
-    for (int64_t column = 0; column < points.size[1]; ++column)
-      if (const double entry = points(row, column) - top; entry >= -total) kept[count++] = entry;
-    for (;;) {
-      double sum = -total;
-      for (int64_t i = 0; i < count; ++i) sum += kept[i];
-      const double guess = sum / double(count);
-      int64_t left = 0;
-      for (int64_t i = 0; i < count; ++i) {
-        const double entry = kept[left] = kept[i];
-        left += entry >= guess;
-      }
-      if (left == count) return guess;
-      count = left;
+  BNE_FN double level(int64_t row, double top, Crew<double> crew) const {
+    double cut = -totals(row);
+    for (double before = kInfinity<double>;;) {
+      Doubles sum = 0, kept = 0;
+      crew.each(points.size[1], [&](Lanes<double> at) {
+        const Doubles entry = points.load(row, at) - top;
+        const Mask<double> stays = at.live() & (entry >= cut);
+        sum += select(stays, entry, 0);
+        kept += indicator<double>(stays);
+      });
+      const double count = crew.sum(kept);
+      if (count >= before) return cut;
+      cut = (crew.sum(sum) - totals(row)) / count;
+      before = count;
     }
   }
 };
 
-BNE_KERNELS(GridShortfalls, SimplexProjection);
+BNE_KERNELS(GridShortfalls, Reweigh, SimplexProjection);
 
 }  // namespace bne::BNE_TARGET

@@ -1,12 +1,11 @@
 // Piecewise-linear interpolation on a grid whose cells are cut into simplices along their main diagonals.
 #pragma once
 
-#include "framework/kernel.h"
+#include "kernels/shared/simplex.h"
 
 namespace bne::BNE_TARGET {
 
-// A point's simplex is the walk from its cell's lowest corner to the highest that takes the axes in falling
-// order of the point's fractions. Each step of the walk adds its fraction of the change along it.
+// Each step of the walk through a point's simplex adds its fraction of the change along it.
 template <class T>
 struct Interpolate {
   static constexpr const char* kName = "interpolate";
@@ -23,37 +22,25 @@ struct Interpolate {
 
   void run(Device& device) const {
     const int64_t count = nodes.size[0], axes = points.size[1];
-    int64_t corners = 1;
-    for (int64_t axis = 0; axis < axes && corners <= table.size[1]; ++axis) corners *= count;
-    require(count > 1 && corners == table.size[1] && corners < (1 << 24), "the table does not fit the grid");
-    device.map<T>(
-        1, points.size[0], 3 * axes, BNE_LAMBDA(int64_t, Lanes<T> at, Scratch<Vec<T>> fractions) {
-          const auto strides = fractions + axes, ends = strides + axes;
-          Vec<T> lowest = 0;
-          for (int64_t axis = axes - 1, stride = 1; axis >= 0; --axis, stride *= count) {
-            const Vec<T> x = points.load(at, axis);
-            const Ints<T> cell = cell_of(x);
-            const Vec<T> left = nodes.gather(cell), right = nodes.gather(cell + 1);
-            fractions[axis] = clamp((x - left) / (right - left), 0, 1);
-            strides[axis] = T(stride);
-            lowest += cast<T>(cell) * T(stride);
-          }
-          for (int64_t axis = 0; axis < axes; ++axis) {
-            Vec<T> end = lowest;
-            for (int64_t other = 0; other < axes; ++other) {
-              const Vec<T> lead = fractions[other] - fractions[axis];
-              end += select(other <= axis ? lead >= 0 : lead > 0, strides[other], 0);
-            }
-            ends[axis] = end;
-          }
-          for (int64_t entry = 0; entry < out.size[1]; ++entry) {
-            Vec<T> sum = corner(lowest, entry);
-            for (int64_t axis = 0; axis < axes; ++axis)
-              sum +=
-                  fractions[axis] * (corner(ends[axis], entry) - corner(ends[axis] - strides[axis], entry));
-            out.store(sum, at, entry);
-          }
-        });
+    require(is_grid(count, axes, table.size[1]), "the table does not fit the grid");
+    const auto body = BNE_LAMBDA(int64_t, Lanes<T> at, Scratch<Vec<T>> ends) {
+      Simplex<T> simplex{axes, ends + axes};
+      for (int64_t axis = axes - 1, stride = 1; axis >= 0; --axis, stride *= count) {
+        const Vec<T> x = points.load(at, axis);
+        const Ints<T> cell = cell_of(x);
+        const Vec<T> left = nodes.gather(cell), right = nodes.gather(cell + 1);
+        simplex.locate(axis, stride, cast<T>(cell), clamp((x - left) / (right - left), 0, 1));
+      }
+      for (int64_t axis = 0; axis < axes; ++axis) ends[axis] = simplex.after(axis).place;
+      for (int64_t entry = 0; entry < out.size[1]; ++entry) {
+        Vec<T> sum = corner(simplex.lowest, entry);
+        for (int64_t axis = 0; axis < axes; ++axis)
+          sum += simplex.fraction(axis) *
+                 (corner(ends[axis], entry) - corner(ends[axis] - simplex.stride(axis), entry));
+        out.store(sum, at, entry);
+      }
+    };
+    device.map<T>(1, points.size[0], axes + Simplex<T>::size(axes), body);
   }
 
   BNE_FN Ints<T> cell_of(Vec<T> x) const {

@@ -60,6 +60,7 @@ struct MarketPrice {
     const T per_unit = kNodes / bandwidth, span = (high - low) * per_unit;
     require(span <= (1 << 22), "the bandwidth is too small for a grid");
     const int64_t nodes = int64_t(span) + 2 + 2 * kReach;  // Node kReach is at `low`.
+    device.expect(smooth.size[0] + bids.size[0] + kNodes * nodes);
     const auto counts = device.allocate<double>(1, nodes + 2 * kReach);
     const auto taps = device.allocate<T>(2, 2 * kReach + 1), curve = device.allocate<T>(2, nodes);
 

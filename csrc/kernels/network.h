@@ -20,7 +20,6 @@ struct Pass {
 
   void check() const { network.check(parameters.size[0], parameters.stride[0]); }
   int64_t tiles() const { return tile_items<T>(observations.size[0]); }
-  int64_t scratch() const { return network.units_before(network.layers() + 1); }
   BNE_FN TileSlot<T> place(Lanes<T> tile, int slot) const { return {tile, slot, observations.size[0]}; }
 
   BNE_FN Scratch<Vec<T>> forward(Lanes<T> tile, Scratch<Vec<T>> units) const {
@@ -48,10 +47,10 @@ struct NetworkBids {
         const TileSlot<T> place = pass.place(tile, slot);
         if (!place.exists) break;
         for (int64_t entry = 0; entry < bids.size[1]; ++entry)
-          bids.store(pass.network.bid(outputs[entry * kTile + slot], entry), place.at, entry);
+          bids.store(pass.network.frame(entry).bid(outputs[entry * kTile + slot]), place.at, entry);
       }
     };
-    device.map<T>(1, pass.tiles(), pass.scratch(), body);
+    device.map<T>(1, pass.tiles(), pass.network.scratch(), body, kTile);
   }
 };
 
@@ -130,20 +129,20 @@ struct NetworkGradient {
         if (layer) pull_back(pass.parameters.data + first, inputs, outputs, network.activation, from, after);
       }
     };
-    device.reduce<T>(gradient, pass.tiles(), pass.scratch(), body);
+    device.reduce<T>(gradient, pass.tiles(), pass.network.scratch(), body);
   }
 
   // Replaces the last layer's outputs by the slopes there: zero in spare lanes, and where a limit binds.
   BNE_FN void seed(Lanes<T> tile, Scratch<Vec<T>> outputs) const {
-    const In<T, 2>& frame = pass.network.outputs;
     for (int slot = 0; slot < kTile; ++slot) {
       const TileSlot<T> place = pass.place(tile, slot);
       const Mask<T> live = place.at.live() & place.exists;
       for (int64_t entry = 0; entry < slopes.size[1]; ++entry) {
         Vec<T>& unit = outputs[entry * kTile + slot];
-        const Vec<T> bid = frame(0, entry) + frame(1, entry) * unit;
-        const Mask<T> free = (bid >= frame(2, entry)) & (bid <= frame(3, entry));
-        unit = select(live & free, frame(1, entry) * slopes.load(place.at, entry), 0);
+        const auto frame = pass.network.frame(entry);
+        const Vec<T> bid = frame.unlimited(unit);
+        const Mask<T> free = (bid >= frame.low) & (bid <= frame.high);
+        unit = select(live & free, frame.scale * slopes.load(place.at, entry), 0);
       }
     }
   }

@@ -33,10 +33,13 @@ struct SingleItem {
   BNE_FN void play(const Sale<T>& sale) const {
     for (int64_t item = 0; item < sale.dim; ++item) {
       const Podium top = podium(sale, item, -1);
-      const V winner = any(top.first == top.second) ? draw_winner(sale, item) : top.leader;
+      V winner = top.leader;
+      if (any(top.first == top.second)) [[unlikely]]
+        winner = draw_winner(sale, item);
       const V price = max(rule == ItemRule::kThirdPrice ? top.third : top.second, sign() * reserve);
-      for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
-        award(sale, bidder, item, winner == T(bidder), price);
+      // The winner's number counts down, to zero at its turn.
+      for (int64_t bidder = 0; bidder < sale.bidders; ++bidder, winner -= 1)
+        award(sale, bidder, item, winner == 0, price);
     }
   }
 
@@ -77,11 +80,12 @@ struct SingleItem {
 
   BNE_FN Podium podium(const Sale<T>& sale, int64_t item, int64_t absent) const {
     Podium top{-kInfinity<T>, -kInfinity<T>, -kInfinity<T>, 0};
-    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
+    V index = 0;
+    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder, index += 1) {
       if (bidder == absent) continue;
       const V next = offer(sale, bidder, item);
       top = {max(top.first, next), max(top.second, min(top.first, next)),
-             max(top.third, min(top.second, next)), select(next > top.first, T(bidder), top.leader)};
+             max(top.third, min(top.second, next)), select(next > top.first, index, top.leader)};
     }
     return top;
   }

@@ -26,8 +26,13 @@ DType dtype_of(const stable::Tensor& tensor) {
 struct Call {
   std::vector<stable::Tensor> tensors;
   std::vector<Argument> arguments;
+  // Serves a small call on the CPU, for which torch's allocator would take longer than the kernel.
+  alignas(64) char nearby[1 << 14];
+  int64_t nearby_left = 0;
 
   Call(const Operator& op, StableIValue* stack) {
+    tensors.reserve(op.fields().size());
+    arguments.reserve(op.fields().size());
     for (const Field& field : op.fields()) {
       Argument& argument = arguments.emplace_back();
       const StableIValue value = *stack++;
@@ -37,9 +42,10 @@ struct Call {
       if (field.kind == Kind::kReal) argument.real = stable::detail::to<double>(value);
       if (field.kind == Kind::kIntegers) take(stable::detail::to<std::vector<int64_t>>(value), argument);
     }
+    const stable::Device device = tensors.front().device();
     for (const stable::Tensor& tensor : tensors)
-      if (!(tensor.device() == tensors.front().device()))
-        fail((op.name() + ": all tensors must be on one device").c_str());
+      if (!(tensor.device() == device)) fail((op.name() + ": all tensors must be on one device").c_str());
+    if (device.is_cpu()) nearby_left = sizeof nearby;
   }
 
   void take(const stable::Tensor& tensor, Argument& argument) {
@@ -58,12 +64,16 @@ struct Call {
   }
 
   static void* allocate(int64_t bytes, void* context) {
-    auto& tensors = static_cast<Call*>(context)->tensors;
+    Call& call = *static_cast<Call*>(context);
+    if (bytes < call.nearby_left)
+      return call.nearby + (call.nearby_left = (call.nearby_left - bytes) / 64 * 64);
+    auto& tensors = call.tensors;
     return tensors.emplace_back(stable::new_empty(tensors.front(), {bytes}, ScalarType::Byte)).data_ptr();
   }
 };
 
 void parallel_for(int64_t count, void (*work)(int64_t, int64_t, void*), void* state) {
+  if (count == 1) return work(0, 1, state);
   stable::parallel_for(0, count, 1, [&](int64_t begin, int64_t end) { work(begin, end, state); });
 }
 

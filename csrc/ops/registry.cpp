@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <cctype>
-#include <map>
+#include <cstdlib>
 #include <stdexcept>
 #include <string_view>
+#include <utility>
 
 namespace bne {
 namespace {
@@ -19,7 +20,17 @@ size_t count_matching_dtypes(const std::vector<Field>& fields, const std::vector
   return count;
 }
 
-void check_shape(const Field& field, const Argument& tensor, std::map<std::string_view, int64_t>& sizes) {
+using Sizes = std::vector<std::pair<std::string_view, int64_t>>;
+
+// The size that a word of a shape stands for. A new name takes the size that it is first seen with.
+int64_t size_of(std::string_view word, int64_t seen, Sizes& sizes) {
+  if (std::isdigit(word[0])) return std::atoll(word.data());
+  for (const auto& [name, size] : sizes)
+    if (name == word) return size;
+  return sizes.emplace_back(word, seen).second;
+}
+
+void check_shape(const Field& field, const Argument& tensor, Sizes& sizes) {
   const auto refuse = [&](const std::string& cause) {
     fail((std::string(field.name) + " must have the shape [" + field.shape + "], but " + cause).c_str());
   };
@@ -29,9 +40,7 @@ void check_shape(const Field& field, const Argument& tensor, std::map<std::strin
     const std::string_view word = rest.substr(0, rest.find(' '));
     if (word.empty()) refuse("the kernel names too few dimensions");
     rest.remove_prefix(std::min(word.size() + 1, rest.size()));
-    const int64_t size = tensor.size[axis];
-    const int64_t wanted =
-        std::isdigit(word[0]) ? std::stoll(std::string(word)) : sizes.emplace(word, size).first->second;
+    const int64_t size = tensor.size[axis], wanted = size_of(word, size, sizes);
     if (size != wanted)
       refuse(std::string(word) + " is " + std::to_string(size) + ", not " + std::to_string(wanted));
     if (field.kind == Kind::kOutput && size > 1 && tensor.stride[axis] == 0 &&
@@ -68,7 +77,8 @@ void Operator::call(const std::vector<Argument>& arguments, const Host& host) co
     fail((std::string(best.fields[odd].name) + " must be " + kDTypeNames[int(best.fields[odd].dtype)] +
           ", not " + kDTypeNames[int(arguments[odd].dtype)])
              .c_str());
-  std::map<std::string_view, int64_t> sizes;
+  Sizes sizes;
+  sizes.reserve(kMaxFields);
   for (size_t index = 0; index < arguments.size(); ++index)
     if (is_tensor(best.fields[index])) check_shape(best.fields[index], arguments[index], sizes);
   best.kernel.run(arguments.data(), host);

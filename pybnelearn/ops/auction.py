@@ -7,11 +7,14 @@ from torch import Tensor
 
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.ops.native import Argument, launch, parts
+from pybnelearn.ops.network import tabulate
 
 # In the order of the kernels' enums.
 _ITEM_RULES = ("first-price", "second-price", "third-price", "all-pay")
 _UNIT_RULES = ("first-price", "uniform", "vcg")
 _LOCAL_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid")
+
+_LEAST_AUCTIONS = 2**16  # In a launch of the fitness. If those are too much work, the population is cut too.
 
 
 class Kernels(NamedTuple):
@@ -24,8 +27,9 @@ class Kernels(NamedTuple):
 
     def play(self, bids: Tensor, seed: int) -> tuple[Tensor, Tensor]:
         """The allocation, `[batch, bidders, dim]` like the bids, and the payments, `[batch, bidders]`."""
-        allocation, payments = bids.new_empty(bids.shape), bids.new_empty(bids.shape[:2])
-        for part in parts(len(bids), self._work_each(bids)):
+        batch, bidders, dim = bids.shape
+        allocation, payments = bids.new_empty(batch, bidders, dim), bids.new_empty(batch, bidders)
+        for part in parts(batch, self._work_each(bids)):
             outputs = {"allocation": allocation[part], "payments": payments[part]}
             launch(self.name, bids=bids[part], **self._on(bids), **outputs, seed=seed, earlier=part.start)
         return allocation, payments
@@ -45,28 +49,31 @@ class Kernels(NamedTuple):
 
     def fitness(self, trial: Trial, lottery: bool) -> Tensor:
         """Each member's mean utility, in float64."""
-        bids = trial.bids
+        bids, utility = trial.bids, trial.utility
         population = trial.population.to(bids).contiguous()
-        members, parameters = population.shape
-        totals = bids.new_empty(1, members, dtype=torch.float64)
-        for part in parts(members, len(bids) * (parameters + self._work_each(bids))):
-            launch(
-                f"{self.name}_fitness",
-                bids=bids,
-                **self._on(bids),
-                **trial.policy.fields(bids),
-                scale=trial.utility.scale,
-                risk=trial.utility.risk,
-                absolute_risk=trial.utility.absolute_risk,
-                population=population[part],
-                observations=trial.observations.to(bids),
-                values=trial.values.to(bids),
-                totals=totals[:, part],
-                bidder=trial.bidder,
-                seed=trial.seed,
-                lottery=lottery,
-            )
-        return totals[0] / len(bids)
+        observations, values = trial.observations.to(bids), trial.values.to(bids)
+        batch, work = len(bids), population.shape[1] + self._work_each(bids)
+        fields = self._on(bids) | trial.policy.fields(bids)
+        fields |= {"scale": utility.scale, "risk": utility.risk, "absolute_risk": utility.absolute_risk}
+        fields |= {"bidder": trial.bidder, "seed": trial.seed, "lottery": lottery}
+        sums = bids.new_zeros(len(population), dtype=torch.float64)
+        for members in parts(len(population), min(batch, _LEAST_AUCTIONS) * work):
+            tried, totals = population[members], torch.empty_like(sums[None, members])
+            table = tabulate(trial.policy, tried, trial.lattice)
+            for part in parts(batch, len(tried) * work):
+                launch(
+                    f"{self.name}_fitness",
+                    **fields,
+                    **table,
+                    population=tried,
+                    bids=bids[part],
+                    observations=observations[part],
+                    values=values[part],
+                    totals=totals,
+                    earlier=part.start,
+                )
+                sums[members] += totals[0]
+        return sums / batch
 
     def _work_each(self, bids: Tensor) -> int:
         return self.work + self.work_per_bid * bids.shape[1] * bids.shape[2]

@@ -38,6 +38,17 @@ class Policy(NamedTuple):
         }
 
 
+class Lattice(NamedTuple):
+    """Even points from `low` to `high` on each axis of the observations, between which networks are interpolated.
+
+    With spacing h, a bid is off by at most h / 4 times the range of its slope within the cell, summed over the axes.
+    """
+
+    low: float
+    high: float
+    points: int
+
+
 class RiskAttitude(Protocol):
     """What kernels and their twins need of a `Utility`."""
 
@@ -61,3 +72,4 @@ class Trial(NamedTuple):
     bidder: int
     utility: RiskAttitude
     seed: int
+    lattice: Lattice | None = None  # Without one, each network runs on each observation.

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, NamedTuple
 
+import torch
 from torch import Tensor
 
 from pybnelearn.ops.native import launch
@@ -11,15 +12,34 @@ if TYPE_CHECKING:
     from pybnelearn.utility import Utility
 
 
-def rank_chances(chances: Tensor, counts: Tensor, lots: Tensor, depth: int) -> Tensor:
-    """`[depth, rungs]`: the chance that exactly d independent rivals come ahead of a bid on each rung.
+class Ladder(NamedTuple):
+    """All classes' bids on rungs from the worst to the best, as one bidder faces them."""
 
-    `counts[c]` rivals draw their rung from `chances[c]`, worst rung first. `lots`, `[nodes, 2]`, is the
-    distribution (points, weights) of the chance that a rival with an equal bid comes ahead.
+    height: int
+    places: Tensor  # For each bid of each class in turn, class × height + its rung.
+    counts: Tensor  # The rivals in each class.
+    asked: Tensor  # The rungs of the bidder's own bids.
+    lots: Tensor  # [nodes, 2]: points and weights of the chance that a rival with an equal bid comes ahead.
+
+
+def rank_chances(ladder: Ladder, made: Tensor, depth: int) -> tuple[Tensor, Tensor]:
+    """Each class's chance of each rung, and the chance that exactly d independent rivals come ahead of each own bid.
+
+    These are `[classes, height]` and `[depth, bids]`. `made` is the chance of each bid in `ladder.places`.
     """
-    ranks = chances.new_empty(depth, chances.shape[1])
-    launch("grid_ranks", chances=chances, counts=counts, lots=lots, ranks=ranks)
-    return ranks
+    height, places, counts, asked, lots = ladder
+    chances, ranks = made.new_empty(counts.shape[0], height), made.new_empty(depth, asked.shape[0])
+    launch(
+        "grid_ranks",
+        made=made,
+        places=places,
+        counts=counts,
+        asked=asked,
+        lots=lots,
+        chances=chances,
+        ranks=ranks,
+    )
+    return chances, ranks
 
 
 def prefix_sums(
@@ -30,7 +50,7 @@ def prefix_sums(
     `points`, `[rows, 2, layers, count]`, and `corners`, `[2, queries]`, are places on a lattice of height × width.
     `factors` is `[rows, layers, count]` and `weights` `[rows, count]`. Expand whatever does not vary.
     """
-    sums = weights.new_empty(len(weights), corners.shape[1])
+    sums = weights.new_empty(weights.shape[0], corners.shape[1])
     launch(
         "grid_prefix_sums",
         points=points,
@@ -81,7 +101,7 @@ def shortfalls(
 
     These are of the best response, whose rows would sum to `masses`, and of the strategy.
     """
-    scaled, utilities = gradient.new_empty(gradient.shape), gradient.new_empty(2)
+    scaled, utilities = torch.empty_like(gradient), gradient.new_empty(2)
     launch(
         "grid_shortfalls",
         strategy=strategy,
@@ -90,13 +110,25 @@ def shortfalls(
         sizes=sizes,
         shortfalls=scaled,
         utilities=utilities,
-        **yardstick._asdict(),
+        factor=yardstick.factor,
+        relative=yardstick.relative,
+        absolute=yardstick.absolute,
+        worst=yardstick.worst,
     )
     return scaled, utilities
 
 
+def reweigh(weights: Tensor, exponents: Tensor, totals: Tensor, least: float) -> Tensor:
+    """Each row of weights × exp(exponents), scaled to its total, and then raised to at least `least`."""
+    reweighed = torch.empty_like(weights)
+    launch(
+        "grid_reweigh", weights=weights, exponents=exponents, totals=totals, reweighed=reweighed, least=least
+    )
+    return reweighed
+
+
 def project_onto_simplices(points: Tensor, totals: Tensor) -> Tensor:
     """For each row of `points`, the nearest row that is nowhere negative and sums to its total."""
-    projected = points.new_empty(points.shape)
+    projected = torch.empty_like(points)
     launch("simplex_projection", points=points, totals=totals, projected=projected)
     return projected

@@ -1,7 +1,9 @@
 """The way into the compiled kernels, and facts about their build."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import torch
 from torch import Tensor
@@ -55,13 +57,13 @@ def launch(kernel: str, /, **arguments: Argument) -> None:
     Tensors may have any strides. Their types, shapes and devices are checked against the kernel's fields, and
     a mismatch is the caller's bug, so it raises RuntimeError. Autograd does not see the call.
     """
-    for name, value in arguments.items():
-        if isinstance(value, Tensor):
-            if not value.is_cpu:
+    try:
+        _call(kernel, arguments)
+    except NotImplementedError:
+        for value in arguments.values():
+            if isinstance(value, Tensor):
                 require_kernels(value.device)
-            if value.requires_grad or value.is_neg():
-                arguments[name] = value.detach().resolve_neg()
-    _call(kernel, arguments)
+        raise
 
 
 def parts(count: int, work_each: int) -> list[slice]:
@@ -71,7 +73,13 @@ def parts(count: int, work_each: int) -> list[slice]:
 
 
 def _call(kernel: str, arguments: dict[str, Argument]) -> None:
-    getattr(torch.ops.pybnelearn, kernel).default(**arguments)
+    _operator(kernel)(**arguments)
+
+
+@cache
+def _operator(kernel: str) -> Callable[..., None]:
+    operator: Callable[..., None] = getattr(torch.ops.pybnelearn, kernel).default
+    return operator
 
 
 def _use_requested_instruction_set() -> None:

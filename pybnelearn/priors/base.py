@@ -106,9 +106,8 @@ class Beliefs:
         return own.unflatten(1, (self.size, self.dim)), shared
 
     def _observations(self, own: Tensor, shared: Tensor) -> Tensor:
-        observations = torch.zeros(
-            *shared.shape[:-1], self.size, self.dim, dtype=own.dtype, device=own.device
-        )
+        # One sample keeps the layout of its uniform numbers, since transposing would cost more than drawing.
+        observations = torch.zeros_like(own) if shared.ndim == 2 else own.new_zeros(len(shared), *own.shape)
         for seats in self.classes:
             drawn = self.observe(seats, own[:, seats.places, : seats.dim], shared[..., None, :])
             observations[..., seats.places, : seats.dim] = drawn

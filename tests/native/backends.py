@@ -43,7 +43,7 @@ def parameters(kernel):
 def span(tensor):
     """The memory from a tensor's first element to its last."""
     steps = sum((size - 1) * stride for size, stride in zip(tensor.shape, tensor.stride(), strict=True))
-    return tensor.as_strided([steps + 1 if tensor.numel() else 0], [1]).numpy().view("uint8")
+    return tensor.detach().as_strided([steps + 1 if tensor.numel() else 0], [1]).numpy().view("uint8")
 
 
 def sized(data):

@@ -41,6 +41,15 @@ def test_other_types_and_devices_are_refused():
         launch("multi_unit_critical", **arguments(bids=torch.rand(4, 2, 2, device="meta")))
 
 
+def test_autograd_does_not_see_a_launch_and_lazy_negation_is_resolved():
+    plain, watched = arguments(), arguments()
+    watched["bids"] = torch._neg_view(-plain["bids"]).requires_grad_()
+    for each in (plain, watched):
+        launch("multi_unit_critical", **each)
+    assert torch.equal(watched["critical"], plain["critical"])
+    assert not watched["critical"].requires_grad
+
+
 def instruction_set_under(name):
     code = "from pybnelearn.ops.native import build_info; print(build_info().instruction_set)"
     environment = os.environ | {"PYBNELEARN_ISA": name}

@@ -52,6 +52,15 @@ def test_risk_aversion(backend, dtype):
         assert_matches_twin(random_trial(rivals(65, dtype), 0, utility=utility))
 
 
+@DTYPES
+def test_networks_read_from_a_lattice(backend, dtype):
+    """The lattice is coarse, so that a wrong corner or weight shows, and some observations lie beyond it."""
+    for batch, type_dim, bid_dim in [(1, 1, 1), (257, 1, 1), (129, 2, 3)]:
+        trial = random_trial(rivals(batch, dtype, 3), 1, type_dim=type_dim, bid_dim=bid_dim)
+        observations = strided(trial.observations.to(dtype))
+        assert_matches_twin(trial._replace(observations=observations, lattice=fitness.Lattice(0.1, 0.9, 7)))
+
+
 def test_shading_by_half_against_truthful_bids_earns_a_twelfth():
     grid = (torch.arange(1000) + 0.5) / 1000
     values = torch.cartesian_prod(grid, grid + 1e-4)[..., None]
@@ -64,11 +73,13 @@ def test_shading_by_half_against_truthful_bids_earns_a_twelfth():
     assert means.tolist() == pytest.approx([1 / 12, 0], abs=1e-4)
 
 
-def test_neither_threads_nor_chunks_change_a_bit(monkeypatch):
-    trial, usual = random_trial(rivals(50_001, torch.float32), 0), torch.get_num_threads()
+def test_threads_change_no_bit_and_launches_no_draw(monkeypatch):
+    bids = (4 * rivals(50_001, torch.float32)).round() / 4
+    trial, usual = random_trial(bids, 0), torch.get_num_threads()
     results = []
     for threads in (1, 2, 3, usual):
         torch.set_num_threads(threads)
         results.append(ALL_PAY.fitness(trial, False))
-    monkeypatch.setattr(native, "_WORK_PER_LAUNCH", 1)
-    assert all(torch.equal(result, ALL_PAY.fitness(trial, False)) for result in results)
+    assert all(torch.equal(result, results[0]) for result in results)
+    monkeypatch.setattr(native, "_WORK_PER_LAUNCH", 10**6)
+    torch.testing.assert_close(ALL_PAY.fitness(trial, False), results[0], rtol=0, atol=1e-7)

@@ -16,7 +16,9 @@ def uniform(*shape):
 @pytest.mark.parametrize(("counts", "depth"), [([0, 0], 1), ([49, 0], 1), ([2, 3], 4)])
 def test_rank_chances_match_the_twin(backend, counts, depth):
     for rungs in WIDTHS:
-        arguments = strided(uniform(2, rungs).softmax(1)), torch.tensor(counts), uniform(3, 2), depth
+        places = (rungs * (uniform(2, 40) + torch.arange(2)[:, None])).long().flatten()
+        ladder = kernels.Ladder(rungs, places, torch.tensor(counts), places[:21], uniform(3, 2))
+        arguments = ladder, strided(uniform(2, 40).softmax(1).flatten()), depth
         torch.testing.assert_close(kernels.rank_chances(*arguments), twins.rank_chances(*arguments))
 
 
@@ -47,6 +49,13 @@ def test_shortfalls_match_the_twin(backend, yardstick):
         gradient = strided(uniform(3, bids).flip(0) - 0.9)
         arguments = uniform(3, bids), gradient, uniform(3), 1 + uniform(3), yardstick
         torch.testing.assert_close(kernels.shortfalls(*arguments), twins.shortfalls(*arguments))
+
+
+def test_reweighing_matches_the_twin(backend):
+    for columns in WIDTHS:
+        exponents = strided(800 * (uniform(3, columns) - 1) * (torch.arange(columns) > 0))
+        arguments = strided(uniform(3, columns).flip(0)), exponents, uniform(3), 1e-40
+        torch.testing.assert_close(kernels.reweigh(*arguments), twins.reweigh(*arguments), rtol=1e-12, atol=0)
 
 
 @pytest.mark.parametrize("columns", WIDTHS)

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from pybnelearn.ops import network as kernels
-from pybnelearn.ops.fitness import Policy
+from pybnelearn.ops.fitness import Lattice, Policy
 from pybnelearn.ops.reference import network as twins
 from pybnelearn.ops.reference.fitness import policy_bids
 from tests.native.cases import awkward_bids, strided
@@ -40,6 +40,42 @@ def test_both_passes_match_the_twin(backend, shape):
         torch.testing.assert_close(
             kernels.policy_gradient(*arguments), twins.policy_gradient(*arguments), **close
         )
+
+
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape[2] <= 2])
+def test_bids_from_a_lattice_match_the_twin(backend, shape):
+    policy, parameters, _ = network(*shape)
+    for observations in (each[:, 0] for each in awkward_bids([(1, shape[2])])):
+        arguments = policy, parameters.to(observations), observations, Lattice(0.1, 0.9, 9)
+        torch.testing.assert_close(kernels.policy_bids(*arguments), policy_bids(*arguments))
+
+
+@pytest.mark.parametrize(("inputs", "points"), [(1, 1025), (2, 129)])
+def test_a_lattice_keeps_to_its_bound(inputs, points):
+    """A quarter of the spacing, times each slope's range within the cell, which autograd gives on a finer mesh."""
+    policy, parameters, source = network((10, 10), "selu", inputs, 1)
+    policy.outputs[2:] = torch.tensor([[-torch.inf], [torch.inf]])
+    spacing, steps = 1 / (points - 1), torch.linspace(0, 1, 7, dtype=torch.float64)
+    corners = spacing * torch.randint(points - 1, (2000, 1, inputs), generator=source).double()
+    mesh = (corners + spacing * torch.cartesian_prod(*[steps] * inputs).view(-1, inputs)).requires_grad_()
+    exact = policy_bids(policy, parameters, mesh)[..., 0]
+    (slopes,) = torch.autograd.grad(exact.sum(), mesh)
+    bound = spacing / 4 * (slopes.amax(1) - slopes.amin(1)).sum(1)
+    ours = kernels.policy_bids(policy, parameters, mesh.flatten(0, 1), Lattice(0.0, 1.0, points))
+    errors = (ours.view_as(exact) - exact).abs().amax(1)
+    assert (errors <= bound + 1e-14).all()
+    assert bound.max() / 4 < errors.max() < spacing / 2
+
+
+def test_a_lattice_must_fit_its_table(backend):
+    policy, parameters, _ = network((3,), "relu", 3, 1)
+    for lattice, message in [
+        ((0.0, 1.0, 1), "fit"),
+        ((1.0, 1.0, 4), "fit"),
+        ((0.0, 1.0, 4), "one axis or two"),
+    ]:
+        with pytest.raises(RuntimeError, match=message):
+            kernels.policy_bids(policy, parameters, torch.rand(5, 3), Lattice(*lattice))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -7,7 +7,7 @@ namespace bne::BNE_TARGET {
 
 // The highest of several offers, the one that made it, and the next highest.
 template <class T>
-struct Leader {
+struct Highest {
   Vec<T> best = -kInfinity<T>, next = -kInfinity<T>;
   Ints<T> index = 0;
 
@@ -43,7 +43,7 @@ struct Allocations {
   BNE_FN V allocate(const Sale<T>& sale) const {
     if constexpr (kByCoalition)
       for (int64_t coalition = 0; coalition < coalitions.size[0]; ++coalition) welfare(sale, coalition) = 0;
-    Leader<T> top;
+    Highest<T> top;
     walk(sale, [&](int64_t allocation, V sum) {
       if constexpr (kByCoalition) {
         V& best = welfare(sale, steps(allocation, kCoalition));
@@ -96,7 +96,7 @@ struct Allocations {
   }
 
   BNE_FN Ints<T> draw_among(const Sale<T>& sale, V best) const {
-    Leader<T> luckiest;
+    Highest<T> luckiest;
     walk(sale, [&](int64_t allocation, V sum) {
       const int slot = steps(allocation, kSlot);
       if (slot >= 0 && any(sum == best))

@@ -5,7 +5,7 @@
 //   check(bidders, dim)            refuses what it cannot play
 //   scratch(bidders, dim)          how many vectors of `work` it needs
 //   play(sale)                     fills every `won` and `paid`; it may reorder each bidder's bids
-//   kUsualBidders, kUsualDim       optional: a size that is worth code of its own, with its loops unrolled
+//   kUsualDim, kUsualBidders       optional: sizes that are worth code of their own, with loops unrolled
 //   kCritical, critical(sale, i)   optional: leaves bidder i's critical bids in its `won`
 //
 // shared/fitness.h adds one more.

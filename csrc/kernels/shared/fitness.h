@@ -1,8 +1,8 @@
 // NPGA's fitness: one bidder's total utility under each network of a population, against fixed rivals.
 //
 // A tile of auctions stays in the cache while the whole population passes through network, auction and
-// utility, so nothing of size population x batch is stored. Beyond what shared/auction.h asks, the rules
-// have:
+// utility, so nothing of size population x batch is stored. Given a table of the networks, it reads their
+// outputs from that. Beyond what shared/auction.h asks, the rules have:
 //
 //   kFitness           the name of its operator
 //   prepare(sale, i)   optional: keeps in `work` what depends only on bidder i's rivals; called once
@@ -12,6 +12,7 @@
 #pragma once
 
 #include "kernels/shared/auction.h"
+#include "kernels/shared/lattice.h"
 #include "kernels/shared/network.h"
 #include "kernels/shared/utility.h"
 
@@ -23,15 +24,17 @@ struct Fitness {
   static constexpr bool kPrepared = requires { &Rules<T>::prepare; };
   Market<T, Rules> market;
   Network<T> network;
+  LatticeTable<T> table;
   Utility<T> utility;
   In<T, 2> population, observations, values;
   Out<double, 2> totals;
-  int64_t bidder, seed;
+  int64_t bidder, seed, earlier;
   bool lottery;
 
   void fields(auto& field) {
     market.fields(field);
     network.fields(field);
+    table.fields(field);
     utility.fields(field);
     field("population", population, "members parameters");
     field("observations", observations, "batch type_dim");
@@ -39,44 +42,58 @@ struct Fitness {
     field("totals", totals, "1 members");
     field("bidder", bidder);
     field("seed", seed);
+    field("earlier", earlier);
     field("lottery", lottery);
   }
 
   void run(Device& device) const {
     market.check_bidder(bidder);
     network.check(population.size[1], population.stride[1]);
-    const int64_t batch = values.size[0], dim = values.size[1];
-    require(network.outputs.size[1] <= dim, "the network makes more bids than the auction takes");
-    // Each slot of the tile has the bidder's values, and then its sale.
-    const int64_t slot_size = dim + market.checked_scratch();
-    const auto body = BNE_LAMBDA(int64_t, Lanes<T> tile, Scratch<Vec<T>> memory, Sums<T> sums) {
-      const auto units = memory + kTile * slot_size;
-      for (int slot = 0; slot < kTile; ++slot) {
-        const Lanes<T> at = TileSlot<T>(tile, slot, batch).at;
-        network.observe(observations, at, slot, units);
-        take_seat(at, memory + slot * slot_size);
-      }
+    require(network.outputs.size[1] <= values.size[1], "the network makes more bids than the auction takes");
+    if (!table.empty()) table.check(observations.size[1]);
+    const int64_t seat_size = values.size[1] + market.checked_scratch();
+    const int64_t units_size = table.empty() ? network.scratch() : kTile * table.columns();
+    const auto body = BNE_LAMBDA(int64_t, Lanes<T> lanes, Scratch<Vec<T>> memory, Sums<T> sums) {
+      const Tile tile{lanes, values.size[0], seat_size, memory};
+      const auto units = memory + kTile * seat_size;
+      for (int slot = 0; slot < kTile; ++slot) take_seat(tile, slot, units);
       for (int64_t member = 0; member < population.size[0]; ++member) {
-        const auto outputs = network.forward(&population(member, 0), units);
-        Vec<T> total = 0;
-        for (int slot = 0; slot < kTile; ++slot) {
-          const TileSlot<T> place(tile, slot, batch);
-          if (!place.exists) break;
-          const Vec<T> gain = payoff(place.at, outputs + slot, memory + slot * slot_size);
-          total += place.at.full() ? gain : select(place.at.live(), gain, 0);
-        }
-        sums.add(member, total);
+        bid(tile, table.empty() ? network.forward(&population(member, 0), units)
+                                : units + member * network.outputs.size[1] * kTile);
+        settle(tile);
+        sums.add(member, payoff(tile));
       }
     };
-    const int64_t scratch = kTile * slot_size + network.units_before(network.layers() + 1);
-    device.reduce<T>(totals, tile_items<T>(batch), scratch, body);
+    device.reduce<T>(totals, tile_items<T>(values.size[0]), kTile * seat_size + units_size, body);
   }
 
-  BNE_FN void take_seat(Lanes<T> at, Scratch<Vec<T>> worth) const {
-    const Sale<T> sale = market.sale(at, seed, worth + values.size[1]);
+  // Each slot has a seat: the bidder's values, and then its sale. Each stage goes over all slots before the
+  // next begins, so that none waits for what it has just stored.
+  struct Tile {
+    Lanes<T> lanes;
+    int64_t batch, seat_size;
+    Scratch<Vec<T>> seats;
+
+    BNE_FN TileSlot<T> place(int slot) const { return {lanes, slot, batch}; }
+    BNE_FN Scratch<Vec<T>> worth(int slot) const { return seats + slot * seat_size; }
+    BNE_FN bool full() const { return (lanes.first + kLanes<T>)*kTile <= batch; }
+  };
+
+  BNE_FN Sale<T> sale_in(const Tile& tile, int slot) const {
+    return market.sale(tile.place(slot).at, seed, tile.worth(slot) + values.size[1], earlier);
+  }
+
+  // Leaves in `units` the networks' inputs, or from a table all their outputs.
+  BNE_FN void take_seat(const Tile& tile, int slot, Scratch<Vec<T>> units) const {
+    const Sale<T> sale = sale_in(tile, slot);
+    if (table.empty())
+      network.observe(observations, sale.at, slot, units);
+    else
+      table.read(observations, sale.at,
+                 [&](int64_t column, Vec<T> unit) { units[column * kTile + slot] = unit; });
     sale.read(market.bids);
     for (int64_t entry = 0; entry < sale.dim; ++entry) {
-      worth[entry] = values.load(at, entry);
+      tile.worth(slot)[entry] = values.load(sale.at, entry);
       sale.bid(bidder, entry) = 0;
     }
     if constexpr (kPrepared) market.rules.prepare(sale, bidder);
@@ -84,14 +101,63 @@ struct Fitness {
       sale.bid(bidder, padding) = 0;
   }
 
-  BNE_FN Vec<T> payoff(Lanes<T> at, Scratch<Vec<T>> outputs, Scratch<Vec<T>> worth) const {
-    const Sale<T> sale = market.sale(at, seed, worth + values.size[1]);
-    for (int64_t entry = 0; entry < network.outputs.size[1]; ++entry)
-      sale.bid(bidder, entry) = network.bid(outputs[entry * kTile], entry);
-    if constexpr (kPrepared)
-      market.rules.settle(sale, bidder);
-    else
-      market.rules.play(sale);
+  BNE_FN void bid(const Tile& tile, Scratch<Vec<T>> outputs) const {
+    for (int64_t entry = 0; entry < network.outputs.size[1]; ++entry) {
+      const auto frame = network.frame(entry);
+      BNE_UNROLL
+      for (int slot = 0; slot < kTile; ++slot)
+        sale_in(tile, slot).bid(bidder, entry) = frame.bid(outputs[entry * kTile + slot]);
+    }
+  }
+
+  // Prepared rules do not go through the bidders, so their number need not be the usual one.
+  BNE_FN void settle(const Tile& tile) const {
+    const int64_t bidders = market.bids.size[1], dim = market.bids.size[2];
+    if constexpr (kPrepared && requires { Rules<T>::kUsualDim; }) {
+      if (dim == Rules<T>::kUsualDim) return settle(tile, bidders, Rules<T>::kUsualDim);
+    } else if constexpr (requires { Rules<T>::kUsualBidders; }) {
+      if (bidders == Rules<T>::kUsualBidders && dim == Rules<T>::kUsualDim)
+        return settle(tile, Rules<T>::kUsualBidders, Rules<T>::kUsualDim);
+    }
+    settle(tile, bidders, dim);
+  }
+
+  BNE_FN void settle(const Tile& tile, int64_t bidders, int64_t dim) const {
+    BNE_KEEP_ROLLED
+    for (int slot = 0; slot < kTile; ++slot) {
+      Sale<T> sale = sale_in(tile, slot);
+      sale.bidders = bidders, sale.dim = dim;
+      if constexpr (kPrepared)
+        market.rules.settle(sale, bidder);
+      else
+        market.rules.play(sale);
+    }
+  }
+
+  // Each lane's utility, summed over the slots.
+  BNE_FN Vec<T> payoff(const Tile& tile) const {
+    Vec<T> total = 0;
+    if (utility.neutral() && tile.full()) {
+      Vec<T> gains[kTile];
+      BNE_UNROLL
+      for (int slot = 0; slot < kTile; ++slot) gains[slot] = -sale_in(tile, slot).paid(bidder);
+      for (int64_t entry = 0; entry < values.size[1]; ++entry) {
+        BNE_UNROLL
+        for (int slot = 0; slot < kTile; ++slot)
+          gains[slot] += sale_in(tile, slot).won(bidder, entry) * tile.worth(slot)[entry];
+      }
+      BNE_UNROLL
+      for (int slot = 0; slot < kTile; ++slot) total += gains[slot];
+      return total;
+    }
+    for (int slot = 0; slot < kTile && tile.place(slot).exists; ++slot) {
+      const Sale<T> sale = sale_in(tile, slot);
+      total += select(sale.at.live(), payoff(sale, tile.worth(slot)), 0);
+    }
+    return total;
+  }
+
+  BNE_FN Vec<T> payoff(const Sale<T>& sale, Scratch<Vec<T>> worth) const {
     Vec<T> gain = -sale.paid(bidder);
     if (lottery && !utility.neutral()) {
       const Vec<T> chance = sale.won(bidder);

@@ -114,6 +114,8 @@ struct Network {
     return count;
   }
 
+  int64_t scratch() const { return units_before(layers() + 1); }
+
   void check(int64_t parameters, int64_t stride) const {
     require(activation >= Activation::kSelu && activation <= Activation::kTanh, "unknown activation");
     for (int64_t depth = 0; depth <= layers(); ++depth)
@@ -122,9 +124,12 @@ struct Network {
     require(stride == 1, "a network's parameters must be contiguous");
   }
 
+  BNE_FN void show(Vec<T> observation, int64_t input, int slot, Scratch<Vec<T>> units) const {
+    units[input * kTile + slot] = (observation - inputs(0, input)) / inputs(1, input);
+  }
   BNE_FN void observe(In<T, 2> observations, Lanes<T> at, int slot, Scratch<Vec<T>> units) const {
     for (int64_t input = 0; input < inputs.size[1]; ++input)
-      units[input * kTile + slot] = (observations.load(at, input) - inputs(0, input)) / inputs(1, input);
+      show(observations.load(at, input), input, slot, units);
   }
 
   // Fills `units` from the observed tile at its start, and returns the last layer's tile.
@@ -139,8 +144,15 @@ struct Network {
     return units;
   }
 
-  BNE_FN Vec<T> bid(Vec<T> unit, int64_t entry) const {
-    return clamp(outputs(0, entry) + outputs(1, entry) * unit, outputs(2, entry), outputs(3, entry));
+  // What makes a bid of one unit of the last layer.
+  struct Frame {
+    T offset, scale, low, high;
+
+    BNE_FN Vec<T> unlimited(Vec<T> unit) const { return offset + scale * unit; }
+    BNE_FN Vec<T> bid(Vec<T> unit) const { return clamp(unlimited(unit), low, high); }
+  };
+  BNE_FN Frame frame(int64_t entry) const {
+    return {outputs(0, entry), outputs(1, entry), outputs(2, entry), outputs(3, entry)};
   }
 };
 

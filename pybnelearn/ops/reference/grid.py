@@ -5,15 +5,19 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from pybnelearn.ops.grid import Ladder
 
-def rank_chances(chances: Tensor, counts: Tensor, lots: Tensor, depth: int) -> Tensor:
+
+def rank_chances(ladder: Ladder, made: Tensor, depth: int) -> tuple[Tensor, Tensor]:
     """The first coefficients of the product over rivals of (behind + ahead · z), averaged over the lots."""
+    height, places, counts, asked, lots = ladder
+    chances = made.new_zeros(len(counts) * height).index_add_(0, places, made).view(-1, height)
     product = chances.new_zeros(depth, len(lots), chances.shape[1])
     product[0] = lots[:, 1:]
     for rival in chances.repeat_interleave(counts, dim=0):
         behind = rival.cumsum(0) - lots[:, :1] * rival
         product = product * behind + torch.cat([0 * product[:1], product[:-1]]) * (1 - behind)
-    return product.sum(1)
+    return chances, product.sum(1)[:, asked]
 
 
 def prefix_sums(
@@ -44,6 +48,12 @@ def shortfalls(
     (factor, relative, absolute, worst), best = yardstick, gradient.amax(1, keepdim=True)
     shares = ((gradient - best) / (relative * best.abs() + absolute)).clamp(min=-worst)
     return factor * sizes[:, None] * shares, torch.stack([masses @ best[:, 0], (strategy * gradient).sum()])
+
+
+def reweigh(weights: Tensor, exponents: Tensor, totals: Tensor, least: float) -> Tensor:
+    """Multiply, normalise and clamp."""
+    weights = weights * exponents.exp()
+    return (weights * (totals / weights.sum(1))[:, None]).clamp(min=least)
 
 
 def project_onto_simplices(points: Tensor, totals: Tensor) -> Tensor:

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.ops.grid import rank_chances
+from pybnelearn.ops.grid import Ladder, rank_chances
 from pybnelearn.solvers.grid import ties
 from pybnelearn.solvers.grid.space import Space
 
@@ -24,11 +24,12 @@ class RankedGradient:
         ladder, margin = torch.cat(offers).unique(), ties.hair(game) / 2
         ladder = ladder[ladder.diff(prepend=ladder[:1] - 2 * margin) > margin]
         rungs = [torch.bucketize(offer, ladder, right=True) for offer in offers]
-        self.rungs, self.height = rungs[index], len(ladder) + 1
-        self.places = torch.cat([rung + number * self.height for number, rung in enumerate(rungs)])
-        counts = [len(each.group.members) - (each is space) for each in spaces]
-        self.counts = torch.tensor(counts, device=ladder.device)
-        self.lots = ties.lots(tie_rule, game.size - 1).to(ladder)
+        height = len(ladder) + 1
+        places = torch.cat([rung + number * height for number, rung in enumerate(rungs)])
+        counts = places.new_tensor([len(each.group.members) - (each is space) for each in spaces])
+        self.ladder = Ladder(
+            height, places, counts, rungs[index], ties.lots(tie_rule, game.size - 1).to(ladder)
+        )
         self.ranking, self.admitted = ranking, space.admitted
 
         # What each type gets: at each price, or with each bid in each rank.
@@ -44,10 +45,8 @@ class RankedGradient:
             self.winning = winning[0] if self.losing is None else winning - self.losing
 
     def __call__(self, strategies: Sequence[Tensor], step: int) -> Tensor:
-        made = torch.cat([strategy.sum(0) for strategy in strategies])
-        chances = made.new_zeros(len(strategies) * self.height).index_add_(0, self.places, made)
-        chances = chances.view(-1, self.height)
-        ranks = rank_chances(chances, self.counts, self.lots, len(self.prizes)).index_select(1, self.rungs)
+        made = [strategy.sum(0) for strategy in strategies]
+        chances, ranks = rank_chances(self.ladder, torch.cat(made) if made[1:] else made[0], len(self.prizes))
         if self.ranking.rivals_price:
             return self.winning @ self._price_chances(chances, ranks[0]).T
         if self.losing is None:
@@ -59,13 +58,14 @@ class RankedGradient:
 
         The second price is at most p if all rivals are. The third is also if one alone is between p and the bid.
         """
-        at_most, counts = chances.cumsum(1), self.counts[:, None]
+        height, _, rivals, rungs, lots = self.ladder
+        at_most, counts = chances.cumsum(1), rivals[:, None]
         paying_at_most = (at_most**counts).prod(0)
         if self.ranking.payment == "third-price":
-            one_fewer = (self.counts - torch.eye(len(counts)).to(counts)).clamp(min=0)
+            one_fewer = (rivals - torch.eye(len(counts)).to(counts)).clamp(min=0)
             the_rest = counts * (at_most ** one_fewer[..., None]).prod(1)
-            behind = (at_most - self.lots.prod(1).sum() * chances)[:, self.rungs]
+            behind = (at_most - lots.prod(1).sum() * chances)[:, rungs]
             paying_at_most = paying_at_most + behind.T @ the_rest - (at_most * the_rest).sum(0)
-        below = torch.arange(self.height, device=wins.device) < self.rungs[:, None]
+        below = torch.arange(height, device=wins.device) < rungs[:, None]
         total = torch.where(below, paying_at_most, wins[:, None])
         return total.diff(prepend=total.new_zeros(len(total), 1)) * self.admitted[:, None]

@@ -29,7 +29,7 @@ class Scenarios(NamedTuple):
     @property
     def layers(self) -> Tensor:
         """The chance of each (i, j)."""
-        return self.shared if len(self.orders) == 1 else torch.outer(self.orders, self.shared).flatten()
+        return self.shared if self.orders.shape[0] == 1 else torch.outer(self.orders, self.shared).flatten()
 
 
 class _Rivals:
@@ -74,7 +74,7 @@ class AllProfiles(_Rivals):
         if not type_matters(self.game, self.bidder):
             weights = torch.outer(shared, joint[0, 0]).view(1, -1)
             return Scenarios(self.bids, self.order_chances, self.certain, weights, None)
-        values = (joint[1:] / joint[0].clamp(min=1e-300)).permute(1, 2, 0) if len(joint) > 1 else None
+        values = (joint[1:] / joint[0].clamp(min=1e-300)).permute(1, 2, 0) if joint.shape[0] > 1 else None
         return Scenarios(self.bids, self.order_chances, shared, joint[0], values)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from pybnelearn.ops.grid import reweigh
 from pybnelearn.solvers.grid.base import GradientSolver
 
 _LEAST_WEIGHT = 1e-40  # A bid whose chance reached zero could never come back.
@@ -27,8 +28,7 @@ class Soda(GradientSolver):
     name = "soda"
 
     def update(self, state: Tensor, gradient: Tensor, masses: Tensor, step: int) -> Tensor:
-        weights = gradient.exp().mul_(state)
-        return weights.mul_((masses / weights.sum(1))[:, None]).clamp_(min=_LEAST_WEIGHT)
+        return reweigh(state, gradient, masses, _LEAST_WEIGHT)
 
     def automatic_steps(self, masses: Tensor) -> Tensor:
         return torch.full_like(masses, 24)

@@ -54,14 +54,17 @@ class ThresholdUtilities:
         if scenarios.bids is not self.bids:
             self._bin(scenarios)
         layers, weights = scenarios.layers[:, None], scenarios.weights
-        expected = weights.new_zeros(len(self.space.masses), len(self.offers))
-        for entry, offers in enumerate(self.offers.T):
+        expected = weights.new_zeros(self.space.masses.shape[0], self.offers.shape[0])
+        for entry in range(len(self.lattices)):
             if scenarios.values is None:
                 expected.addcmul_(self._winning[entry], self._where_won(entry, layers, weights))
             else:
-                expected += self._where_won(entry, self.sign * layers, weights * scenarios.values[..., entry])
+                worth = self._where_won(entry, layers, weights * scenarios.values[..., entry])
+                expected.add_(worth, alpha=self.sign)
                 if self.payment == "bid":
-                    expected -= offers * self._where_won(entry, layers, weights)
+                    expected.addcmul_(
+                        self.offers[:, entry], self._where_won(entry, layers, weights), value=-1
+                    )
             if self.payment == "critical":
                 expected -= self._where_won(entry, layers * self.critical[..., entry], weights)
         if self.payment == "all":
@@ -79,8 +82,9 @@ class ThresholdUtilities:
     def _where_won(self, entry: int, factors: Tensor, weights: Tensor) -> Tensor:
         """`[rows, bids]`: the sum of factor × weight over the scenarios in which a bid wins the entry."""
         ys, xs, corners = self.lattices[entry]
-        points = self.points[entry].expand(len(weights), -1, -1, -1)
-        return prefix_sums(points, factors.expand_as(points[:, 0]), weights, corners, len(ys), len(xs))
+        points = self.points[entry]
+        factors = factors.expand(points.shape[0], *points.shape[2:])
+        return prefix_sums(points, factors, weights, corners, ys.shape[0], xs.shape[0])
 
     def _coordinates(self, bids: Tensor, entry: int) -> tuple[Tensor, Tensor]:
         own = bids[..., entry]
@@ -101,9 +105,7 @@ class ThresholdUtilities:
         self.points = []
         for entry, (ys, xs, _) in enumerate(self.lattices):
             y, x = self._coordinates(self.critical, entry)
-            y = y + (
-                self.slack if self.either and entry else -self.slack
-            )  # Equal margins go to the first entry.
-            self.points.append(
-                torch.stack([torch.bucketize(y, ys), torch.bucketize(x - self.slack, xs)], dim=1)
-            )
+            # Equal margins go to the first entry.
+            y = y + (self.slack if self.either and entry else -self.slack)
+            points = torch.stack([torch.bucketize(y, ys), torch.bucketize(x - self.slack, xs)], dim=1)
+            self.points.append(points.expand(len(scenarios.weights), -1, -1, -1))

@@ -15,6 +15,7 @@ from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.neural import frames
 from pybnelearn.solvers.neural.agent import Agent
 from pybnelearn.solvers.neural.health import DIVERGED, check_up
+from pybnelearn.solvers.neural.interpolation import interpolation_of
 from pybnelearn.solvers.neural.networks import FusedNetwork, ModuleNetwork, Network
 from pybnelearn.solvers.neural.optimizers import make_optimizer
 from pybnelearn.solvers.neural.settings import NeuralSolver
@@ -143,7 +144,13 @@ class Learner(Run, Generic[Settings]):
         }
 
     def details(self) -> dict[str, str | float]:
-        return {"path": self.agents[0].network.path, "dtype": str(self.like.dtype).removeprefix("torch.")}
+        facts = {"path": self.agents[0].network.path, "dtype": str(self.like.dtype).removeprefix("torch.")}
+        errors = [
+            agent.network.interpolation_error(agent.parameters, agent.domain.known(own).to(self.like))
+            for agent, own in zip(self.agents, self.observed(self.examples), strict=True)
+            if isinstance(agent.network, FusedNetwork) and agent.network.interpolation.used
+        ]
+        return {**facts, "interpolation_error": max(errors)} if errors else {**facts}
 
     def _agent(self, group: Group, start: Strategy | None) -> Agent:
         game, settings, first = self.game, self.settings, group.members[0]
@@ -155,10 +162,13 @@ class Learner(Run, Generic[Settings]):
         units, targets = self.extend(units, bids)
         inputs = frames.input_units(game, observations, settings.standardize)
         policy = Policy(settings.hidden, settings.activation, inputs, units)
+        typical = frames.typical_range(game, observations)
+        shortcut = interpolation_of(domain.span, typical, group.type_dim) if settings.interpolate else None
         if settings.policy is None and isinstance(start, NetworkStrategy) and _alike(start.policy, policy):
-            return Agent(group, domain, FusedNetwork(start.policy), start.parameters.to(self.like.device))
+            parameters = start.parameters.to(self.like.device)
+            return Agent(group, domain, FusedNetwork(start.policy, shortcut), parameters)
         seed = derive(self.setup.seed, "network", first)
-        network: Network = FusedNetwork(policy)
+        network: Network = FusedNetwork(policy, shortcut)
         if settings.policy is not None:
             network = ModuleNetwork(policy, settings.policy, seed, self.like)
         initial, known = network.initial(seed).to(self.like.device), domain.known(observations).to(self.like)

@@ -13,6 +13,7 @@ from pybnelearn.ops import network as kernels
 from pybnelearn.ops.fitness import Policy
 from pybnelearn.ops.reference.network import pull_back
 from pybnelearn.sampling import derive, generator, sobol
+from pybnelearn.solvers.neural.interpolation import Interpolation
 from pybnelearn.solvers.neural.optimizers import Adam
 
 _FITTING_RATE = 0.02
@@ -68,6 +69,10 @@ class FusedNetwork(Network):
 
     path = "fused"
 
+    def __init__(self, policy: Policy, interpolation: Interpolation | None = None) -> None:
+        super().__init__(policy)
+        self.interpolation = interpolation or Interpolation()
+
     def initial(self, seed: int) -> Tensor:
         source = generator(seed)
         layers = (
@@ -77,7 +82,16 @@ class FusedNetwork(Network):
         return torch.cat(list(layers))
 
     def outputs(self, parameters: Tensor, observations: Tensor) -> Tensor:
-        return kernels.policy_bids(self.policy, parameters, observations)
+        lattice = self.interpolation.lattice_for(observations.shape[0])
+        return kernels.policy_bids(self.policy, parameters, observations, lattice)
+
+    def interpolation_error(self, parameters: Tensor, observations: Tensor) -> float:
+        """The most that the lattice moves an output at these observations."""
+        exact, interpolated = (
+            kernels.policy_bids(self.policy, parameters, observations, lattice)
+            for lattice in (None, self.interpolation.lattice)
+        )
+        return float((interpolated - exact).abs().max())
 
     def gradient(self, parameters: Tensor, observations: Tensor, slopes: Tensor) -> Tensor:
         return kernels.policy_gradient(self.policy, parameters, observations, slopes)

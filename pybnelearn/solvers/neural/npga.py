@@ -88,7 +88,8 @@ class Evolution(Learner[NPGA]):
             return population.new_zeros(len(population))
         known, seed = agent.domain.known(observations), derive(self.setup.seed, "ties", index)
         if isinstance(auction, Fused) and isinstance(agent.network, FusedNetwork):
-            trial = Trial(population, agent.network.policy, known, values, bids, bidder, group.utility, seed)
+            policy, lattice = agent.network.policy, agent.network.interpolation.lattice_for(len(bids))
+            trial = Trial(population, policy, known, values, bids, bidder, group.utility, seed, lattice)
             return auction.fitness(trial) * (len(bids) / batch)
         tried = (agent.network.outputs(member, known) for member in population)
         sums = [payoffs(self.game, bidder, own, bids, values, seed).sum(dtype=torch.float64) for own in tried]

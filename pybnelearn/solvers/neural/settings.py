@@ -95,6 +95,8 @@ class NeuralSolver(Solver):
         average: Return a running average of the parameters, over about the last fifth of the steps.
         pretraining: How many steps fit each network to truthful bids, or to `start`.
         standardize: Centre and whiten what a network sees and gives. Otherwise both are shares of `game.scale`.
+        interpolate: Take the bids of a large batch from a fine lattice of observations, where that is far less
+            work. The solution's `details` then have `interpolation_error`.
     """
 
     paper: bool = False
@@ -110,6 +112,7 @@ class NeuralSolver(Solver):
     average: bool = setting(checks.flag, True, paper=False)
     pretraining: int = setting(partial(checks.integer, most=10**5), 500, paper=50)
     standardize: bool = setting(checks.flag, True, paper=False)
+    interpolate: bool = setting(checks.flag, True, paper=True)
 
     def __post_init__(self) -> None:
         checks.settle(self, paper=checks.flag("paper", self.paper))

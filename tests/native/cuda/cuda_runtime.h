@@ -27,7 +27,7 @@ const char* cudaGetErrorString(cudaError_t error);
 
 namespace emulator {
 cudaError_t run_grid(const cudaLaunchConfig_t& config, void (*thread)(void*), void* state);
-uint64_t shuffle_down(uint64_t bits, unsigned distance);
+uint64_t shuffle_xor(uint64_t bits, unsigned partner);
 }  // namespace emulator
 
 template <class... Parameters, class... Arguments>
@@ -43,10 +43,10 @@ void __syncthreads();
 
 // For whole warps only.
 template <class T>
-T __shfl_down_sync(unsigned, T value, unsigned distance) {
+T __shfl_xor_sync(unsigned, T value, int partner) {
   uint64_t bits = 0;
   memcpy(&bits, &value, sizeof value);
-  bits = emulator::shuffle_down(bits, distance);
+  bits = emulator::shuffle_xor(bits, partner);
   memcpy(&value, &bits, sizeof value);
   return value;
 }

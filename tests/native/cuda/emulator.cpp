@@ -27,7 +27,7 @@ struct Thread {
   std::vector<char> stack;
   State state;
   uint64_t offered, shuffled;
-  unsigned distance;
+  unsigned partner;
 };
 
 Thread threads[kMaxBlock];
@@ -85,8 +85,7 @@ void release() {
   for (Thread* warp = threads; warp + kWarp <= threads + blockDim.x; warp += kWarp) {
     if (count(warp, kWarp, State::kAtShuffle) < kWarp) continue;
     for (unsigned lane = 0; lane < kWarp; ++lane) {
-      const unsigned source = lane + warp[lane].distance;
-      warp[lane].shuffled = warp[source < kWarp ? source : lane].offered;
+      warp[lane].shuffled = warp[(lane ^ warp[lane].partner) % kWarp].offered;
       warp[lane].state = State::kReady;
     }
   }
@@ -115,9 +114,9 @@ cudaError_t run_grid(const cudaLaunchConfig_t& config, void (*thread)(void*), vo
   return cudaSuccess;
 }
 
-uint64_t shuffle_down(uint64_t bits, unsigned distance) {
+uint64_t shuffle_xor(uint64_t bits, unsigned partner) {
   Thread& thread = threads[threadIdx.x];
-  thread.offered = bits, thread.distance = distance;
+  thread.offered = bits, thread.partner = partner;
   wait(State::kAtShuffle);
   return thread.shuffled;
 }
