@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pybnelearn import checks
 from pybnelearn.cli import options
 from pybnelearn.cli.output import show_json, show_rows
 from pybnelearn.errors import InputError, located, quote
@@ -88,10 +89,11 @@ def _formulas(game: "Game", texts: list[str]) -> dict[str, Any]:
     """A formula for each class. One without a class serves those that have none of their own."""
     from pybnelearn.files.formula import parse_formula
 
+    names = [group.name for group in game.groups]
     given: dict[str | None, str] = {}
     for text in texts:
         name, equals, formula = text.rpartition("=")
-        key = game.group_of(name.strip()).name if equals else None
+        key = checks.choice("a class of bidders", name, names) if equals else None
         if key in given:
             raise InputError(
                 f"There are two formulas for {quote(key) if key else 'everyone'}. Write CLASS=FORMULA once."

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 _EMPTY = ("", "NA", ".")  # R and Stata write the last two for an empty cell.
+_LACK = re.compile(r"NA|(?i:nan|[+-]?inf|#?n/a|null|#[a-z/0]+[!?])")
 _PLAIN = re.compile(r"[+-]?(?:\d+|\d*\.(?:\d{1,2}|\d{4,}))(?:[eE][+-]?\d+)?")
 _CURRENCY = r"(?:[A-Z]{0,3}¤|[A-Z]{3}|kr\.?|Fr\.?|zł|Kč|Ft|Rs\.?|руб\.?|円|元)"
 _AMOUNT = re.compile(
@@ -40,14 +41,15 @@ class Reading(NamedTuple):
             return None
         return "." if self.comma is None else ","
 
-    @property
-    def is_number(self) -> bool:
-        return self.point is not None or self.comma is not None
-
 
 def is_empty(cell: str) -> bool:
     """Whether a cell holds nothing."""
     return cell.strip() in _EMPTY
+
+
+def stands_for_number(cell: str) -> bool:
+    """Whether a cell holds a number, or what programs write for lack of one. Such a cell names no column."""
+    return bool(_LACK.fullmatch(cell.strip())) or read_number(cell.strip()) != (None, None)
 
 
 def read_number(cell: str) -> Reading:

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pybnelearn.errors import InputError, located, quote, unknown
+from pybnelearn import checks
+from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.bid_tables import PERCENTILES
 from pybnelearn.files.tables import Table, read_table
 from pybnelearn.game import Game, Group
@@ -22,6 +23,7 @@ _CLASS = ("bidder", "bidders", "class", "name")
 _OBSERVATION = ("observation", "value", "valuation", "cost", "signal", "type", "v")
 _BID = ("bid", "b")
 _MOST_ROWS = 4_000_000  # With d values a bidder, each row takes d² numbers to join, and counts for as many.
+_LARGEST = 1e100  # Distances between rows are squared.
 _UNCOVERED = 0.01  # Of the values' range: a table that leaves out more earns a note.
 
 
@@ -39,14 +41,12 @@ def _rows_by_class(table: Table, game: Game) -> dict[str, list[int] | slice]:
     if column is None:
         return {group.name: slice(None) for group in game.groups}
     rows: dict[str, list[int]] = {group.name: [] for group in game.groups}
-    spellings = {name.strip().casefold(): name for name in rows} | {name: name for name in rows}
+    meant = {name: name for name in rows}
     for row, (line, cell) in enumerate(table.cells(column)):
-        forms = (cell, cell.removeprefix("'"), cell.casefold())  # A spreadsheet marks text with a quote.
-        name = next((spellings[form] for form in forms if form in spellings), None)
-        if name is None:
-            with located(f"line {line}"):
-                raise unknown(cell, "a class of bidders", rows)
-        rows[name].append(row)
+        if cell not in meant:
+            with located(f"line {line}"):  # A spreadsheet marks text with a quote.
+                meant[cell] = checks.choice("a class of bidders", cell.removeprefix("'"), rows)
+        rows[meant[cell]].append(row)
     if missing := [quote(name) for name, found in rows.items() if not found]:
         raise InputError(f"There are no rows for {', '.join(missing)}. Give some for every class.")
     return dict(rows)
@@ -70,14 +70,13 @@ def _columns(table: Table, words: Sequence[str], count: int, suffix: str = "") -
             if all(map(table.has, names)):
                 return names
     wanted = words[0] + suffix if count == 1 else f"{words[0]}1{suffix} to {words[0]}{count}{suffix}"
-    raise InputError(
-        f"It needs {wanted} among its columns, which are {', '.join(map(quote, table.columns[:20]))}."
-    )
+    raise InputError(f"It needs {wanted} among its columns. {table.listing()}")
 
 
 def _numbers(table: Table, names: Sequence[str], rows: list[int] | slice) -> Array:
     numbers = np.stack([table.numbers(name)[rows] for name in names], axis=1)
     _require(table, names, rows, np.isfinite(numbers), "needs a number")
+    _require(table, names, rows, np.abs(numbers) < _LARGEST, f"needs a number below {_LARGEST:g}")
     return numbers
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pybnelearn.errors import InputError, located, quote, unknown
-from pybnelearn.files.numbers import is_empty, marks_in, read_number
+from pybnelearn.files.numbers import is_empty, marks_in, read_number, stands_for_number
 from pybnelearn.files.text import read_bytes, readings
 
 _MOST_MEGABYTES = 256
@@ -78,8 +78,18 @@ class Table:
     def only_column(self) -> str:
         """The column to read when the user names none."""
         if len(self.columns) != 1:
-            raise InputError(f"Say which column holds the values, as in column = {quote(self.columns[-1])}.")
+            raise InputError(f'Say which column holds the values, as in column = "...". {self.listing()}')
         return self.columns[0]
+
+    def listing(self) -> str:
+        """The header, for a message."""
+        return f"Line {self.header_line} names the columns {', '.join(map(quote, self.columns[:20]))}."
+
+    @property
+    def titled(self) -> bool:
+        """Whether the line just above the header holds text, and so could have been meant as the header."""
+        above = islice(_rows(self.text, self.separator), self.header_line)
+        return any(line == self.header_line - 1 and "".join(cells).strip() for line, cells in above)
 
     def cells(self, column: str) -> Iterator[tuple[int, str]]:
         """The line and text of each cell in a column. Rows that are wholly empty are passed over."""
@@ -178,7 +188,7 @@ def _headed(text: str, separator: str, column: str | None) -> Table | None:
         rows = [row for row in islice(start, _SNIFFED_ROWS) if "".join(row[1]).strip()]
     except InputError:
         return None
-    numeric = [any(read_number(cell.strip()).is_number for cell in cells) for _, cells in rows]
+    numeric = [any(map(stands_for_number, cells)) for _, cells in rows]
     widest = max((len(cells) for _, cells in rows[len(rows) // 2 :]), default=0)
     named = [place for place, (_, cells) in enumerate(rows) if column and _key(column) in map(_key, cells)]
     worded = [place for place in range(len(rows) - 1) if numeric[place + 1] and not numeric[place]]

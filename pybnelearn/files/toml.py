@@ -23,6 +23,7 @@ _DEEP_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{DEEPEST + 1}}}"""
 )
 """tomllib takes time and memory in the square of a dotted key's length, so it must never see a long one."""
+_ENDLESS_NUMBER = re.compile(r"\b0[xob][0-9A-Fa-f_]{400}")  # Python can read these, but not write them out.
 _HINTS = (
     (r"=\s*\d+,\d", "Write numbers with a decimal point, and without commas."),
     (r"[=,\[]\s*\.\d", "Write a digit before the decimal point, as in 0.5."),
@@ -49,6 +50,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables in the text. Typographic quotes and spaces count as plain ones where it would fail otherwise."""
+    if number := _ENDLESS_NUMBER.search(text):
+        raise InputError(f"The number {quote(number[0])} is too large.")
     for version in (text, text.translate(_TYPOGRAPHY)):
         if _DEEP_KEY.search(version):
             raise too_deep()

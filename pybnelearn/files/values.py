@@ -35,7 +35,7 @@ def read_values(table: Mapping[str, Any], folder: Path) -> Distribution:
         return Discrete(**_complete(table, "points", optional=("weights",)))
     if "file" in forms:
         return _sampled(folder, **_complete(table, "file", optional=("column", "decimal")))
-    return Tabulated(**_complete(table, "levels", "quantiles", optional=("slopes", "span")))
+    return _tabulated(**_complete(table, "levels", "quantiles", optional=("slopes", "span")))
 
 
 def _complete(table: Mapping[str, Any], *needed: str, optional: tuple[str, ...]) -> dict[str, Any]:
@@ -98,6 +98,17 @@ def _uniform(**given: float) -> Distribution:
     return Uniform(low, high) if low < high else Discrete([low])
 
 
+def _tabulated(**given: Any) -> Distribution:
+    """A distribution as a saved solution holds it."""
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            law = Tabulated(**given)
+    except FloatingPointError:
+        raise InputError("The quantiles rise too steeply for float64. Give fewer, or a sample.") from None
+    checks.money("The distribution", law.span)
+    return law
+
+
 def _sampled(folder: Path, file: object, column: object = None, decimal: object = None) -> Distribution:
     if not isinstance(file, str | Path) or not isinstance(column, str | None):
         raise InputError('file and column must be text, as in { file = "values.csv", column = "value" }.')
@@ -106,6 +117,8 @@ def _sampled(folder: Path, file: object, column: object = None, decimal: object 
     table = read_table(path, column)
     with located(str(path)):
         name = table.only_column() if column is None else column
+        if column is None and table.titled:
+            warnings.warn(f"{path}: {table.listing()} The lines above it were passed over.", stacklevel=1)
         values = table.numbers(name, mark, way_out='Add decimal = "." or decimal = "," to values.')
         if empty := int(np.isnan(values).sum()):
             cells = "1 empty cell was" if empty == 1 else f"{empty:,} empty cells were"

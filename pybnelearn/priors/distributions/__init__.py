@@ -1,10 +1,10 @@
 """Distributions of one value, and the way from what users hand in to them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
 from pybnelearn.priors.distributions.base import Distribution
 from pybnelearn.priors.distributions.discrete import MOST_POINTS, Discrete
@@ -12,7 +12,9 @@ from pybnelearn.priors.distributions.uniform import Uniform
 
 __all__ = ["Distribution", "as_distribution"]
 
+_NEWER_METHODS = ("cdf", "ccdf", "icdf", "iccdf", "pdf", "support")  # Of objects such as `stats.Normal()`.
 _NEGLIGIBLE = 1e-12  # What is dropped from each end of a discrete law with endless support.
+_UNLISTED = 1e-9  # The most that its listed points may leave out, rounding included.
 
 
 def as_distribution(values: Any) -> Distribution:
@@ -21,7 +23,7 @@ def as_distribution(values: Any) -> Distribution:
         return values
     from scipy import stats  # Slow to import, and uniform or discrete values never need it.
 
-    from pybnelearn.priors.distributions.continuous import Continuous
+    from pybnelearn.priors.distributions.continuous import Continuous, support
 
     family = getattr(values, "dist", values)
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):
@@ -30,26 +32,33 @@ def as_distribution(values: Any) -> Distribution:
                 f"values needs the distribution's parameters: stats.{family.name}({family.shapes})."
             )
         if isinstance(family, stats.rv_discrete):
-            return _listed(values)
+            support(values)
+            return _listed(values, values.ppf)
         law = Continuous(values() if family is values else values)
         is_uniform = type(family) is type(stats.uniform)
         return Uniform(law.low, law.high) if is_uniform else law
-    if all(hasattr(values, name) for name in ("cdf", "ccdf", "icdf", "iccdf", "pdf", "support")):
-        return Continuous(values)
+    if not isinstance(values, type) and all(hasattr(values, name) for name in _NEWER_METHODS):
+        support(values)
+        median = values.icdf(0.5)
+        has_atoms = np.isinf(values.pdf(median)) and values.cdf(median) == values.cdf(median + 0.5)
+        return _listed(values, values.icdf) if has_atoms else Continuous(values)
     raise InputError(
         "values must be a distribution, such as scipy.stats.uniform(0, 1), priors.Discrete([1, 2]) or "
         f"priors.Sample(data), not {quote(values)}."
     )
 
 
-def _listed(law: Any) -> Discrete:
+def _listed(law: Any, quantile: Callable[[float], Any]) -> Discrete:
+    """A law on whole numbers, or on the points that it was given."""
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):
         return Discrete(family.xk + (law.support()[0] - family.xk[0]), family.pk)
-    first, last = checks.numbers("the distribution's ends", law.ppf([_NEGLIGIBLE, 1 - _NEGLIGIBLE]))
-    if last - first >= MOST_POINTS:
+    # scipy finds a high quantile by summing up to it, which in a heavy tail takes for ever.
+    points = quantile(_NEGLIGIBLE) + np.arange(MOST_POINTS)
+    chances = law.pmf(points)
+    if not chances.sum() > 1 - _UNLISTED:
         raise InputError(
             f"values has more than {MOST_POINTS:,} possible values. Use a continuous distribution."
         )
-    points = np.arange(first, last + 1)
-    return Discrete(points, law.pmf(points))
+    kept = chances[::-1].cumsum()[::-1] > _NEGLIGIBLE
+    return Discrete(points[kept], chances[kept])

@@ -1,16 +1,18 @@
 """Any continuous distribution of `scipy.stats`, cut to a range if need be."""
 
+import warnings
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
+from scipy.optimize.elementwise import find_root
 from torch import Tensor
 
 from pybnelearn import checks
-from pybnelearn.errors import InputError
+from pybnelearn.errors import InputError, quote
 from pybnelearn.priors.distributions.base import Array, Distribution
 from pybnelearn.priors.distributions.tabulated import Tabulated
 from pybnelearn.sampling import EDGE
@@ -23,10 +25,39 @@ def parameter_names(family: Any) -> list[str]:
     return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
 
 
-def _quietly(function: Callable[[Array], ArrayLike], argument: ArrayLike) -> Array:
-    """Far in a tail, scipy overflows on its way to the right answer."""
+def support(law: Any) -> tuple[float, float]:
+    """The ends of one of scipy's distributions, if its parameters are sound."""
     with np.errstate(all="ignore"):
-        return np.asarray(function(np.asarray(argument, dtype=np.float64)), dtype=np.float64)
+        start, end = law.support()
+    if np.ndim(start) or np.ndim(end):
+        raise InputError("The distribution's parameters must be single numbers. Use a class for each.")
+    if not start <= end:
+        raise InputError("scipy does not accept these parameters of the distribution. Check their signs.")
+    return float(start), float(end)
+
+
+def _roots(chance: Callable[[Array], Array], inverse: Callable[[Array], Array], levels: Array) -> Array:
+    """The inverse of a `chance` that has no formula for it. scipy's own searches for each level in turn."""
+    flat = levels.ravel()
+    values, inner = np.full_like(flat, np.nan), np.abs(flat - 0.5) < 0.5 - 1e-14
+    if inner.sum() > 2:
+        ends = np.sort(inverse(np.array([flat[inner].min(), 1 + flat[inner].max()]) / 2))
+        values[inner] = find_root(lambda at, level: chance(at) - level, tuple(ends), args=(flat[inner],)).x
+    missing = np.isnan(values)
+    values[missing] = inverse(flat[missing])
+    return values.reshape(levels.shape)
+
+
+def _quietly(function: Callable[[Array], ArrayLike], argument: ArrayLike) -> Array:
+    """Far in a tail, scipy overflows on its way to the right answer, or warns that its last digits are unsure."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        try:
+            return np.asarray(function(np.asarray(argument, dtype=np.float64)), dtype=np.float64)
+        except (ArithmeticError, RuntimeError, ValueError) as error:
+            raise InputError(
+                f"scipy cannot compute this distribution: {quote(str(error))}. Cut its tails with low and high, "
+                "or give a sample of it."
+            ) from error
 
 
 class Continuous(Distribution):
@@ -38,14 +69,11 @@ class Continuous(Distribution):
         self._sf, self._ppf, self._isf = (
             (law.sf, law.ppf, law.isf) if frozen else (law.ccdf, law.icdf, law.iccdf)
         )
+        if frozen and type(law.dist)._ppf is stats.rv_continuous._ppf:
+            self._ppf, self._isf = partial(_roots, law.cdf, law.ppf), partial(_roots, law.sf, law.isf)
         self._cuts = {key: cut for key, cut in (("low", low), ("high", high)) if np.isfinite(cut)}
-        with np.errstate(all="ignore"):
-            start, end = law.support()
-        if np.ndim(start) or np.ndim(end):
-            raise InputError("The distribution's parameters must be single numbers. Use a class for each.")
-        if not start < end:
-            raise InputError("scipy does not accept these parameters of the distribution. Check their signs.")
-        self.low, self.high = max(float(start), low), min(float(end), high)
+        start, end = support(law)
+        self.low, self.high = max(start, low), min(end, high)
         self._below, self._above = float(_quietly(law.cdf, self.low)), float(_quietly(self._sf, self.high))
         # Chances are counted from the nearer end of the law, where they keep their digits.
         self._from_top = self._below > 0.5

@@ -13,6 +13,7 @@ from pybnelearn.priors.distributions.base import Array, Distribution
 
 # An estimated slope is at most this many times a neighbouring chord, so an outlier stays local.
 _STEEPEST = 4.0
+_FAINTEST = 1e-30  # A level nearer to 0 is never drawn, and its chord could overflow.
 _DRAWN_AT_ONCE = 2**20  # Each takes a dozen numbers of working memory.
 
 
@@ -63,6 +64,7 @@ class Tabulated(Distribution):
     ) -> "Tabulated":
         """From computed points, of which rounding has left some equal or out of order."""
         keep = np.isfinite(quantiles)
+        keep[1:] &= levels[1:] > _FAINTEST
         for column in (levels, quantiles):
             earlier = np.maximum.accumulate(np.where(keep, column, -np.inf))
             keep[1:] &= column[1:] > earlier[:-1]
