@@ -125,6 +125,7 @@ def _single_item_epsilon(dice: Dice) -> Target:
 
 
 def local_global(dice: Dice) -> Drawn:
+    """Two locals have LLG's targets. Three may have no pure equilibrium, and have that of other bundles."""
     rule = dice.pick("nearest-vcg", "nearest-zero", "nearest-bid", "vcg", "first-price")
     risk = {} if rule == "first-price" else dice.risk(0.2)
     count = dice.pick(2, 2, 3)
@@ -133,9 +134,9 @@ def local_global(dice: Dice) -> Drawn:
         Bidders("global", dice.values(width=count * dice.between(0.7, 1.2), odd=False)),
     ]
     prior = priors.BernoulliWeights(correlation=dice.pick(0, dice.between(0, 1)), among="local")
-    target = (
-        Target("relative_loss", 1e-4) if risk else Target("epsilon", 1e-3 if rule == "first-price" else 1e-6)
-    )
+    target = Target("relative_loss", 1e-4) if risk else Target("epsilon", 1e-6)
+    if rule == "first-price" or count > 2:
+        target = Target("epsilon", 1e-3)
     return Game(mechanisms.LocalGlobal(rule), classes, prior), (target,)
 
 

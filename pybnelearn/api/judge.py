@@ -19,7 +19,7 @@ EFFORT = "verification_effort"
 """The detail that strategies have if their verification was cut short: its share of the full effort."""
 
 _CLEARLY_WORSE = 2.0
-_VAGUE = 1e-2  # An error above this share of the value range, and above the tolerance, makes ε say nothing.
+_VAGUE = 10  # With an error of more than this many tolerances, ε cannot tell whether one is met.
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Judge:
 
     def _passes(self, verified: Verified) -> bool:
         report, tolerance = verified.report, self.job.tolerance
-        sure = report.epsilon_error <= max(tolerance, _VAGUE * self.job.game.scale)
+        sure = report.epsilon_error <= _VAGUE * tolerance
         return sure and not verified.rough and report.epsilon <= tolerance
 
 

@@ -10,6 +10,7 @@ from pybnelearn.game import Game, Group
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.response.anderson import Anderson
+from pybnelearn.solvers.response.inverse import LEVELS, InverseRun
 from pybnelearn.solvers.response.margin import Margin
 from pybnelearn.solvers.response.nodes import Nodes, finer
 from pybnelearn.solvers.response.run import ResponseRun, affordable, strategic
@@ -47,7 +48,8 @@ class LocalResponse(Solver):
     """Solve each type's first-order condition, on common Sobol points drawn given that type.
 
     The condition is put in terms of critical bids, so it holds for any price rule and any dependence of values.
-    The corrections are smoothed across types and Anderson-accelerated, on a sample that grows as they shrink.
+    With private values it is solved for the type that makes each bid, and otherwise for each type's bid. The
+    corrections are Anderson-accelerated, on a sample that grows as they shrink.
     Where equal bidders pay their bids, the condition is a differential equation, which is integrated at once.
     """
 
@@ -76,10 +78,12 @@ class LocalResponse(Solver):
         return 1e-6 if game.risk_neutral else 1e-5
 
     def budget(self, game: Game) -> int:
-        return sum(level.steps for level in _LEVELS)
+        return sum(level.steps for level in (*LEVELS, *_LEVELS))
 
     def start(self, game: Game, setup: Setup) -> ResponseRun:
-        return (SymmetricRun if _pays_bids(game) else _LocalRun)(game, setup)
+        if _pays_bids(game):
+            return SymmetricRun(game, setup)
+        return (InverseRun if game.beliefs.private and strategic(game) else _LocalRun)(game, setup)
 
 
 def _pays_bids(game: Game) -> bool:
@@ -126,8 +130,7 @@ class _LocalRun(ResponseRun):
         rows = max(1, _CHUNK // samples)
         for types, bids in zip(nodes.types.split(rows), own.split(rows), strict=True):
             observations, values = game.sample_given(bidder, types, uniforms)
-            values = values[:, : 1 if game.beliefs.private else None, bidder, 0]
-            moves.append(margin.correction(bids, game.bids(profile, observations), values))
+            moves.append(margin.correction(bids, game.bids(profile, observations), values[:, :, bidder, 0]))
         longest = _LONGEST_MOVE * game.scale
         return own + torch.cat(moves).clamp(-longest, longest)
 

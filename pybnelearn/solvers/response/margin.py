@@ -8,23 +8,33 @@ where f is the density of c. A procurement is the same with bids and values nega
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
-from pybnelearn.solvers.response.run import HAIR
+from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.ops.interpolate import interpolate
+from pybnelearn.priors.distributions.base import clustered_levels
+from pybnelearn.sampling import EDGE
+from pybnelearn.solvers.response.run import HAIR, takes_prices
 
 _NARROWEST = 0.01  # The least share of a sample on each side of a window.
-_NUDGE = 1e-4  # As a share of the value range: the step of the difference that gives ∂u/∂b.
+_NUDGE = 1e-6  # As a share of the value range: the step of the difference that gives ∂u/∂b.
 _RANKED = 512  # At least this many critical bids place the window.
 _RIDGE, _TINY = 1e-5, 1e-100
-_QUADRATURE = 64
+_QUADRATURE, _KNOTS, _SMOOTH = 64, 2048, 2**13
 
 
 @dataclass(frozen=True)
 class Margin:
-    """The condition for one bidder. `reach` is the share of the winning chance that a density is read from."""
+    """The condition for one bidder. `reach` is the share of the winning chance that a density is read from.
+
+    Its methods take `own`, `[k]` bids, one for each type; `bids`, `[k, batch, bidders, dim]`, of everyone, in which
+    the bidder's own are overwritten; and its `values`, `[k, batch]`, or `[k, 1]` if it knows them.
+    """
 
     game: Game
     group: Group
@@ -32,39 +42,64 @@ class Margin:
     reach: float
 
     def correction(self, own: Tensor, bids: Tensor, values: Tensor) -> Tensor:
-        """`[k]`: what to add to each own bid so that the condition holds, were f and ∂u/∂b to stay as they are.
-
-        Args:
-            own: `[k]` bids, one for each type.
-            bids: `[k, batch, bidders, dim]`, of everyone. The bidder's own are overwritten.
-            values: `[k, batch]` of the bidder, or `[k, 1]` if it knows them.
-        """
-        auction, utility = self.game.auction, self.group.utility
-        assert auction.thresholds is not None
-        sign = -1 if auction.buying else 1
-        critical = sign * auction.critical_bids(bids.flatten(0, 1), self.bidder).view(len(own), -1)
+        """`[k]`: what to add to each own bid so that the condition holds, were f and ∂u/∂b to stay as they are."""
+        utility, sign = self.group.utility, -1 if self.game.auction.buying else 1
         own, values = sign * own[:, None] + HAIR * self.game.scale, sign * values
-        # One rival's bid varies on the scale of the winning chance. A sum of several bids is smooth on any.
-        window = Window(critical, own, self.reach, _NARROWEST if auction.ranking else self.reach / 2)
-        prize = utility(values - own)
-        if values.shape[1] > 1:
-            prize = window.mean(prize)
-        cost = self._cost(own, bids, values, critical < own)
-        return sign * (utility.inverse(prize) - utility.inverse(cost / window.density()))[:, 0]
+        window = self._window(own, bids, sign)
+        prize, cost = window.mean(utility(values - own)), self._cost(own, bids, values) / window.density()
+        return sign * (utility.inverse(prize) - utility.inverse(cost))[:, 0]
 
-    def _cost(self, own: Tensor, bids: Tensor, values: Tensor, wins: Tensor) -> Tensor:
+    def terms(self, own: Tensor, bids: Tensor, values: Tensor) -> Tensor:
+        """`[2, k]`: f and −E[∂u/∂b], in a sale."""
+        own = own[:, None] + HAIR * self.game.scale
+        return torch.cat([self._density(own, bids), self._cost(own, bids, values)], dim=1).T
+
+    def _window(self, own: Tensor, bids: Tensor, sign: int = 1) -> "Window":
+        auction = self.game.auction
+        critical = sign * auction.critical_bids(bids.flatten(0, 1), self.bidder).view(len(own), -1)
+        # One rival's bid varies on the scale of the winning chance. A sum of several bids is smooth on any.
+        return Window(critical, own, self.reach, _NARROWEST if auction.ranking else self.reach / 2)
+
+    def _density(self, own: Tensor, bids: Tensor) -> Tensor:
+        """Against a counterweight, f is the mean of its density at the others' sum, which few samples give."""
+        if self._counterweight is None:
+            return self._window(own, bids).density()
+        rival, axis, levels = self._counterweight
+        allies = [other for other in range(self.game.size) if other not in (self.bidder, rival)]
+        sums, nudge = own + bids[:, :_SMOOTH, allies, 0].sum(-1), _NUDGE * self.game.scale
+        ends = torch.stack([sums, sums + nudge])
+        chances = interpolate(axis.to(own), levels.to(own), ends.view(-1, 1)).view_as(ends)
+        return chances.diff(dim=0)[0].mean(1, keepdim=True) / nudge
+
+    @cached_property
+    def _counterweight(self) -> tuple[int, Tensor, Tensor] | None:
+        """The rival whom the others must together pass, and a table of its CDF, if it bids an independent value."""
+        game, rival = self.game, self.game.auction.counterweight(self.game.size, self.bidder)
+        if rival is None or game.beliefs.informed(rival):
+            return None
+        group = game.group_of(rival)
+        if group.marginal.atoms is not None or not takes_prices(game, group):
+            return None
+        axis = np.unique(group.marginal.quantile(clustered_levels(_KNOTS).clip(EDGE, 1 - EDGE)))
+        return rival, torch.from_numpy(axis), torch.from_numpy(group.marginal.cdf(axis))[:, None]
+
+    def _cost(self, own: Tensor, bids: Tensor, values: Tensor) -> Tensor:
         """`[k, 1]`: −E[∂u/∂b], with who wins held fixed."""
         auction, utility, nudge = self.game.auction, self.group.utility, _NUDGE * self.game.scale
         assert auction.thresholds is not None
         if auction.thresholds.payment == "critical":
             return torch.zeros_like(own)
-        before, after = (utility(values - self._prices(bids, own + rise)) for rise in (0, nudge))
-        loss = torch.where(wins, before - after, 0)
+        (won, before), (_, after) = self._played(bids, own), self._played(bids, own + nudge)
+        loss = won * (utility(values - before) - utility(values - after))
         return loss.mean(1, keepdim=True) / nudge
 
-    def _prices(self, bids: Tensor, own: Tensor) -> Tensor:
+    def _played(self, bids: Tensor, own: Tensor) -> Outcome:
+        """The bidder's part of each auction, `[k, batch]`."""
         bids[:, :, self.bidder, 0] = own.abs()
-        return self.game.auction.play(bids.flatten(0, 1), 0).payments[:, self.bidder].view(len(own), -1)
+        allocation, payments = self.game.auction.play(bids.flatten(0, 1), 0)
+        return Outcome(
+            *(each.view(len(own), -1) for each in (allocation[:, self.bidder, 0], payments[:, self.bidder]))
+        )
 
 
 class Window:
