@@ -1,25 +1,41 @@
-"""The public names, signatures and flags are promises, which tests/interface.txt lists.
+"""The public names, attributes, signatures and flags are promises, which tests/interface.txt lists.
 
 After adding to them on purpose, write it anew: python -m tests.test_interface > tests/interface.txt
 """
 
-import dataclasses
+import fnmatch
 import inspect
+import re
+from functools import cached_property
 from pathlib import Path
 
 import pytest
 import typer
 
 import pybnelearn as bne
+from pybnelearn.api.history import Step
+from pybnelearn.api.papers import PaperMeasures
 from pybnelearn.cli import app
+from pybnelearn.ops.combinatorial import CorePrices
+from pybnelearn.ops.market import MarketPrice
 from pybnelearn.solvers.registry import METHODS
+from pybnelearn.verification.report import Deviation, Gains
 
+ROOT = Path(__file__).parents[1]
 MODULES = (bne, bne.mechanisms, bne.priors, bne.solvers, bne.ops)
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in MODULES
     for name in sorted(module.__all__)
     if not inspect.ismodule(getattr(module, name))
+}
+RESULTS = {
+    "report.deviation": Deviation,
+    "report.gains[name]": Gains,
+    "callback(record)": Step,
+    "paper_measures(...)[name]": PaperMeasures,
+    "ops.market_price(...)": MarketPrice,
+    "ops.core_prices(...)": CorePrices,
 }
 
 
@@ -32,26 +48,34 @@ def signature(function, *, defaults=True):
     return str(inspect.Signature(parameters))
 
 
-def members(kind):
-    """The fields, properties and methods of a result."""
-    fields = [field.name for field in dataclasses.fields(kind)]
-    for name in dict.fromkeys([*fields, *vars(kind)]):
-        if not name.startswith("_"):
-            yield name + (signature(method) if inspect.isfunction(method := vars(kind).get(name)) else "")
+def promised_attributes():
+    """From the table in the docs: what has attributes, and their names."""
+    table = (ROOT / "docs/api.md").read_text("utf-8").partition("## Promised attributes")[2]
+    rows = re.findall(r"^\| `(.+?)` \| (.+) \|$", table, re.MULTILINE)
+    return {owner: re.findall(r"`(\w+)`", cell) for owner, cell in rows}
+
+
+def members():
+    """Each promised attribute, under its full name, with the class that has it."""
+    for owner, names in promised_attributes().items():
+        kinds = {name: PUBLIC[name] for name in fnmatch.filter(PUBLIC, f"pybnelearn.{owner}")}
+        for full_name, kind in (kinds or {owner: RESULTS[owner]}).items():
+            yield from ((f"{full_name}.{name}", kind, name) for name in names)
 
 
 def interface():
     for name, thing in PUBLIC.items():
-        if thing in (bne.Solution, bne.Report):
-            yield from (f"{name}.{member}" for member in members(thing))
-        elif thing is bne.InputError:
+        if thing is bne.InputError:
             yield f"{name} is a {thing.__base__.__name__}"
-        else:  # A solver's defaults may be tuned.
+        elif thing not in (bne.Solution, bne.Report):  # A solver's defaults may be tuned.
             yield name + signature(thing, defaults=".solvers." not in name)
-            if hasattr(thing, "run"):
-                yield f"{name}.run{signature(thing.run)}"
+    for full_name, kind, name in members():
+        yield full_name + (
+            signature(method) if inspect.isfunction(method := getattr(kind, name, None)) else ""
+        )
     yield from (f"method {name} is {entry.attribute}" for name, entry in sorted(METHODS.items()))
-    for name, command in sorted(typer.main.get_command(app).commands.items()):
+    program = typer.main.get_command(app)
+    for name, command in [("pybnelearn", program), *sorted(program.commands.items())]:
         yield " ".join(["command", name, *(flag for each in command.params for flag in each.opts)])
 
 
@@ -64,6 +88,23 @@ def test_a_public_name_has_a_docstring(name):
     thing = PUBLIC[name]
     assert thing.__doc__
     assert not thing.__doc__.startswith(f"{thing.__name__}("), "a dataclass or named tuple made this one"
+
+
+@pytest.mark.parametrize(("kind", "name"), [pytest.param(*rest, id=name) for name, *rest in members()])
+def test_a_promised_attribute_is_there_and_described(kind, name):
+    member = getattr(kind, name, None)
+    if inspect.isfunction(member) or isinstance(member, property | cached_property):
+        assert inspect.getdoc(member)
+    else:
+        holder = bne.load_game("first-price") if kind is bne.Game else kind
+        assert hasattr(holder, name) or name in inspect.signature(kind).parameters
+
+
+@pytest.mark.parametrize("owner", ["Solution", "Report", *RESULTS])
+def test_a_result_has_no_attribute_that_the_docs_lack(owner):
+    kind = RESULTS.get(owner) or getattr(bne, owner)
+    names = {*inspect.signature(kind).parameters, *vars(kind)}
+    assert {name for name in names if not name.startswith("_")} == set(promised_attributes()[owner])
 
 
 def test_each_method_knows_its_registered_name():

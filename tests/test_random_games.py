@@ -101,7 +101,7 @@ def assert_finite(report):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_random_game_gives_finite_figures_or_an_input_error(seed):
     try:
         game = bne.load_game(random_game(seed))

@@ -31,6 +31,13 @@ def as_game(game: object) -> Game:
     return game
 
 
+def as_device(device: object) -> torch.device:
+    """The device, if this machine has it and kernels were built for it."""
+    checked = checks.device(device)
+    require_kernels(checked)
+    return checked
+
+
 def as_callback(callback: object) -> Callable[[Step], object] | None:
     """The callback, if it is a function or None."""
     if callback is not None and not callable(callback):
@@ -67,8 +74,7 @@ class Job:
         """The job that `solve`'s arguments describe."""
         game, method = as_game(game), as_method(method)
         require_applicable(method, game)
-        device = checks.device(device)
-        require_kernels(device)
+        device = as_device(device)
         if tolerance is None:
             tolerance = method.target(game) * game.scale
         with located("start"):

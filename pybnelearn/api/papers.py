@@ -7,13 +7,12 @@ from typing import Any
 import torch
 
 from pybnelearn import checks
-from pybnelearn.api.job import as_game
+from pybnelearn.api.job import as_device, as_game
 from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
 from pybnelearn.memory import require_memory
-from pybnelearn.ops.native import require_kernels
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.field import Field
@@ -68,8 +67,7 @@ def paper_measures(
         samples: How many types are drawn, and how many auctions for each. The papers use 2**12.
         grid: About how many bids each type tries. The papers use 2**10.
     """
-    game, seed, device = as_game(game), checks.integer("seed", seed), checks.device(device)
-    require_kernels(device)
+    game, seed, device = as_game(game), checks.integer("seed", seed), as_device(device)
     samples = checks.integer("samples", samples, least=2, most=_MOST_POINTS)
     grid = checks.integer("grid", grid, least=2, most=_MOST_POINTS)
     if 2**game.auction.dim > _MOST_POINTS:

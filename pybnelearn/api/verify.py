@@ -6,11 +6,10 @@ from typing import Any
 import torch
 
 from pybnelearn import checks
-from pybnelearn.api.job import as_game
+from pybnelearn.api.job import as_device, as_game
 from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.game import Game
-from pybnelearn.ops.native import require_kernels
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification import measure
 from pybnelearn.verification.field import Field
@@ -30,8 +29,7 @@ def verify(game: Game, strategies: Any, *, seed: int = 0, device: str | torch.de
         seed: Picks the verifier's samples.
         device: "cpu" or "cuda".
     """
-    game, seed, device = as_game(game), checks.integer("seed", seed), checks.device(device)
-    require_kernels(device)
+    game, seed, device = as_game(game), checks.integer("seed", seed), as_device(device)
     return full_report(game, checked_profile(game, strategies), seed=seed, device=device)
 
 

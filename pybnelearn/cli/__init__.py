@@ -2,12 +2,14 @@
 
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+import pybnelearn
 from pybnelearn.cli.info import info
 from pybnelearn.cli.listing import listing
-from pybnelearn.cli.output import BAD_INPUT, INTERRUPTED, tell
+from pybnelearn.cli.output import BAD_INPUT, INTERRUPTED, show, tell
 from pybnelearn.cli.plot import plot
 from pybnelearn.cli.reproduce import reproduce
 from pybnelearn.cli.solve import solve
@@ -30,6 +32,21 @@ app.command()(plot)
 app.command("list")(listing)
 app.command()(reproduce)
 app.command()(info)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        show(f"pybnelearn {pybnelearn.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _flags(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _note(message: object, *_: object, **__: object) -> None:

@@ -4,7 +4,7 @@ from pybnelearn.cli.output import show_rows
 
 
 def info() -> None:
-    """Show versions, the instruction set in use, and the CUDA build and devices."""
+    """Show versions, the instruction set, and CUDA devices."""
     import torch
 
     from pybnelearn.files.results import versions

@@ -12,7 +12,7 @@ from pybnelearn.solvers.registry import METHODS
 def listing(
     game: Annotated[str | None, typer.Argument(metavar="[GAME]", help="Print this game's file.")] = None,
 ) -> None:
-    """List the built-in games and the methods, or print a game's file, ready to edit."""
+    """List games and methods, or print a game's file to edit."""
     if game is not None:
         show(catalog.text(checks.choice("a built-in game", game, catalog.names())).rstrip("\n"))
         return

@@ -33,7 +33,7 @@ def reproduce(
     workers: options.Workers = None,
     force: options.Force = False,
 ) -> None:
-    """Run a paper's table or figure, and print its figures beside ours."""
+    """Run a paper's table, and print its figures beside ours."""
     if table is None:
         if full or force or out is not None or workers is not None:
             raise InputError("Name the table or figure to run. Without flags, this command lists them.")

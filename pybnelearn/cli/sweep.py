@@ -43,7 +43,7 @@ def sweep(
     time_limit: options.TimeLimit = None,
     force: options.Force = False,
 ) -> None:
-    """Solve a game for every combination of some values, and tabulate the results."""
+    """Solve a game for every combination of some values."""
     from pybnelearn.files.writing import as_path
     from pybnelearn.studies.plan import Base
     from pybnelearn.studies.sweep import Sweep

@@ -39,7 +39,7 @@ def verify(
     device: options.Device = "cpu",
     json: options.Json = False,
 ) -> None:
-    """Measure how much anyone gains by deviating from your strategies."""
+    """Measure what anyone gains by deviating from your bids."""
     if bid and table is not None:
         raise InputError("--bid and --table each give the strategies. Give only one.")
 

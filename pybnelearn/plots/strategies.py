@@ -12,6 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.tri import Triangulation
 from numpy.typing import NDArray
 
 from pybnelearn.files.bid_tables import drawn_bids, skewed, spread, spread_observations
@@ -38,6 +39,7 @@ class Subject:
     strategy: Strategy
     known: Strategy | None
     gains: Gains
+    error: float  # Of ε. Smaller gains are noise.
 
     @property
     def name(self) -> str:
@@ -52,6 +54,11 @@ class Subject:
     def discrete(self) -> bool:
         return self.group.marginal.atoms is not None
 
+    @property
+    def largest_gain(self) -> float:
+        """The top of a scale of gains, which never magnifies noise."""
+        return max(*self.gains.gains, self.error) or self.game.scale
+
     def bid_label(self, entry: int) -> str:
         return "bid" if self.group.bid_dim == 1 else f"bid {entry + 1}"
 
@@ -61,7 +68,7 @@ def plot_strategies(
 ) -> Figure:
     """Curves or heat maps for types of one dimension, surfaces for two, and clouds of points for more."""
     subjects = [
-        Subject(game, group, strategy, exact, report.gains[group.name])
+        Subject(game, group, strategy, exact, report.gains[group.name], report.epsilon_error)
         for group, strategy, exact in zip(game.groups, profile, known or [None] * len(profile), strict=True)
     ]
     panels = []
@@ -150,7 +157,7 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
 
 
 def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
-    entries = []
+    entries: list[tuple[Artist, str]] = []
     for index, subject in enumerate(subjects):
         dots = subject.discrete or subject.group.type_dim > 1
         look = {**style(index), **({"linestyle": "none", "marker": ".", "clip_on": False} if dots else {})}
@@ -160,9 +167,11 @@ def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
         axes.set_xscale("log", nonpositive="mask")
     first = subjects[0]
     axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + first.observed, ylabel=_GAIN)
-    axes.set_ylim(bottom=0)
+    band = axes.axhspan(0, first.error, color="0.93", linewidth=0, zorder=0)
+    axes.set_ylim(0, 1.3 * max(each.largest_gain for each in subjects))
     axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
-    legend(axes, entries if len(first.game.groups) > 1 else [])
+    named = entries if len(first.game.groups) > 1 else []
+    legend(axes, [*named, (band, "within the error of ε")])
 
 
 def _surface(subject: Subject, entry: int, axes: Any) -> None:
@@ -172,7 +181,12 @@ def _surface(subject: Subject, entry: int, axes: Any) -> None:
     if subject.discrete:
         axes.scatter(first, second, bids, c=bids, cmap="viridis", depthshade=False)
     else:
-        axes.plot_trisurf(first, second, bids, cmap="viridis", linewidth=0, antialiased=False)
+        triangles = Triangulation(
+            first - first[0], second - second[0]
+        ).triangles  # Rounding spoils them far from 0.
+        axes.plot_trisurf(
+            first, second, bids, triangles=triangles, cmap="viridis", linewidth=0, antialiased=False
+        )
     if subject.known:
         exact = subject.known.bid(observations[::8])[:, entry].numpy()
         axes.computed_zorder = False
@@ -193,7 +207,8 @@ def _surface(subject: Subject, entry: int, axes: Any) -> None:
 def _gain_map(subject: Subject, axes: Axes) -> None:
     order = np.argsort(subject.gains.gains)
     first, second = np.array(subject.gains.observations)[order].T
-    dots = axes.scatter(first, second, c=np.array(subject.gains.gains)[order], s=16, cmap="magma_r", vmin=0)
+    dots = axes.scatter(first, second, c=np.array(subject.gains.gains)[order], s=16, cmap="magma_r")
+    dots.set_clim(0, subject.largest_gain)
     bar = axes.figure.colorbar(dots, ax=axes, label=_GAIN)
     bar.ax.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
     axes.set(xlabel=f"{subject.observed} 1", ylabel=f"{subject.observed} 2", title=subject.name)

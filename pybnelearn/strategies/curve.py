@@ -1,6 +1,7 @@
 """Strategies for a type that is one number: a curve through knots, and a mixture along one."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -76,7 +77,10 @@ class MixedCurve(StoredStrategy):
         self, points: Tensor | ArrayLike, edges: Tensor | ArrayLike, curve: Curve, items: int = 1
     ) -> None:
         self.points, self.edges, self.curve, self.items = _own_copy(points), _own_copy(edges), curve, items
-        self._means = torch.cat([*map(self._mean_bids, self.edges.unfold(0, 2, 1).split(_MEANS_AT_ONCE))])
+
+    @cached_property
+    def _means(self) -> Tensor:
+        return torch.cat([*map(self._mean_bids, self.edges.unfold(0, 2, 1).split(_MEANS_AT_ONCE))])
 
     def _mean_bids(self, ranks: Tensor) -> Tensor:
         picks = (torch.arange(_MEAN_POINTS, dtype=torch.float64) + 0.5) / _MEAN_POINTS

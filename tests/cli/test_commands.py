@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -63,6 +64,11 @@ def test_only_a_tolerance_that_was_given_fails_the_command(cli):
     assert ran.code == 1
     assert "above the tolerance" in ran.err
     assert bne.load("run").status == "step-limit"
+
+
+def test_the_version_is_the_one_in_the_project_file(cli):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert cli("--version") == (0, f"pybnelearn {project['version']}\n", "")
 
 
 def test_info_names_the_instruction_set(cli):

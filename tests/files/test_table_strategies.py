@@ -59,6 +59,12 @@ def test_percentiles_make_a_mixed_strategy(tmp_path):
     torch.testing.assert_close(strategy.sample(torch.ones_like(picks), picks), picks, atol=5e-3, rtol=0)
 
 
+def test_a_class_is_found_however_its_accents_were_typed(tmp_path):
+    game = bne.load_game("first-price", **{"bidders.bidder.name": "M\u00fcller & Co"})
+    (strategy,) = read(tmp_path, "bidder,v,b\nMu\u0308ller & Co,0,0\nM\u00fcller\u00a0& Co,1,0.5\n", game)
+    assert strategy.bid(torch.tensor([[0.5]]).double()).item() == 0.25
+
+
 def test_a_short_table_earns_a_note(tmp_path):
     with pytest.warns(UserWarning, match="runs from 0 to 0.5"):
         read(tmp_path, "value,bid\n0,0\n0.5,0.25\n", bne.load_game("first-price"))
@@ -67,7 +73,11 @@ def test_a_short_table_earns_a_note(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("value,offer\n0,0\n1,1\n", 'bids.csv: It needs bid among its columns, which are "value", "offer"'),
+        (
+            "value,offer\n0,0\n1,1\n",
+            'bids.csv: It needs bid among its columns. Line 1 names .* "value", "offer"',
+        ),
+        ("value,bid\n-1e308,0\n1,1\n", "Line 2 needs a number below"),
         ("value,bid\n0,0\n1,\n", 'Line 3 needs a number in "bid"'),
         ("value,bid\n0,-1\n1,1\n", "Line 2 has a bid that the game does not allow"),
         ("bidder,value,bid\nweak,0,0\nweak,1,1\n", 'no rows for "strong"'),

@@ -70,6 +70,16 @@ def test_an_ambiguous_number_is_asked_about(tmp_path):
     assert read(tmp_path, content, decimal=",") == [950, 1250]
 
 
+def test_a_first_cell_that_is_no_number_does_not_pass_for_the_header(tmp_path):
+    path = tmp_path / "data.csv"
+    path.write_text("value\n#DIV/0!\n1\n2\n")
+    with pytest.raises(bne.InputError, match='Line 2 has "#DIV/0!"'):
+        bne.load_game("first-price", values={"file": path})
+    path.write_text("value\nabout 5\n1\n2\n")
+    with pytest.warns(UserWarning, match='"about 5". The lines above it were passed over'):
+        bne.load_game("first-price", values={"file": path})
+
+
 def test_empty_cells_are_not_numbers(tmp_path):
     assert np.isnan(read(tmp_path, "id,value\n1,\n2,NA\n3\n4,5\n")).tolist() == [True, True, True, False]
 

@@ -75,6 +75,15 @@ def test_names_stay_text_and_pyplot_stays_out(truthful, tmp_path, monkeypatch):
         named.plot(tmp_path / "plot.docx")
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_name_takes_a_font_that_has_its_letters_or_is_written_in_codes(truthful, tmp_path):
+    """Of matplotlib's own fonts only STIX has the first letter, and hardly any font has the second."""
+    figure = moved(truthful, bne.load_game("first-price", **{"bidders.bidder.name": "⩐\U000305ab"})).plot(
+        tmp_path / "plot.png"
+    )
+    assert figure.axes[0].get_legend().get_texts()[0].get_text().startswith("⩐")
+
+
 def test_a_sweep_shows_means_and_spreads_along_its_numeric_key():
     rows = [
         {

@@ -22,6 +22,7 @@ LEVELS = np.array([1e-7, 1e-4, 0.013, 0.25, 0.5, 0.77, 0.999, 1 - 1e-7])
         stats.pareto(1.5),
         stats.triang(0.3),
         stats.norm(100, 10),
+        stats.foldnorm(1.0),  # scipy has no formula for its quantiles.
     ],
     ids=lambda law: law.dist.name,
 )
@@ -107,3 +108,28 @@ def test_a_samples_cdf_density_and_quantiles_agree():
 def test_bad_distributions_are_refused(make, words):
     with pytest.raises(bne.InputError, match=words):
         make()
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="it came with scipy 1.16")
+def test_a_newer_discrete_object_keeps_its_atoms():
+    law = as_distribution(stats.Binomial(n=2, p=0.5))
+    assert (law.points.tolist(), law.weights.tolist()) == ([0, 1, 2], pytest.approx([0.25, 0.5, 0.25]))
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        (stats.Normal, "must be a distribution"),
+        (stats.poisson([1, 2]), "single"),
+        (stats.poisson(-1), "signs"),
+    ],
+)
+def test_what_is_not_one_distribution_is_refused(values, words):
+    with pytest.raises(bne.InputError, match=words):
+        as_distribution(values)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_faint_shared_component_leaves_the_quantiles_as_they_are():
+    game = bne.load_game("first-price", values=stats.lognorm(0.5), model="shared-component", correlation=1e-9)
+    assert game.groups[0].marginal.quantile([0, 0.5]) == pytest.approx([0, 1], abs=1e-6)

@@ -40,7 +40,7 @@ def as_distribution(values: Any) -> Distribution:
     if not isinstance(values, type) and all(hasattr(values, name) for name in _NEWER_METHODS):
         support(values)
         median = values.icdf(0.5)
-        has_atoms = np.isinf(values.pdf(median)) and values.cdf(median) == values.cdf(median + 0.5)
+        has_atoms = np.isinf(values.pdf(median)) and hasattr(values, "pmf") and values.pmf(median) > 0
         return _listed(values, values.icdf) if has_atoms else Continuous(values)
     raise InputError(
         "values must be a distribution, such as scipy.stats.uniform(0, 1), priors.Discrete([1, 2]) or "
