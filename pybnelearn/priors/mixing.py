@@ -1,6 +1,6 @@
 """The mathematics of w S + (1 − w) Z, for independent S and Z of one distribution."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import torch
@@ -41,7 +41,7 @@ class Mixture:
             chances = self.component.pdf(atoms)
             return Discrete(self._sums(atoms).ravel(), np.outer(chances, chances).ravel())
         # Knots follow the component's own quantiles, and the sum's kinks where one component is at an end.
-        knots = self._quantiles(clustered_levels(_CELLS))
+        knots = _quantiles(self.component, clustered_levels(_CELLS))
         low, high = knots[0], knots[-1]
         kinks = [self.weight * a + (1 - self.weight) * b for a, b in ((low, high), (high, low))]
         knots = np.unique(np.concatenate([knots, kinks]))
@@ -62,7 +62,7 @@ class Mixture:
         light, law = min(self.weight, 1 - self.weight), self.component
         first, last = (law.cdf((values - (1 - light) * end) / light)[:, None] for end in (law.high, law.low))
         nodes, weights = np.polynomial.legendre.leggauss(256)
-        drawn = self._quantiles(first + (last - first) * (nodes + 1) / 2)
+        drawn = _quantiles(self.component, first + (last - first) * (nodes + 1) / 2)
         below = law.cdf((values[:, None] - light * drawn) / (1 - light))
         return np.asarray((first + (last - first) * (below @ weights / 2)[:, None])[:, 0])
 
@@ -74,23 +74,23 @@ class Mixture:
             masses = chances * ((distance == distance.min()) @ chances)
             levels = np.concatenate([[0.0], law.cdf(atoms)])
         else:
-            levels, masses = self._posterior_cells(value)
+            levels, masses = _posterior_cells(law, self.weight, value)
         if not masses.sum() > 0:  # At an end of the range, both components are the value itself.
             return np.full_like(uniforms, law.cdf(value))
         return np.interp(uniforms * masses.sum(), np.concatenate([[0.0], masses.cumsum()]), levels)
 
-    def _posterior_cells(self, value: float) -> tuple[Array, Array]:
-        """Cell edges as levels of S, and masses f(s) f(z) ds. The cells resolve both S and Z."""
-        law, shared, own = self.component, self.weight, 1 - self.weight
-        knots = self._quantiles(clustered_levels(_CELLS))
-        edges = np.concatenate([knots, (value - own * knots) / shared])
-        least = max(knots[0], (value - own * knots[-1]) / shared)
-        most = min(knots[-1], (value - own * knots[0]) / shared)
-        edges = np.unique(np.clip(edges, least, most))
-        levels = law.cdf(edges)
-        return levels, np.diff(levels) * np.abs(np.diff(law.cdf((value - shared * edges) / own))) / np.diff(
-            edges
-        )
 
-    def _quantiles(self, levels: Array) -> Array:
-        return self.component.draw(torch.as_tensor(levels)).numpy()
+@lru_cache(maxsize=512)  # A large sample asks about the same values once for each of its chunks.
+def _posterior_cells(law: Distribution, shared: float, value: float) -> tuple[Array, Array]:
+    """Cell edges as levels of S, whose weight is `shared`, and masses f(s) f(z) ds. They resolve both S and Z."""
+    knots, own = _quantiles(law, clustered_levels(_CELLS)), 1 - shared
+    edges = np.concatenate([knots, (value - own * knots) / shared])
+    least = max(knots[0], (value - own * knots[-1]) / shared)
+    most = min(knots[-1], (value - own * knots[0]) / shared)
+    edges = np.unique(np.clip(edges, least, most))
+    levels, others = law.cdf(np.stack([edges, (value - shared * edges) / own]))
+    return levels, np.diff(levels) * np.abs(np.diff(others)) / np.diff(edges)
+
+
+def _quantiles(law: Distribution, levels: Array) -> Array:
+    return law.draw(torch.as_tensor(levels)).numpy()

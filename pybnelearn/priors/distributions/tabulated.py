@@ -79,9 +79,8 @@ class Tabulated(Distribution):
             return torch.cat([*map(self.draw, uniforms.flatten().split(_DRAWN_AT_ONCE))]).view(uniforms.shape)
         levels = uniforms.double().contiguous()
         place = torch.bucketize(levels, torch.as_tensor(self._levels[1:-1], device=levels.device))
-        start, width, base, height, left, right = torch.as_tensor(self._pieces.T, device=levels.device)[
-            :, place
-        ]
+        pieces = torch.as_tensor(self._pieces, device=levels.device).index_select(0, place.flatten())
+        start, width, base, height, left, right = pieces.view(*levels.shape, 6).unbind(-1)
         t = ((levels - start) / width).clamp_(0, 1)
         bend = t * (1 - t)
         return (base + height * (t * t + left * bend) / (1 + (left + right - 2) * bend)).to(uniforms.dtype)
