@@ -14,7 +14,7 @@ def roughness(equations: Equations, state: State) -> Array:
     """Each cell's share of the mesh that is needed. Its square is in proportion to what a type loses in it."""
     graphs, places = equations.graphs, state.places
     logs = graphs.follow(graphs.logs, places)[0]
-    wins = np.exp(np.minimum(logs @ equations.rivals.T, 0))
+    wins = np.exp(np.minimum(equations.prizes.wins(logs), 0))
     values, chances, gains = (
         np.abs(np.diff(each, axis=0))
         for each in (graphs.follow(graphs.values, places)[0], np.exp(logs / 2), wins)

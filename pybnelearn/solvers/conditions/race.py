@@ -73,7 +73,7 @@ class Race:
     """The contest on `count` bids above the least. `running` is φ, `[kinds, times]`."""
 
     def __init__(self, sale: Sale, exponent: float, count: int) -> None:
-        self.sale, self.rivals = sale, sale.counts - np.eye(len(sale.kinds))
+        self.sale = sale
         self.priors = [_Prior(build_ladder(sale, kind)) for kind in sale.kinds]
         self.highest = max(*(prior.top for prior in self.priors), sale.reserve + sale.game.scale)
         shares = np.exp(-_depth(sale) * np.sinh(np.linspace(_GRADING, 0, count)) / np.sinh(_GRADING))
@@ -86,7 +86,7 @@ class Race:
 
     def responses(self, running: Array, blur: float) -> list[Response]:
         """Each kind's best response."""
-        wins = self._field(running, self.rivals, blur) @ self.finishing.T
+        wins = self._field(running, self.sale.rivals, blur) @ self.finishing.T
         parts = zip(self.sale.kinds, self.priors, wins, strict=True)
         return [self._response(kind.utility, prior, own, blur) for kind, prior, own in parts]
 
@@ -97,7 +97,9 @@ class Race:
     def slopes(self, running: Array, responses: list[Response], blur: float) -> Array:
         """The derivative of the responses' φ by `running`, both flattened."""
         rows = []
-        for rivals, (_, _, prizes, weights, by_edges, blocks) in zip(self.rivals, responses, strict=True):
+        for rivals, (_, _, prizes, weights, by_edges, blocks) in zip(
+            self.sale.rivals, responses, strict=True
+        ):
             gains = prizes[1, :, None] * self.finishing[1:] - prizes[0, :, None] * self.finishing[:-1]
             pooled = np.add.reduceat(gains, blocks[:-1]) / np.add.reduceat(weights, blocks[:-1])[:, None]
             edges = _edges(-np.repeat(pooled, np.diff(blocks), axis=0))

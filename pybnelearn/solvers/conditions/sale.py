@@ -48,6 +48,8 @@ class Sale:
 
     Attributes:
         kinds, counts: The kinds of bidders, and how many there are of each.
+        rivals: How many of each kind a bidder faces, in a row for each kind.
+        prizes, stakes: The prizes that can be won, and what they add to the last if everyone gets one.
         kind_of: The place in `kinds` of each of the game's classes.
         reserve, ceiling: The lowest bid that can be made and can win, and the highest that can be made.
     """
@@ -61,6 +63,8 @@ class Sale:
         self.kinds = list(dict.fromkeys(every))
         self.kind_of = [self.kinds.index(kind) for kind in every]
         self.counts = np.bincount(self.kind_of, [len(group.members) for group in game.groups])
+        self.rivals = self.counts - np.eye(len(self.kinds))
+        self.stakes = np.trim_zeros(self.prizes - self.prizes[-1] * (len(self.prizes) == game.size))
         limits = self.sign * np.concatenate([group.bid_limits.numpy() for group in game.groups])
         self.reserve = max(self.sign * ranking.reserve, float(limits.min()))
         self.ceiling = float(limits.max())
@@ -76,7 +80,7 @@ class Sale:
             return self.reserve
         lows = np.array([kind.landmarks[0] for kind in self.kinds])
         first = int(lows.argmax())
-        rivals = self.counts - (np.arange(len(lows)) == first)
+        rivals = self.rivals[first]
         start, end = max(self.reserve, lows[rivals > 0].max()), lows[first]
         if start >= end:
             return float(start)

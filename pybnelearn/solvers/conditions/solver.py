@@ -50,10 +50,8 @@ class FirstOrderConditions(Solver):
         if game.auction.dim > 1 and not game.risk_neutral:
             return "risk aversion ties the items together"
         sale = Sale(game)
-        if len(sale.kinds) > 1 and (ranking.payment == "third-price" or sale.prizes.tolist() != [1]):
-            return "it needs equal bidders under third price, and for prizes other than the one whole item"
-        if len(sale.kinds) > _MOST_KINDS:
-            return f"it takes at most {_MOST_KINDS} different classes of bidders"
+        if len(sale.kinds) > 1:
+            return _unequal_obstacle(sale)
         kind = sale.kinds[0]
         if ranking.payment == "third-price" and (kind.marginal.atoms is not None or kind.utility.risk < 1):
             return "under third price it needs continuous values, and no relative risk aversion"
@@ -69,7 +67,18 @@ class FirstOrderConditions(Solver):
         sale = Sale(game)
         if (exponent := game.auction.ratio_exponent) is not None:
             return Sharpening(sale, exponent)
-        return _Direct(sale) if len(sale.kinds) == 1 or sale.payment == "second-price" else Continuation(sale)
+        contested = len(sale.kinds) > 1 and len(sale.stakes) > 0 and sale.payment != "second-price"
+        return Continuation(sale) if contested else _Direct(sale)
+
+
+def _unequal_obstacle(sale: Sale) -> str | None:
+    if sale.payment == "third-price":
+        return "it needs equal bidders under third price"
+    if len(sale.prizes) > 1 and not sale.game.risk_neutral:
+        return "it needs equal bidders for several prizes with risk aversion"
+    if max(len(sale.kinds), len(sale.prizes)) > _MOST_KINDS:
+        return f"it takes at most {_MOST_KINDS} different classes of bidders, and as many prizes for them"
+    return None
 
 
 def _contest_obstacle(game: Game, exponent: float) -> str | None:
@@ -97,7 +106,7 @@ class _Direct(Run):
         self.schedules: list[Schedule] | None = None
 
     def step(self, index: int) -> Progress:
-        if self.sale.payment != "second-price":
+        if self.sale.payment != "second-price" and len(self.sale.kinds) == 1:
             self.schedules = [equal_schedule(self.sale, build_ladder(self.sale, self.sale.kinds[0]))]
         return Progress(finished=True)
 

@@ -1,9 +1,10 @@
 """Unequal bidders: the equilibrium conditions on a mesh, and Newton's method for them.
 
-The independent variable is S, the log of the chance that nobody bids more. At each node of a mesh in S, kind i
-has a cut-off type, at place tᵢ on its path, with value vᵢ and log-chance yᵢ of a lower type. So S = Σ nᵢ yᵢ, and
-that type wins with chance Wᵢ = exp(S − yᵢ). Its offer pᵢ is the most that it would pay for that chance, given
-its options lower down. The bid b is the highest offer, and only the kinds that make it move on:
+The independent variable is S, the log of the chance that nobody bids more. At each node of a mesh in S, kind i has
+a cut-off type, at place tᵢ on its path, with value vᵢ and log-chance yᵢ of a lower type. So S = Σ nᵢ yᵢ, and that
+type wins with chance Wᵢ = exp(S − yᵢ); with several prizes, Wᵢ is its expected share of the first. Its offer pᵢ is
+the most that it would pay for Wᵢ, given its options lower down. The bid b is the highest offer, and only the kinds
+that make it move on:
 
     (pᵢ, Wᵢ) at both ends of a cell are equally good for the type in it,
     b − pᵢ ≥ 0  and  Δtᵢ ≥ 0,  with one of them zero.
@@ -23,6 +24,7 @@ from pybnelearn.solvers.conditions import indifference
 from pybnelearn.solvers.conditions.banded import factor
 from pybnelearn.solvers.conditions.graphs import IDLE, Graphs, Path
 from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers
+from pybnelearn.solvers.conditions.prizes import Prizes
 from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.utility import Utility
 
@@ -88,7 +90,8 @@ class Equations:
         self.all_pay = sale.payment == "all-pay"
         self.origin, self.unit = 0.0 if self.all_pay else sale.floor, sale.game.scale
         self.graphs = Graphs(paths, self.origin, self.unit, blend)
-        self.rivals = sale.counts - np.eye(len(paths))
+        stakes = (1 - blend) * sale.stakes + blend * (np.arange(len(sale.stakes)) == 0)
+        self.first_prize, self.prizes = stakes[0], Prizes(stakes / stakes[0], sale.rivals)
         self.utilities = [
             Utility(1.0, 1 - (1 - blend) * (1 - own.risk), (1 - blend) * own.absolute_risk * self.unit)
             for own in (kind.utility for kind in sale.kinds)
@@ -154,7 +157,7 @@ class Equations:
         """Whether no kind moves backward, or offers more than the bid, by enough to matter."""
         logs = self.graphs.follow(self.graphs.logs, state.places)[0]
         faults = np.minimum(np.diff(logs, axis=0), state.bids[:, None] - state.offers)
-        return bool((faults * np.exp(logs[1:] @ self.rivals.T)).min() > -_FAULT)
+        return bool((faults * np.exp(self.prizes.wins(logs[1:]))).min() > -_FAULT)
 
     def _trusted(
         self, places: Array, leads: Array | float, moves: Array, room: Array, values: Array, logs: Array
@@ -179,7 +182,7 @@ class Equations:
     def _indifference(self, terms: Numbers) -> Numbers:
         rule = indifference.all_pay if self.all_pay else indifference.first_price
         value, low, high, worse, better = terms
-        columns = (value, self.money(low), self.money(high), worse, better)
+        columns = (self.first_prize * value, self.money(low), self.money(high), worse, better)
         each = (rule(own, *(column[..., i] for column in columns)) for i, own in enumerate(self.utilities))
         return np.stack(list(each), axis=-1)
 
@@ -188,7 +191,7 @@ class Equations:
     ) -> tuple[Array, Array]:
         """The residuals, and their derivatives as `factor` takes them. `values` and `logs` come with slopes."""
         cells, kinds = state.offers.shape
-        wins = logs[0] @ self.rivals.T
+        wins, by_logs = self.prizes.wins(logs[0]), self.prizes.slopes(logs[0])
         wins[0] = wins[1] - 700  # The first cell starts from staying out.
         terms = np.stack(
             [values[0], np.vstack([np.zeros(kinds), state.offers[:-1]]), state.offers, wins[:-1], wins[1:]]
@@ -205,8 +208,8 @@ class Equations:
         blocks = np.zeros((2 * kinds + 2, 3, 2 * kinds + 2, cells))
         before, own, after = blocks.transpose(1, 0, 2, 3)
         place, offer, bid, reach = np.arange(kinds), kinds + np.arange(kinds), -2, -1
-        own[:kinds, :kinds] = by_worse[:, None] * self.rivals[..., None] * lower
-        after[:kinds, :kinds] = by_better[:, None] * self.rivals[..., None] * upper
+        own[:kinds, :kinds] = by_worse[:, None] * by_logs[..., :-1] * lower
+        after[:kinds, :kinds] = by_better[:, None] * by_logs[..., 1:] * upper
         own[place, place] += by_value * values[1].T
         before[place, offer], own[place, offer] = by_low, by_high
         own[offer, place] = -by_move.T * (1 / state.widths.T + lower / climbs.T)

@@ -6,7 +6,7 @@ import torch
 from scipy import stats
 
 import pybnelearn as bne
-from pybnelearn.mechanisms import SingleItem
+from pybnelearn.mechanisms import Contest, SingleItem
 from pybnelearn.priors import Discrete
 from pybnelearn.solvers import FirstOrderConditions
 from pybnelearn.solvers.base import Setup
@@ -83,3 +83,16 @@ def test_a_restored_run_goes_on_the_same():
     second.restore(first.snapshot())
     first.step(3), second.step(3)
     assert torch.equal(first.strategies()[0].bids, second.strategies()[0].bids)
+
+
+@pytest.mark.parametrize("prizes", [(0.5,), (0.7, 0.2)])
+def test_two_known_values_contest_what_the_first_prize_adds(prizes):
+    """The stronger bids evenly up to the weaker's stake, and the weaker does so with the chance v₂ / v₁."""
+    solution = solved(Contest("rank-order", prizes=prizes), (Discrete([2]), {}), (Discrete([1]), {}))
+    assert [solution.bid("0", 2), solution.bid("1", 1)] == pytest.approx([0.25, 0.125], abs=1e-4)
+
+
+def test_unequal_bidders_for_several_prizes():
+    auction = Contest("rank-order", prizes=(1, 0.6, 0.5))
+    solution = solved(auction, (uniform(0, 1), {"count": 3}), (uniform(0.5, 2), {"count": 2}))
+    assert solution.status == "converged"

@@ -1,0 +1,42 @@
+"""What a bid can expect of a list of prizes, against several kinds of rivals.
+
+If a rival of kind j is behind with chance Fⱼ, the chance that just k rivals are ahead is the coefficient of zᵏ in
+Π (Fⱼ + (1 − Fⱼ) z)^nⱼ. That is the chance of coming first, times the same coefficient in Π (1 + z (1 − Fⱼ) / Fⱼ)^nⱼ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import comb
+
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers
+
+
+@dataclass(frozen=True)
+class Prizes:
+    """`shares` are the prizes as shares of the first. `rivals[i, j]` is how many of kind j a bidder of kind i faces."""
+
+    shares: Array
+    rivals: Array
+
+    def wins(self, logs: Numbers) -> Numbers:
+        """The log of each kind's expected share, from each kind's log F. Both are `[..., kinds]`."""
+        firsts, places = logs @ self.rivals.T, np.arange(len(self.shares))
+        if len(places) == 1:
+            return np.asarray(firsts)
+        odds = np.expm1(-logs)[..., None] ** places
+        ahead = np.zeros_like(odds)
+        ahead[..., 0] = 1
+        for kind, counts in enumerate(self.rivals.T):
+            factor, earlier = comb(counts[:, None], places) * odds[..., kind, None, :], ahead.copy()
+            for more in places[1:]:
+                ahead[..., more:] += earlier[..., :-more] * factor[..., more, None]
+        return np.asarray(firsts + np.log(ahead @ self.shares))
+
+    def slopes(self, logs: Array) -> Array:
+        """`[i, j, k]`: the derivative of kind i's `wins` by kind j's log F, at each of k rows of `logs`."""
+        if len(self.shares) == 1:
+            return np.broadcast_to(self.rivals[..., None], (*self.rivals.shape, len(logs)))
+        stepped = self.wins(logs + 1j * COMPLEX_STEP * np.eye(len(self.rivals))[:, None])
+        return np.asarray(stepped.imag.transpose(2, 0, 1) / COMPLEX_STEP)
