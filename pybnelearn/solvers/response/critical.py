@@ -42,11 +42,11 @@ def counted(outlook: Outlook, values: Tensor, axes: list[Tensor]) -> Table:
     signs = values.new_full([len(axes)], sign)
     payments = (bids if payment == "all" else bids * chances) @ signs
     if payment in ("critical", "other"):
-        least = wins.mean(outlook.critical) @ signs
-        payments = least if payment == "critical" else least.lerp(payments, _paid_share(outlook, axes))
-    if (
-        auction.sorted_types
-    ):  # Bids out of order are not what they seem. A ridge keeps best responses off them.
+        least = wins.mean(outlook.critical)
+        prices = least if payment == "critical" else least.lerp(bids * chances, _paid_share(outlook, axes))
+        payments = prices @ signs
+    if auction.sorted_types:
+        # Bids out of order are not what they seem. A ridge keeps best responses off them.
         payments = payments + bids.diff(dim=1).clamp(min=0).sum(1) * _RIDGE
     if outlook.values is None:
         return Table(axes, values, sign * chances, payments)
@@ -98,9 +98,10 @@ class Wins:
 
 
 def _paid_share(outlook: Outlook, axes: list[Tensor]) -> Tensor:
-    """`[bids]`: where the expected price lies between the critical bids (0) and the winning bids (1).
+    """`[bids, bid_dim or 1]`: where the expected price lies between the critical bids (0) and the winning bids (1).
 
     Core prices are costly, but this share is smooth, so a spline through a few bids on a few auctions serves.
+    Entries that exclude each other have a share each, since they win beside different partners.
     """
     auction, dim = outlook.game.auction, len(axes)
     assert auction.thresholds is not None
@@ -110,7 +111,7 @@ def _paid_share(outlook: Outlook, axes: list[Tensor]) -> Tensor:
     bids = grid_points([axis[0].lerp(axis[-1], axis.new_tensor(knots)) for axis in axes])
     bids = in_order(outlook.game, bids)
     batch = max(len(outlook.bids) // _PRICED_SHARE // len(outlook.bidders), 64)
-    premiums, margins = bids.new_zeros(2, len(bids))
+    premiums, margins = bids.new_zeros(2, len(bids), dim if auction.thresholds.exclusive else 1)
     for seat, bidder in enumerate(outlook.bidders):
         part = slice(seat * batch, (seat + 1) * batch)
         critical = outlook.critical[seat, part]
@@ -119,11 +120,12 @@ def _paid_share(outlook: Outlook, axes: list[Tensor]) -> Tensor:
         played[:, bidder, :dim] = bids[rows]
         allocation, payments = auction.play(played, 0)
         won = allocation[:, bidder, :dim]
-        premiums.index_add_(0, rows, payments[:, bidder] - (won * critical[auctions]).sum(1))
-        margins.index_add_(0, rows, (won * (bids[rows] - critical[auctions])).sum(1))
-    shares = torch.where(margins > 0, premiums / margins, (premiums.sum() / margins.sum()).nan_to_num())
-    shares = shares.view([count] * dim)
+        places = rows, won.argmax(1) * auction.thresholds.exclusive
+        premiums.index_put_(places, payments[:, bidder] - (won * critical[auctions]).sum(1), accumulate=True)
+        margins.index_put_(places, (won * (bids[rows] - critical[auctions])).sum(1), accumulate=True)
+    shares = torch.where(margins > 0, premiums / margins, (premiums.sum(0) / margins.sum(0)).nan_to_num())
+    shares = shares.view(*[count] * dim, -1)
     for axis in axes:
         spline = CubicSpline(knots, np.eye(count), bc_type="natural")(np.linspace(0, 1, len(axis)))
         shares = torch.tensordot(shares, shares.new_tensor(spline), dims=([0], [1]))
-    return shares.flatten()
+    return shares.flatten(1).T
