@@ -196,8 +196,8 @@ def load(path: str | PathLike[str], *, game: Game | None = None) -> Solution:
 
 def _check_fit(game: Game, group: Group, strategy: StoredStrategy, gains: Gains) -> None:
     """Raise unless a class's saved strategy and gains have the sizes that the game gives it."""
-    if not 0 <= strategy.draws <= group.bid_dim:
-        raise ValueError("a strategy draws more numbers than it makes bids")
+    if not 0 <= strategy.draws <= group.bid_dim + 1:
+        raise ValueError("a strategy draws more numbers than its bids can need")
     np.reshape(gains.observations, (max(len(gains.gains), 1), group.type_dim))
     uniforms = sobol(_PROBES, group.type_dim + strategy.draws, 0, "saved")
     uniforms[0], uniforms[1] = EDGE, 1 - EDGE

@@ -10,6 +10,7 @@ from pybnelearn.solvers.neural.npga import NPGA
 from pybnelearn.solvers.response.damped import DampedResponse
 from pybnelearn.solvers.response.local import LocalResponse
 from pybnelearn.solvers.response.logit import LogitResponse
+from pybnelearn.solvers.response.paid.run import boxed
 from pybnelearn.solvers.response.pooled import PooledResponse
 from pybnelearn.solvers.response.separable import separable
 from pybnelearn.solvers.response.spline import SplineResponse
@@ -33,6 +34,8 @@ class Auto(Method):
 
     def stages(self, game: Game) -> tuple[Solver, ...]:
         damped, spline, logit = DampedResponse(), SplineResponse(), LogitResponse()
+        if boxed(game):
+            return (logit,)  # Where it misses, the others do by far more.
         searches: list[Solver] = [damped, spline, logit]
         if all(group.bid_dim > 1 and separable(game, group) for group in game.groups):
             searches = [logit, damped]  # Best responses cycle where units are paid as bid.

@@ -37,7 +37,7 @@ METHODS: dict[str, Entry] = {
         "Damped best responses, for bundles, contests and your own auction",
     ),
     "logit-response": Entry(
-        "response.logit", "LogitResponse", "Logit responses that cool, for units paid as bid and for mixing"
+        "response.logit", "LogitResponse", "Logit responses that cool, for bundles and units paid as bid"
     ),
     "spline-response": Entry(
         "response.spline",

@@ -3,6 +3,7 @@
 from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.curve import Curve, MixedCurve
 from pybnelearn.strategies.grid import GridStrategy
+from pybnelearn.strategies.logit import LogitStrategy
 from pybnelearn.strategies.network import NetworkStrategy
 from pybnelearn.strategies.patched import PatchedSurface
 from pybnelearn.strategies.surface import Surface
@@ -12,6 +13,7 @@ STRATEGIES: dict[str, type[StoredStrategy]] = {
     Curve.kind: Curve,
     MixedCurve.kind: MixedCurve,
     GridStrategy.kind: GridStrategy,
+    LogitStrategy.kind: LogitStrategy,
     NetworkStrategy.kind: NetworkStrategy,
     PatchedSurface.kind: PatchedSurface,
     Surface.kind: Surface,

@@ -10,11 +10,12 @@ from torch import Tensor
 from pybnelearn.game import Game, Group
 from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.sampling import sobol
-from pybnelearn.solvers.base import Progress, Setup, Solver
+from pybnelearn.solvers.base import Progress, Run, Setup, Solver
 from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.lottery import Spread, logit_chances
 from pybnelearn.solvers.response.mend import auditable
 from pybnelearn.solvers.response.nodes import Nodes, in_order
+from pybnelearn.solvers.response.paid.run import BoxRun, boxed, most_steps
 from pybnelearn.solvers.response.rivals import Draws, Rivals
 from pybnelearn.solvers.response.run import ResponseRun, strategic
 from pybnelearn.solvers.response.separable import entry_utilities, separable
@@ -61,11 +62,16 @@ class LogitResponse(Solver):
     At each temperature, Anderson acceleration finds the distribution of bids that reproduces itself, where best
     responses would cycle. Pure strategies with that distribution are verified first, and with one bid each the
     mixed ones last. The hot start forgets any `start`.
+
+    Where a few bidders pay their bids for bundles, they choose among boxes of bids that are halved as they cool.
+    A class with several bids, or with dependent values, then stays slightly mixed.
     """
 
     name = "logit-response"
 
     def obstacle(self, game: Game) -> str | None:
+        if boxed(game):
+            return None
         for group in strategic(game):
             if group.bid_dim > 1 and not separable(game, group):
                 return (
@@ -79,10 +85,10 @@ class LogitResponse(Solver):
         return usual_target(game)
 
     def budget(self, game: Game) -> int:
-        return sum(level.steps for level in _LEVELS)
+        return most_steps(game) if boxed(game) else sum(level.steps for level in _LEVELS)
 
-    def start(self, game: Game, setup: Setup) -> ResponseRun:
-        return _LogitRun(game, setup)
+    def start(self, game: Game, setup: Setup) -> Run:
+        return (BoxRun if boxed(game) else _LogitRun)(game, setup)
 
 
 class _LogitRun(ResponseRun):

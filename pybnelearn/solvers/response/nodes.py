@@ -39,12 +39,7 @@ class Nodes:
 
 def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Nodes:
     """A grid with at most `count` nodes along each dimension."""
-    auction = game.auction
-    # Where sums of bids compete, bids that are paid rise steeply for the very highest types.
-    steep = bool(
-        auction.thresholds and auction.thresholds.payment == "bid" and not (auction.ranking or auction.buying)
-    )
-    axis = _axis(group.marginal, count, steep)
+    axis = spread_axis(game, group.marginal, count)
     masses = np.diff(group.marginal.cdf((axis[:-1] + axis[1:]) / 2), prepend=0, append=1)
     points = grid_points([torch.arange(len(axis))] * group.type_dim)
     chances = torch.from_numpy(masses)[points].prod(1)
@@ -84,11 +79,14 @@ def in_order(game: Game, bids: Tensor) -> Tensor:
     return bids.sort(descending=True).values if game.auction.sorted_types else bids
 
 
-def _axis(distribution: Distribution, count: int, steep: bool) -> np.ndarray:
-    """Nodes spread partly by chance, partly by value, in an open tail by the odds, and densely below a `steep` top."""
+def spread_axis(game: Game, distribution: Distribution, count: int) -> np.ndarray:
+    """Nodes spread partly by chance, partly by value, in an open tail by the odds, and densely below a steep top."""
     atoms = distribution.atoms
     if atoms is not None and len(atoms) <= count:
         return np.array(atoms)
+    # Where sums of bids compete, bids that are paid rise steeply for the very highest types.
+    auction, rule = game.auction, game.auction.thresholds
+    steep = bool(rule and rule.payment == "bid" and not (auction.ranking or auction.buying))
     odds = np.linspace(-_FAR_ODDS, _FAR_ODDS, 1025)
     levels = expit(odds)
     open_below, open_above = np.isinf(distribution.low), np.isinf(distribution.high)

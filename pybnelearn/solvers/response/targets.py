@@ -2,6 +2,7 @@
 
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Thresholds
+from pybnelearn.solvers.response.paid.run import boxed
 
 _CROWD = 6
 
@@ -16,4 +17,4 @@ def usual_target(game: Game) -> float:
         return 3e-3 if dim == 2 else 4e-3 * dim
     if thresholds == Thresholds(exclusive=True, payment="bid") and game.size >= _CROWD:
         return 2.5e-4  # Critical bids are sums of many bids.
-    return 1e-3
+    return 2.5e-4 if boxed(game) and game.beliefs.independent else 1e-3

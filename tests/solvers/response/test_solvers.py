@@ -115,11 +115,28 @@ def test_vcg_is_truthful_at_once():
     ],
 )
 def test_a_restored_run_goes_on_exactly(solver, name):
-    game = bne.load_game(name)
-    first, second = trained(solver, game, steps=3), started(solver, game)
+    goes_on_exactly(solver, bne.load_game(name), steps=3)
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        bne.load_game("llg", rule="first-price", correlation=0.5),
+        bne.Game(
+            mechanisms.Combinatorial("first-price", [["A", "A+B"], ["B"]]),
+            [bne.Bidders(name, stats.uniform()) for name in "xy"],
+        ),
+    ],
+)
+def test_a_restored_run_goes_on_exactly_with_its_boxes(game):
+    goes_on_exactly(solvers.LogitResponse(), game, steps=12)
+
+
+def goes_on_exactly(solver, game, steps):
+    first, second = trained(solver, game, steps), started(solver, game)
     second.restore(load(save({key: each.contiguous().clone() for key, each in first.snapshot().items()})))
     for run in first, second:
-        run.step(3)
+        run.step(steps)
     torch.testing.assert_close(second.snapshot(), first.snapshot(), atol=0, rtol=0)
 
 

@@ -1,0 +1,207 @@
+"""A class's logit choice among its boxes, given its chances of winning with each."""
+
+from abc import ABC, abstractmethod
+from itertools import permutations
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game, Group
+from pybnelearn.sampling import sobol
+from pybnelearn.solvers.base import Setup
+from pybnelearn.solvers.response.lottery import logit_chances
+from pybnelearn.solvers.response.nodes import nodes_of, spread_axis
+from pybnelearn.strategies.base import StoredStrategy
+from pybnelearn.strategies.boxes import Boxes
+from pybnelearn.strategies.curve import Curve
+from pybnelearn.strategies.grid import GridStrategy
+from pybnelearn.strategies.logit import LogitStrategy, logit_tiles
+
+_PROBES = 0.05, 0.95  # Shares of the way through a box, at which its utility is compared with the centre's.
+_STEEPEST, _BUSIEST = 100.0, 4.0  # Neither a cliff nor a crowd alone may take all new boxes.
+_NODES, _INFORMED_NODES = 769, 193
+_OVERBID = 0.1  # What each unit bid above the value is taken to cost, so that hopeless types bid no nonsense.
+_TOLERATED = 1.5  # Temperatures: the most that a pure bid may fall short of the best.
+_CROWD = 0.7  # Types, times the temperature as a share of the value range.
+_STRATA = 64
+_PARTS, _UNUSED = 3, 1e-6
+_TINY = 1e-30
+
+
+class Chooser(ABC):
+    """Each box has the same prior weight. They are small where utility bends, so narrow peaks get their due.
+
+    Chances are `[m, bid_dim]` for m boxes; or, where each type has its own, `[m, types]`.
+    """
+
+    roughest: float
+    """A box is halved if its mean squared change of utility, in temperatures, is above this."""
+
+    def __init__(self, game: Game, group: Group, setup: Setup) -> None:
+        self.game, self.group, self.setup = game, group, setup
+        dim, device = group.bid_dim, setup.device
+        ranks = torch.tensor(list(permutations(range(dim))))
+        lows, highs = torch.zeros(ranks.shape).double(), torch.ones(ranks.shape).double()
+        lows[:, 0], highs[:, 0] = group.bid_range.min(), group.bid_range.max()
+        self.boxes = Boxes(ranks.to(device), lows.to(device), highs.to(device))
+        for cut in range(6):
+            every = torch.ones_like(self.boxes.ranks[:, 0])
+            self.boxes, _ = self.boxes.halved(every.bool(), every * (cut % (dim + 1) % dim))
+
+    @abstractmethod
+    def masses(self, chances: Tensor, temperature: float) -> Tensor:
+        """`[m, 1]`: how likely a member is to bid in each box; or `[m, types]`, to be each type and bid there."""
+
+    @abstractmethod
+    def strategy(self, chances: Tensor, temperature: float) -> StoredStrategy:
+        """One that makes those masses."""
+
+    @abstractmethod
+    def _changes(self, bids: Tensor, chances: Tensor, temperature: float) -> tuple[Tensor, Tensor]:
+        """Each box's share of the types; and their mean squared change of utility from its centre to each side.
+
+        Here types choose among all probes, so that a wide box is noticed even if only one side of it is any good.
+        """
+
+    def probes(self) -> Tensor:
+        """`[1 + 2 bid_dim, m, bid_dim]`: the centres, and then bids near each side."""
+        axes = torch.eye(self.group.bid_dim).to(self.boxes.lows)
+        shares = [0.5 + (share - 0.5) * axis for share in _PROBES for axis in axes]
+        return torch.stack([self.boxes.bids(), *map(self.boxes.bids, shares)])
+
+    def refine(self, chances: Tensor, masses: Tensor, temperature: float, most: int) -> Tensor:
+        """Halve the boxes across which their types' utility changes most, and give the masses of the new boxes.
+
+        A mixed bid then loses about as little within its box as it does by the logit's choice of box.
+        `chances` are those of the `probes`, of which there may be `most` boxes afterwards.
+        """
+        shares, changes = self._changes(self.probes(), chances, temperature)
+        changes, axes = changes.unflatten(0, (2, -1)).mean(0).max(0)
+        urges = (changes / temperature**2).clamp(max=_STEEPEST) * (shares * len(shares)).clamp(
+            max=_BUSIEST
+        ).sqrt()
+        room = min(max(most - len(urges), 0), len(urges) - 1)
+        chosen = urges > max(self.roughest, float(urges.topk(room + 1).values[-1]))
+        self.boxes, parents = self.boxes.halved(chosen, axes)
+        return (masses / (1 + chosen[:, None]))[parents]
+
+
+class OneBid(Chooser):
+    """Types on a grid. Higher ones bid more, so the distribution of bids settles a pure strategy."""
+
+    roughest = 0.03
+
+    def __init__(self, game: Game, group: Group, setup: Setup) -> None:
+        super().__init__(game, group, setup)
+        self.informed = game.beliefs.informed(group.members[0])
+        self.nodes = nodes_of(game, group, _INFORMED_NODES if self.informed else _NODES, setup.device)
+
+    def masses(self, chances: Tensor, temperature: float) -> Tensor:
+        joint = self._choices(self.boxes.bids(), chances, temperature).T * self.nodes.weights
+        return joint if self.informed else joint.sum(1, keepdim=True)
+
+    def strategy(self, chances: Tensor, temperature: float) -> Curve | GridStrategy:
+        return self._mixed(chances, temperature) if self.informed else self._pure(chances, temperature)
+
+    def _mixed(self, chances: Tensor, temperature: float) -> GridStrategy:
+        """Each type chooses as its nearest node does. A few bids stand for each box."""
+        axis, choices = self.nodes.axis, self._choices(self.boxes.bids(), chances, temperature)
+        used = choices.amax(0) > _UNUSED
+        bids = torch.cat([self.boxes.take(used).bids((part + 0.5) / _PARTS) for part in range(_PARTS)], dim=1)
+        spread = choices[:, used].repeat_interleave(_PARTS, 1)
+        return GridStrategy(
+            axis[:-1].lerp(axis[1:], 0.5), bids.view(-1, 1), spread / spread.sum(1, keepdim=True)
+        )
+
+    def _pure(self, chances: Tensor, temperature: float) -> Curve:
+        """Each type bids at its own quantile of the masses, or the nearest bid to that which loses little."""
+        axis, centres = self.nodes.axis, self.boxes.bids()[:, 0]
+        levels, edges = self.boxes.ladder(self.masses(chances, temperature))
+        levels = levels[:, 0]
+        steps = self.group.marginal.draw(levels).clamp(axis[0], axis[-1])
+        knots = torch.cat([steps, axis]).unique()
+        types = knots[:-1].lerp(knots[1:], 0.5)
+        box = (torch.searchsorted(steps, types) - 1).clamp(0, len(centres) - 1)
+        ends = torch.stack([knots[:-1], knots[1:]], dim=1)
+        along = (ends - steps[box, None]) / steps.diff()[box, None].clamp(min=_TINY)
+        bids = edges[box, None].lerp(edges[box + 1, None], along.clamp(0, 1))
+
+        utilities = self._utilities(types[:, None], centres[:, None], chances)
+        fair = utilities >= utilities.amax(1, keepdim=True) - _TOLERATED * temperature
+        nearest = (centres - centres[box, None]).abs().masked_fill_(~fair, torch.inf).argmin(1)
+        return Curve(ends.flatten(), bids.where((nearest == box)[:, None], centres[nearest, None]).flatten())
+
+    def _changes(self, bids: Tensor, chances: Tensor, temperature: float) -> tuple[Tensor, Tensor]:
+        choices = self._choices(bids.flatten(0, 1), chances.flatten(0, 1), temperature)
+        choices = choices.unflatten(1, bids.shape[:2]).sum(1)
+        centre, *sides = (
+            self._utilities(self.nodes.types, *probe) for probe in zip(bids, chances, strict=True)
+        )
+        changes = torch.stack([(choices * (side - centre) ** 2).sum(0) for side in sides])
+        return choices.mean(0), changes / choices.sum(0)
+
+    def _utilities(self, types: Tensor, bids: Tensor, chances: Tensor) -> Tensor:
+        return self.group.utility(types - bids.T) * chances.T
+
+    def _choices(self, bids: Tensor, chances: Tensor, temperature: float) -> Tensor:
+        types = self.nodes.types
+        scores = self._utilities(types, bids, chances).sub_((bids.T - types).clamp_(min=0), alpha=_OVERBID)
+        return logit_chances(scores.div_(temperature)[None], falling=False)[0]
+
+
+class SeveralBids(Chooser):
+    """A weighted crowd of Sobol types, which reaches into the tails, and grows as the choices sharpen."""
+
+    roughest = 0.4
+
+    def __init__(self, game: Game, group: Group, setup: Setup) -> None:
+        super().__init__(game, group, setup)
+        self.crowds: dict[int, tuple[Tensor, Tensor]] = {}
+
+    def masses(self, chances: Tensor, temperature: float) -> Tensor:
+        types, weights = self._crowd(temperature)
+        return _sums(types, weights[:, None], *_menu(self.boxes.bids(), chances, temperature))
+
+    def strategy(self, chances: Tensor, temperature: float) -> LogitStrategy:
+        return LogitStrategy(self.boxes, *_menu(self.boxes.bids(), chances, temperature))
+
+    def _changes(self, bids: Tensor, chances: Tensor, temperature: float) -> tuple[Tensor, Tensor]:
+        """Utility is linear in the type, so the first two moments of each box's types are enough."""
+        types, _ = self._crowd(temperature)
+        origin = types.mean(0)
+        terms = torch.nn.functional.pad(types - origin, (1, 0), value=1.0)
+        products = terms[:, :, None] * terms[:, None]
+        menu = _menu(bids.flatten(0, 1), chances.flatten(0, 1), temperature)
+        moments = (
+            _sums(types, products.flatten(1), *menu).reshape(*bids.shape[:2], *products.shape[1:]).sum(0)
+        )
+        lines = torch.cat([(chances * (origin - bids)).sum(2, keepdim=True), chances], dim=2)
+        changes = lines[1:] - lines[0]
+        counts = moments[:, 0, 0].clamp(min=_TINY)
+        return counts / len(types), torch.einsum("pmi,mij,pmj->pm", changes, moments, changes) / counts
+
+    def _crowd(self, temperature: float) -> tuple[Tensor, Tensor]:
+        count = 2 ** min(max(round(_CROWD * self.game.scale / temperature).bit_length() - 1, 9), 12)
+        if count not in self.crowds:
+            marginal = self.group.marginal
+            levels = torch.from_numpy(marginal.cdf(spread_axis(self.game, marginal, _STRATA + 1)))
+            places = sobol(count, self.group.type_dim, self.setup.seed, "crowd") * (len(levels) - 1)
+            widths = levels.diff()[places.long()]
+            types = self.game.observe(self.group, levels[places.long()] + widths * places.frac())
+            weights = widths.prod(1)
+            self.crowds[count] = types.to(self.setup.device), (weights / weights.sum()).to(self.setup.device)
+        return self.crowds[count]
+
+
+def _menu(bids: Tensor, chances: Tensor, temperature: float) -> tuple[Tensor, Tensor]:
+    """The slopes and prices that make a bid's score its utility over the temperature."""
+    return chances / temperature, (chances * bids).sum(1) / temperature
+
+
+def _sums(types: Tensor, figures: Tensor, slopes: Tensor, prices: Tensor) -> Tensor:
+    """`[m, j]`: for each bid, the sums of the types' `[k, j]` figures, each counted by its chance of making it."""
+    sums = figures.new_zeros(figures.shape[1], len(prices))
+    for rows, columns, weights in logit_tiles(types, slopes, prices):
+        shares = figures[rows].float() / weights.sum(1, keepdim=True)
+        sums.index_add_(1, columns, (shares.T @ weights).double())
+    return sums.T
