@@ -19,7 +19,7 @@ from pybnelearn.utility import Utility
 POPULATION, BATCH = 64, 2**18
 LATTICES = {
     1: Lattice(0.0, 1.0, 1025),
-    2: Lattice(0.0, 1.0, 129),
+    2: Lattice(0.0, 1.0, 97),
 }  # As the solvers choose for uniform values.
 FIRST_PRICE = auction.single_item("first-price", 0.0, False)
 
@@ -71,7 +71,7 @@ def bench_first_price(bench: Bench) -> None:
 def bench_lattice(bench: Bench) -> None:
     """The same fitness from interpolated networks, and what that changes beside what the perturbations do."""
     for items, lattice in LATTICES.items():
-        name, exact = f"{items} items", random_trial(bench.device, dim=items)
+        name, exact = f"types of dimension {items}", random_trial(bench.device, dim=items)
         trial = exact._replace(lattice=lattice)
         add_row(bench, f"first price, {name}, from a lattice", trial)
         ours, theirs = (partial(FIRST_PRICE.fitness, each, False) for each in (trial, exact))

@@ -51,6 +51,7 @@ def copy_to_outputs(bids: Tensor) -> tuple[Tensor, Tensor]:
 def bench_against_copying(bench: Bench) -> None:
     for name, shape, played in [
         ("first price, 2 bidders", (2, 1), item_auction("first-price")),
+        ("first price, 3 bidders", (3, 1), item_auction("first-price")),
         ("second price, 10 bidders", (10, 1), item_auction("second-price")),
         ("2 units, 2 bidders, uniform price", (2, 2), unit_auction("uniform", 2)),
         ("2 units, 2 bidders, VCG", (2, 2), unit_auction("vcg", 2)),
@@ -86,6 +87,6 @@ def bench_growth(bench: Bench) -> None:
         add_row(bench, f"first price, 10 bidders, {len(bids):,} auctions", bids, kernels)
     growth = bench.ratio(partial(kernels.play, tenfold, 0), partial(kernels.play, usual, 0))
     bench.figure("time at ten times the batch", growth, at_most=11)
-    for bidders, items in [(3, 1), (100, 1), (1000, 1), (2, 8), (2, 32)]:
+    for bidders, items in [(100, 1), (1000, 1), (2, 8), (2, 32)]:
         bids = torch.rand(2**23 // (bidders * items), bidders, items, device=bench.device)
         add_row(bench, f"first price, {bidders:,} bidders × {items} items", bids, kernels)

@@ -28,7 +28,9 @@ struct MultiUnit {
     require(rule >= UnitRule::kFirstPrice && rule <= UnitRule::kVcg, "unknown rule");
     require(demand <= units && units < (1 << 24), "units must be at least the demand, and below 2^24");
   }
-  int64_t scratch(int64_t, int64_t demand) const { return max(units + demand, kFewBids); }
+  int64_t scratch(int64_t bidders, int64_t demand) const {
+    return max(max(units + 1, kFewBids), rule == UnitRule::kVcg ? (bidders + 1) * demand : 0);
+  }
 
   BNE_FN void play(const Sale<T>& sale) const {
     for (int64_t bidder = 0; bidder < sale.bidders; ++bidder)
@@ -90,30 +92,32 @@ struct MultiUnit {
     }
   }
 
-  // A winner of k units pays its rivals' k highest losing bids. At most demand - k losing bids are its own,
-  // so they are all among the `demand` highest.
+  // A winner of k units pays its rivals' k highest losing bids. One pass lists the highest before each
+  // bidder, and a pass back merges in the highest after it.
   BNE_FN void charge_displaced_bids(const Sale<T>& sale) const {
-    const auto losing = sale.work(), owners = losing + sale.dim;
-    for (int64_t place = 0; place < sale.dim; ++place) losing[place] = 0, owners[place] = -1;
-    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
-      for (int64_t unit = 0; unit < sale.dim; ++unit) {
-        V bid = select(sale.won(bidder, unit) > 0, 0, sale.bid(bidder, unit)), owner = T(bidder);
-        for (int64_t place = 0; place < sale.dim; ++place) {
-          const V held = losing[place], holder = owners[place];
-          losing[place] = max(bid, held), owners[place] = select(bid > held, owner, holder);
-          owner = select(bid > held, holder, owner), bid = min(bid, held);
-        }
-      }
+    const auto after = sale.work(), before = after + sale.dim;
+    for (int64_t place = 0; place < sale.dim; ++place) after[place] = before[place] = 0;
+    for (int64_t bidder = 1; bidder < sale.bidders; ++bidder) {
+      const auto rivals = before + bidder * sale.dim;
+      for (int64_t place = 0; place < sale.dim; ++place)
+        rivals[place] = before[(bidder - 1) * sale.dim + place];
+      list_losing_bids(sale, bidder - 1, rivals);
     }
-    for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
-      V left = units_won(sale, bidder), due = 0;
+    for (int64_t bidder = sale.bidders - 1; bidder >= 0; --bidder) {
+      const auto rivals = before + bidder * sale.dim;
+      V due = 0;
       for (int64_t place = 0; place < sale.dim; ++place) {
-        const V displaced = indicator<T>((owners[place] != T(bidder)) & (left > 0));
-        due += displaced * losing[place];
-        left -= displaced;
+        insert_falling(rivals + place, sale.dim - place, after[place]);
+        due += sale.won(bidder, place) * rivals[place];
       }
       sale.paid(bidder) = due;
+      list_losing_bids(sale, bidder, after);
     }
+  }
+
+  BNE_FN static void list_losing_bids(const Sale<T>& sale, int64_t bidder, Scratch<V> list) {
+    for (int64_t unit = 0; unit < sale.dim; ++unit)
+      insert_falling(list, sale.dim, select(sale.won(bidder, unit) > 0, 0, sale.bid(bidder, unit)));
   }
 };
 

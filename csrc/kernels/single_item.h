@@ -14,7 +14,7 @@ struct SingleItem {
   static constexpr const char* kPlay = "single_item";
   static constexpr const char* kCritical = "single_item_critical";
   static constexpr const char* kFitness = "single_item_fitness";
-  static constexpr int kUsualBidders = 2, kUsualDim = 1;
+  static constexpr int kUsualBidders = 2, kMostUsualBidders = 5, kUsualDim = 1;
   using V = Vec<T>;
   ItemRule rule;
   T reserve;

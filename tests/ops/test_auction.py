@@ -15,7 +15,7 @@ def item_case(rule, reserve, procurement):
     market = {"reserve": reserve, "procurement": procurement}
     play = partial(single_item.single_item, rule=rule, **market)
     critical = partial(single_item.single_item_critical, **market)
-    return auction.single_item(rule, **market), play, critical, [(1, 1), (2, 1), (5, 1), (3, 3)]
+    return auction.single_item(rule, **market), play, critical, [(1, 1), (2, 1), (5, 1), (7, 1), (3, 3)]
 
 
 def unit_case(rule, units):

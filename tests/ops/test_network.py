@@ -50,7 +50,7 @@ def test_bids_from_a_lattice_match_the_twin(backend, shape):
         torch.testing.assert_close(kernels.policy_bids(*arguments), policy_bids(*arguments))
 
 
-@pytest.mark.parametrize(("inputs", "points"), [(1, 1025), (2, 129)])
+@pytest.mark.parametrize(("inputs", "points"), [(1, 1025), (2, 97)])
 def test_a_lattice_keeps_to_its_bound(inputs, points):
     """A quarter of the spacing, times each slope's range within the cell, which autograd gives on a finer mesh."""
     policy, parameters, source = network((10, 10), "selu", inputs, 1)

@@ -6,6 +6,7 @@
 //   scratch(bidders, dim)          how many vectors of `work` it needs
 //   play(sale)                     fills every `won` and `paid`; it may reorder each bidder's bids
 //   kUsualDim, kUsualBidders       optional: sizes that are worth code of their own, with loops unrolled
+//   kMostUsualBidders              optional: playing has such code for every number of bidders up to this
 //   kCritical, critical(sale, i)   optional: leaves bidder i's critical bids in its `won`
 //
 // shared/fitness.h adds one more.
@@ -92,7 +93,10 @@ struct Play {
     const int64_t batch = payments.size[0], scratch = market.checked_scratch();
     const bool contiguous = market.bids.contiguous() && allocation.contiguous() && payments.contiguous();
     const int64_t by_rows = contiguous ? Rows<T>::movable(batch) : 0;
-    const int64_t done = run_usual_size(device, by_rows, scratch);
+    int64_t done = 0;
+    if constexpr (requires { Rules<T>::kUsualBidders; })
+      if (scratch <= kRegisters && market.bids.size[2] == Rules<T>::kUsualDim)
+        done = run_usual_size<Rules<T>::kUsualBidders>(device, by_rows);
     const auto body = BNE_LAMBDA(int64_t, Lanes<T> rest, Scratch<Vec<T>> memory) {
       const Sale<T> sale = market.sale({done + rest.first, rest.count}, seed, memory, earlier);
       sale.at.first < by_rows ? read_rows(sale) : sale.read(market.bids);
@@ -102,25 +106,27 @@ struct Play {
     device.map<T>(1, batch - done, scratch, body);
   }
 
-  // Plays the first `count` auctions with the sale in registers, if it has the usual size. Returns how many.
-  int64_t run_usual_size(Device& device, int64_t count, [[maybe_unused]] int64_t scratch) const {
-    if constexpr (requires { Rules<T>::kUsualBidders; }) {
-      if (market.bids.size[1] != Rules<T>::kUsualBidders || market.bids.size[2] != Rules<T>::kUsualDim)
-        return 0;
-      if (scratch > kRegisters) return 0;
-      device.map<T>(1, count, 0, UsualSize{*this});
+  // Plays the first `count` auctions with the sale in registers, if it has a usual size. Returns how many.
+  template <int kBidders>
+  int64_t run_usual_size(Device& device, int64_t count) const {
+    if (market.bids.size[1] == kBidders) {
+      device.map<T>(1, count, 0, UsualSize<kBidders>{*this});
       return count;
     }
-    return 0;
+    if constexpr (requires { requires kBidders < Rules<T>::kMostUsualBidders; })
+      return run_usual_size<kBidders + 1>(device, count);
+    else
+      return 0;
   }
 
-  static constexpr int kRegisters = 16;
+  static constexpr int kRegisters = 18;
+  template <int kBidders>
   struct UsualSize {
     Play kernel;
     BNE_FN void operator()(int64_t, Lanes<T> at, Scratch<Vec<T>>) const {
       Vec<T> registers[kRegisters];
-      const Sale<T> sale{{at.first, kLanes<T>}, Rules<T>::kUsualBidders, Rules<T>::kUsualDim, kernel.seed,
-                         {registers},           kernel.earlier};
+      const Sale<T> sale{{at.first, kLanes<T>}, kBidders,    Rules<T>::kUsualDim,
+                         kernel.seed,           {registers}, kernel.earlier};
       kernel.read_rows(sale);
       kernel.market.rules.play(sale);
       kernel.write_rows(sale);

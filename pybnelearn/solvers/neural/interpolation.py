@@ -7,8 +7,8 @@ from torch import Tensor
 from pybnelearn.ops.fitness import Lattice
 
 # Cells across the observations' typical range, by their dimension. More dimensions would need too many corners.
-_CELLS = {1: 1024, 2: 128}
-_MOST_CORNERS = 2**16
+_CELLS = {1: 1024, 2: 96}
+_MOST_CORNERS = 2**15
 _OBSERVATIONS_A_CORNER = 8
 _LEAST_OBSERVATIONS = 2**15
 
@@ -30,7 +30,7 @@ class Interpolation:
 
 
 def interpolation_of(span: Tensor, typical_range: float, dim: int) -> Interpolation:
-    """For observations within this span. The spacing follows their typical range, so a long tail adds points."""
+    """For observations within this span, in their dtype. A tail beyond their typical range adds points."""
     low, high = span.tolist()
     if dim not in _CELLS or low == high:
         return Interpolation()

@@ -162,8 +162,8 @@ class Learner(Run, Generic[Settings]):
         units, targets = self.extend(units, bids)
         inputs = frames.input_units(game, observations, settings.standardize)
         policy = Policy(settings.hidden, settings.activation, inputs, units)
-        typical = frames.typical_range(game, observations)
-        shortcut = interpolation_of(domain.span, typical, group.type_dim) if settings.interpolate else None
+        span, typical = domain.span.to(self.like.dtype), frames.typical_range(game, observations)
+        shortcut = interpolation_of(span, typical, group.type_dim) if settings.interpolate else None
         if settings.policy is None and isinstance(start, NetworkStrategy) and _alike(start.policy, policy):
             parameters = start.parameters.to(self.like.device)
             return Agent(group, domain, FusedNetwork(start.policy, shortcut), parameters)

@@ -1,5 +1,6 @@
 import pytest
 import torch
+from scipy import stats
 
 import pybnelearn as bne
 from pybnelearn import solvers
@@ -17,7 +18,7 @@ def started(kind, game, **settings):
     ("kind", "game", "settings"),
     [
         (solvers.NPGA, "llg", {"batch": 2**15, "population": 16}),
-        (solvers.NPGA, "llllgg", {"batch": 2**18, "population": 4, "paper": True}),
+        (solvers.NPGA, "llllgg", {"population": 4, "paper": True}),
         (solvers.SmoothMarket, "gaussian", {"batch": 2**15}),
         (solvers.ApproxBestResponse, "first-price", {"samples": 2**15}),
     ],
@@ -35,6 +36,12 @@ def test_a_default_batch_is_not():
     run = started(solvers.NPGA, bne.load_game("first-price"))
     run.step(0)
     assert "interpolation_error" not in run.details()
+
+
+def test_values_closer_than_float32_tells_apart_need_no_lattice():
+    bidders = [bne.Bidders("sure", stats.uniform(0.5, 1e-9)), bne.Bidders("other", stats.uniform(0, 1))]
+    run = started(solvers.NPGA, bne.Game(bne.mechanisms.SingleItem(), bidders), batch=2**15, population=2)
+    assert run.step(0).trouble is None
 
 
 def test_a_long_tail_gets_more_points_or_no_lattice():
