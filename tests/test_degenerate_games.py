@@ -34,7 +34,7 @@ CASES = {
         0,
         -3 / 4,
     ),
-    "equal values leave no gain": ("second-price", {"model": "gaussian-copula", "correlation": 1}, 1 / 2, 0),
+    "equal values leave no gain": ("first-price", {"model": "gaussian-copula", "correlation": 1}, 1 / 2, 0),
     "a bundle that cannot win sets no price": (HOPELESS, {}, 0, 5 / 2),
     "the most averse bid their values": ("first-price", {"risk": 1e-6}, 2 / 3, None),
     "so do the most absolutely averse": ("first-price", {"absolute_risk": 1e6}, 2 / 3, None),

@@ -66,11 +66,16 @@ class FunctionStrategy(Strategy):
         try:
             with torch.no_grad():
                 result = function(*arguments)
-        except (TypeError, RuntimeError, IndexError) as error:  # What a function of single numbers raises.
+        except (
+            TypeError,
+            ValueError,
+            RuntimeError,
+            IndexError,
+        ) as error:  # As a function of single numbers does.
             raise InputError(
                 f"The strategy of {quote(self.name)} failed: {error}. It is given many observations at once, as a "
                 f"tensor of shape {list(arguments[0].shape)}{', and then the uniforms' if uniforms else ''}. "
-                "Use torch.where and clamp in place of if and max."
+                "Use torch.where, clamp and torch's functions in place of if, max and math's."
             ) from error
         bids = self._shaped(result, observations)
         require_allowed(self.name, self.limits, observations, bids)

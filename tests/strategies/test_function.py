@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 import torch
@@ -42,6 +44,7 @@ def test_padding_is_dropped():
         (lambda v: 1 / (1 - v), "bids inf at observation 1"),
         (lambda v: v - 0.5, "bids -0.25 at observation 0.25"),
         (lambda v: v[:2], r"shape \[3\].* shape \[2\].* 0.25"),
+        (math.sqrt, "many observations at once"),
         (lambda v: None, "gave None"),
         (lambda v: "half", "half"),
         (lambda v: v * 1j, "complex"),

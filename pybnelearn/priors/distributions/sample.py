@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
@@ -34,7 +35,7 @@ class Sample(Tabulated):
 
 def _checked(values: ArrayLike) -> Array:
     try:
-        sample = np.asarray(values, dtype=np.float64)
+        sample = np.asarray(values.detach().cpu() if isinstance(values, Tensor) else values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"A sample must hold numbers alone, not {quote(values)}.") from None
     if sample.ndim != 1:

@@ -25,10 +25,12 @@ from pybnelearn.solvers.response.margin import Window
 from pybnelearn.solvers.response.run import HAIR, ResponseRun, affordable
 from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.curve import Curve
+from pybnelearn.strategies.truthful import Truthful
 
 _ODDS = np.linspace(-16, 20, 1441)  # Where the condition is integrated.
 _SAMPLED = slice(320, 1161, 16)  # Where its terms are measured: from -8 to 13.
 _SAMPLES, _REACH, _NARROWEST = 2**17, 0.25, 1e-3
+_SAMPLES_FOR_A_TIE = 2**10
 _RARE = 1e-4  # A smaller chance of winning is not measured.
 
 
@@ -47,8 +49,16 @@ class SymmetricRun(ResponseRun):
         return 33
 
     def respond(self, index: int) -> Progress:
-        self.finished = [self._integrated(self.classes[0].group)]
+        group = self.classes[0].group
+        self.finished = [Truthful(group.bid_limits) if self._competed_away() else self._integrated(group)]
         return Progress(finished=True)
+
+    def _competed_away(self) -> bool:
+        """Whether all have the same value and only the winner pays. f is then infinite, and β = V."""
+        game, ranking = self.game, self.game.auction.ranking
+        assert ranking is not None
+        seen, values = game.sample(sobol(_SAMPLES_FOR_A_TIE, game.beliefs.draws, self.setup.seed, "tied"))
+        return ranking.payment == "first-price" and bool((values == seen[:, :1]).all())
 
     def _integrated(self, group: Group) -> StoredStrategy:
         game, ranking = self.game, self.game.auction.ranking
