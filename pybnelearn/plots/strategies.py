@@ -168,7 +168,7 @@ def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
     first = subjects[0]
     axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + first.observed, ylabel=_GAIN)
     band = axes.axhspan(0, first.error, color="0.93", linewidth=0, zorder=0)
-    axes.set_ylim(0, 1.3 * max(each.largest_gain for each in subjects))
+    axes.set_ylim(0, 1.4 * max(each.largest_gain for each in subjects))
     axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)
     named = entries if len(first.game.groups) > 1 else []
     legend(axes, [*named, (band, "within the error of ε")])
