@@ -15,6 +15,7 @@ from pybnelearn.sampling import sobol
 _FAR_ODDS = 14.0  # Nodes reach into an open tail until e^-14 of it is left: beyond the verifier's search.
 _DRAWS_FOR_A_VALUE = 256
 _REFINEMENT = 4
+_STRATA = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Nodes:
 
 def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Nodes:
     """A grid with at most `count` nodes along each dimension."""
-    axis = spread_axis(game, group.marginal, count)
+    axis = _axis(game, group.marginal, count)
     masses = np.diff(group.marginal.cdf((axis[:-1] + axis[1:]) / 2), prepend=0, append=1)
     points = grid_points([torch.arange(len(axis))] * group.type_dim)
     chances = torch.from_numpy(masses)[points].prod(1)
@@ -62,6 +63,15 @@ def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Node
     )
 
 
+def crowd_of(game: Game, group: Group, count: int, seed: int, device: torch.device) -> tuple[Tensor, Tensor]:
+    """Sobol types, `[count, type_dim]`, spread as nodes are, and their chances. A grid would make their bids lumpy."""
+    levels = torch.from_numpy(group.marginal.cdf(_axis(game, group.marginal, _STRATA + 1)))
+    places = sobol(count, group.type_dim, seed, "crowd") * (len(levels) - 1)
+    widths = levels.diff()[places.long()]
+    types = game.observe(group, levels[places.long()] + widths * places.frac())
+    return types.to(device), (widths.prod(1) / widths.prod(1).sum()).to(device)
+
+
 def grid_points(axes: list[Tensor]) -> Tensor:
     """`[points, len(axes)]`: every combination, with the last axis running fastest."""
     return torch.stack(torch.meshgrid(*axes, indexing="ij"), dim=-1).flatten(0, -2)
@@ -79,7 +89,7 @@ def in_order(game: Game, bids: Tensor) -> Tensor:
     return bids.sort(descending=True).values if game.auction.sorted_types else bids
 
 
-def spread_axis(game: Game, distribution: Distribution, count: int) -> np.ndarray:
+def _axis(game: Game, distribution: Distribution, count: int) -> np.ndarray:
     """Nodes spread partly by chance, partly by value, in an open tail by the odds, and densely below a steep top."""
     atoms = distribution.atoms
     if atoms is not None and len(atoms) <= count:

@@ -7,10 +7,9 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
-from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.response.lottery import logit_chances
-from pybnelearn.solvers.response.nodes import nodes_of, spread_axis
+from pybnelearn.solvers.response.nodes import crowd_of, nodes_of
 from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.boxes import Boxes
 from pybnelearn.strategies.curve import Curve
@@ -21,9 +20,8 @@ _PROBES = 0.05, 0.95  # Shares of the way through a box, at which its utility is
 _STEEPEST, _BUSIEST = 100.0, 4.0  # Neither a cliff nor a crowd alone may take all new boxes.
 _NODES, _INFORMED_NODES = 769, 193
 _OVERBID = 0.1  # What each unit bid above the value is taken to cost, so that hopeless types bid no nonsense.
-_TOLERATED = 1.5  # Temperatures: the most that a pure bid may fall short of the best.
-_CROWD = 0.7  # Types, times the temperature as a share of the value range.
-_STRATA = 64
+_TOLERATED = 3.0  # Temperatures: the most that a pure bid may fall short of the best.
+_CROWD = 1.0  # Types, times the temperature as a share of the value range.
 _PARTS, _UNUSED = 3, 1e-6
 _TINY = 1e-30
 
@@ -181,15 +179,9 @@ class SeveralBids(Chooser):
         return counts / len(types), torch.einsum("pmi,mij,pmj->pm", changes, moments, changes) / counts
 
     def _crowd(self, temperature: float) -> tuple[Tensor, Tensor]:
-        count = 2 ** min(max(round(_CROWD * self.game.scale / temperature).bit_length() - 1, 9), 12)
+        count = 2 ** min(max(round(_CROWD * self.game.scale / temperature).bit_length() - 1, 9), 13)
         if count not in self.crowds:
-            marginal = self.group.marginal
-            levels = torch.from_numpy(marginal.cdf(spread_axis(self.game, marginal, _STRATA + 1)))
-            places = sobol(count, self.group.type_dim, self.setup.seed, "crowd") * (len(levels) - 1)
-            widths = levels.diff()[places.long()]
-            types = self.game.observe(self.group, levels[places.long()] + widths * places.frac())
-            weights = widths.prod(1)
-            self.crowds[count] = types.to(self.setup.device), (weights / weights.sum()).to(self.setup.device)
+            self.crowds[count] = crowd_of(self.game, self.group, count, self.setup.seed, self.setup.device)
         return self.crowds[count]
 
 
