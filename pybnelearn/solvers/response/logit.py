@@ -63,8 +63,8 @@ class LogitResponse(Solver):
     responses would cycle. Pure strategies with that distribution are verified first, and with one bid each the
     mixed ones last. The hot start forgets any `start`.
 
-    Where a few bidders pay their bids for bundles, they choose among boxes of bids that are halved as they cool.
-    A class with several bids, or with dependent values, then stays slightly mixed.
+    Where a few bidders pay their bids for bundles or two units, they choose among boxes of bids that are halved as
+    they cool. A class with several bids, or with dependent values, then stays slightly mixed.
     """
 
     name = "logit-response"

@@ -12,9 +12,11 @@ def usual_target(game: Game) -> float:
     thresholds, dim = game.auction.thresholds, game.auction.dim
     if thresholds is None:
         return 5e-4
+    if boxed(game) and game.beliefs.independent:
+        return 2.5e-4
     if thresholds == Thresholds(exclusive=False, payment="bid") and dim > 1:
         # The worst type, at the very top, gains about ten times what the average one does.
         return 3e-3 if dim == 2 else 4e-3 * dim
     if thresholds == Thresholds(exclusive=True, payment="bid") and game.size >= _CROWD:
         return 2.5e-4  # Critical bids are sums of many bids.
-    return 2.5e-4 if boxed(game) and game.beliefs.independent else 1e-3
+    return 1e-3

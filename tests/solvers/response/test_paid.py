@@ -33,8 +33,9 @@ def cooled(game, tolerance):
         first_price([["A+B", "A"], ["B"], ["B+C", "A+C"]]),
         first_price([["A", "B", "A+B"], ["B"], ["A"]]),
         bne.load_game("llg", rule="first-price", correlation=0.6),
+        bne.load_game("multi-unit", count=3),
     ],
-    ids=["two bundles", "three bundles", "dependent values"],
+    ids=["two bundles", "three bundles", "dependent values", "two units"],
 )
 def test_a_class_wins_as_often_as_it_does_in_played_auctions(game):
     run = cooled(game, 0.02)

@@ -1,1 +1,1 @@
-"""Logit responses of few bidders who pay their bids for bundles, on boxes of bids that are halved as they cool."""
+"""Logit responses of few bidders who pay their bids for bundles or units, on ever smaller boxes of bids."""

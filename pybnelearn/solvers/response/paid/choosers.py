@@ -38,7 +38,7 @@ class Chooser(ABC):
     def __init__(self, game: Game, group: Group, setup: Setup) -> None:
         self.game, self.group, self.setup = game, group, setup
         dim, device = group.bid_dim, setup.device
-        ranks = torch.tensor(list(permutations(range(dim))))
+        ranks = torch.tensor([range(dim)] if game.auction.sorted_types else list(permutations(range(dim))))
         lows, highs = torch.zeros(ranks.shape).double(), torch.ones(ranks.shape).double()
         lows[:, 0], highs[:, 0] = group.bid_range.min(), group.bid_range.max()
         self.boxes = Boxes(ranks.to(device), lows.to(device), highs.to(device))

@@ -18,23 +18,26 @@ from pybnelearn.strategies.boxes import Boxes
 
 _MOST_BIDDERS, _MOST_BUNDLES = 5, 3  # With more rivals, a few auctions would get all of a sample's weight.
 # Temperatures are shares of the value range here.
-_HOTTEST, _COLDEST, _COOLING = 1e-2, 6e-5, 1.8
-_LOSS = 2.2  # About the most that a type loses by each entry of its logit choice, in temperatures.
+_HOTTEST, _COLDEST, _COOLING = 1e-2, 5e-5, 1.8
+_LOSS = 3  # About the most that a type loses by each entry of its logit choice, in temperatures.
 _AUCTIONS, _BOXES = 40, 0.5  # Each times the temperature.
 _FEWEST_BOXES, _MOST_BOXES, _MOST_SINGLE_BOXES = 200, 6000, 800
 _STEPS, _PATIENCE = 80, 25  # At one temperature: in all, and since the least residual.
 _DEPTH, _MIXING = 40, 10  # The latter times the root of the temperature, which is how wide a logit choice is.
 _STRIDE = 5  # Trends in the chances take steps this many times as long as ripples do.
 _NOISE = 1e-9
-_LOST = 100  # A residual of this many temperatures means that no fixed point was found.
+_LOST, _COLD = 8, 2e-4  # After a residual of this many temperatures, at one this low, cooling only does harm.
 
 
 def boxed(game: Game) -> bool:
-    """Whether this is a game of bundles paid as bid, whose chances of winning one of the samples here can give."""
+    """Whether bundles or units are paid as bid, in a game whose chances of winning a sample here can give."""
     auction, rule, beliefs = game.auction, game.auction.thresholds, game.beliefs
     if rule is None or rule.payment != "bid" or auction.ranking or auction.buying or not beliefs.private:
         return False
-    if auction.dim > (_MOST_BUNDLES if rule.exclusive else 1):
+    # Against one rival a pure strategy for two units loses little, and `LogitResponse` finds that on an even grid.
+    if auction.dim > (
+        _MOST_BUNDLES if rule.exclusive else 2 if auction.sorted_types and game.size > 2 else 1
+    ):
         return False
     for group in game.groups:
         limits = group.bid_limits
@@ -105,7 +108,9 @@ class BoxRun(Run):
             self._settled(),
             {"temperature": self.temperature, "residual": float(size) * share},
         )
-        last = self.level + 1 == len(self.temperatures) or bool(memory["residual"] > _LOST)
+        last = self.level + 1 == len(self.temperatures) or (
+            share < _COLD and bool(memory["residual"] > _LOST)
+        )
         return Progress(settled and self._promising(), settled and last, measures=measures)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:

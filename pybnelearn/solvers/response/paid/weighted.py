@@ -46,9 +46,10 @@ class WeightedSample:
                 self.seats.append(
                     (place, picked.int(), picked.bincount(minlength=len(mass)).clamp(min=1) / count)
                 )
+        exclusive = game.auction.thresholds is not None and game.auction.thresholds.exclusive
         self.tallies = [
             [
-                _Tally(game.auction.critical_bids(bids, bidder), weights, HAIR * game.scale)
+                _tally(game.auction.critical_bids(bids, bidder), weights, HAIR * game.scale, exclusive)
                 for bidder, weights in own
             ]
             for own in self._weights(masses)
@@ -75,7 +76,22 @@ class WeightedSample:
             ]
 
 
-class _Tally:
+class _Apart:
+    """Each entry is won where it is above its critical bid."""
+
+    def __init__(self, critical: Tensor, weights: Tensor, hair: float) -> None:
+        self.corners = [
+            _Corners(keys, _edges(keys, weights, _EDGES[1], hair)) for keys in critical.split(1, dim=1)
+        ]
+
+    def shares(self, bids: Tensor, weights: Tensor) -> Tensor:
+        """`[m, bid_dim]`: of the auctions' weight, in which these bids win each entry."""
+        return torch.cat(
+            [each.below(bids[:, k, None], weights) for k, each in enumerate(self.corners)], dim=1
+        )
+
+
+class _Exclusive:
     """Nothing is won where each −cₖ is below −bₖ, and entry k where cₖ and each cₖ − cⱼ are below the bid's own.
 
     The highest entry's chance is taken as what the others leave. An error in how the entries share their wins then
@@ -92,17 +108,19 @@ class _Tally:
         nothing, *entries = (
             each.below(keys, weights) for each, keys in zip(self.corners, _keys(bids), strict=True)
         )
-        if not entries:
-            return 1 - nothing
         shares = torch.cat(entries, dim=1)
         return shares.scatter_add(1, bids.argmax(1, keepdim=True), 1 - nothing - shares.sum(1, keepdim=True))
 
 
+def _tally(critical: Tensor, weights: Tensor, hair: float, exclusive: bool) -> _Apart | _Exclusive:
+    return (_Exclusive if exclusive and critical.shape[1] > 1 else _Apart)(critical, weights, hair)
+
+
 def _keys(bids: Tensor) -> list[Tensor]:
-    """For winning nothing, and for each entry if there are several."""
+    """For winning nothing, and for each entry."""
     dim = bids.shape[1]
     others = 1 - torch.eye(dim).to(bids)
-    return [-bids, *(bids[:, k, None] - bids * others[k] for k in range(dim) if dim > 1)]
+    return [-bids, *(bids[:, k, None] - bids * others[k] for k in range(dim))]
 
 
 class _Corners:
