@@ -48,7 +48,7 @@ def boxed(game: Game) -> bool:
             or not (plain or group.bid_dim == 1)
         ):
             return False
-    return _summed(game) or (beliefs.independent and game.size <= _MOST_BIDDERS)
+    return _summed(game) or (beliefs.independent and 1 < game.size <= _MOST_BIDDERS)
 
 
 def most_steps(game: Game) -> int:
