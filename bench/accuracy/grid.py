@@ -86,9 +86,11 @@ def llg() -> Iterator[Figure]:
 
 
 def risk() -> Iterator[Figure]:
-    for exponent in (0.5, 0.7, 0.9):
+    exponents = (0.5, 0.7, 0.9)
+    target = max(best("soda-table-10", risk=exponent) for exponent in exponents)  # It has one digit.
+    for exponent in exponents:
         game, name = bne.load_game("first-price", risk=exponent), f"first price, ρ = {exponent}"
-        yield paper(name, best("soda-table-10", risk=exponent), game, Soda(), bids=[0, 0.8])
+        yield paper(name, target, game, Soda(), bids=[0, 0.8])
         yield from defaults(name, 0.03, game)
 
 

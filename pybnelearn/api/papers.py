@@ -74,7 +74,8 @@ def paper_measures(
         raise InputError(f"No grid covers {game.auction.dim} bids at once. Use verify instead.")
     require_memory(_BYTES_A_BID * samples * game.size * game.auction.dim, device, "Use fewer samples.")
     field, known = Field(game, checked_profile(game, strategies), seed, device), known_equilibrium(game)
-    sizes, unknown = Sizes(samples, samples, grid), dict.fromkeys(MEASURES)
+    sizes = Sizes(samples, samples, grid)
+    unknown: dict[str, Any] = dict.fromkeys(MEASURES)
     return {
         group.name: PaperMeasures(**unknown | class_measures(field, known, group, sizes, MEASURES))
         for group in game.groups
@@ -83,10 +84,10 @@ def paper_measures(
 
 def class_measures(
     field: Field, known: Profile | None, group: Group, sizes: Sizes, names: Collection[str]
-) -> dict[str, Any]:
+) -> dict[str, float]:
     """Those of the named measures that the class has. The others cost nothing."""
     bidder, unit = group.members[0], field.game.scale ** (1 - group.utility.risk)
-    found = {}
+    found: dict[str, float] = {}
     if any(name.startswith("grid_") for name in names):
         epsilon, loss, share = grid_estimates(field, bidder, sizes)
         found |= {"grid_epsilon": epsilon / unit, "grid_loss": loss / unit, "grid_relative_loss": share}

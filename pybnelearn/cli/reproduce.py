@@ -22,7 +22,7 @@ def reproduce(
         str | None, typer.Argument(metavar="[TABLE]", help="A table or figure. Without one, they are listed.")
     ] = None,
     full: Annotated[
-        bool, typer.Option("--full", help="Use the paper's sizes, steps and seeds, which can take days.")
+        bool, typer.Option("--full", help="Use the paper's sizes, steps and seeds, which is far more work.")
     ] = False,
     out: Annotated[
         str | None,

@@ -29,12 +29,13 @@ class Measures:
     @torch.no_grad()
     def record(self, solution: Solution) -> dict[str, Any]:
         """That, and what is found for each class, under names such as "l2.local"."""
-        game, found = solution.game, {}
+        game = solution.game
         field = Field(game, as_profile(game, solution), self.seed, torch.device("cpu"))
         known = known_equilibrium(game)
+        found: dict[str, float] = {}
         for group in game.groups:
             figures = class_measures(field, known, group, self.sizes, self.names)
             if GRID_LOSS in self.names and GRID_LOSS in solution.details:
-                figures[GRID_LOSS] = solution.details[GRID_LOSS]
+                figures[GRID_LOSS] = float(solution.details[GRID_LOSS])
             found |= {f"{name}.{group.name}": value for name, value in figures.items()}
         return {"asked": self.request(), "found": found}

@@ -60,7 +60,7 @@ class Reproduction:
         """The runs of the paper's method, which take all their steps whatever ε is; and the run of `auto`."""
         settings = entry.settings
         overrides = {key: settings[key] for key in settings if key.partition(".")[0] not in _NOT_OF_THE_GAME}
-        game = load_game(settings.get("from", settings["game"]), **overrides)
+        game = load_game(settings.get("from") or settings["game"], **overrides)
         method = with_options(as_method(entry.method), under(settings, "options"))
         job = Job.checked(game, method, tolerance=0, steps=settings["steps"])
         cells = {key: cell for key, cell in entry.cells.items() if key != "bidder"}
@@ -75,12 +75,13 @@ class Reproduction:
 
     def extent(self) -> str:
         """The steps, seeds and time limits of the runs, in words."""
-        entries = [entry for entry in self.entries if entry.settings["seeds"]]
-        steps, seeds, limits = (
-            " or ".join(f"{value:,}" for value in sorted({entry.settings[key] for entry in entries}))
-            for key in ("steps", "seeds", "time_limit")
-        )
-        return f"up to {steps} steps, {seeds} seed{'' if seeds == '1' else 's'}; auto has {limits} s"
+        settings = [entry.settings for entry in self.entries if entry.settings["seeds"]]
+
+        def span(key: str) -> str:
+            values = [each[key] for each in settings]
+            return " to ".join(f"{end:,}" for end in sorted({min(values), max(values)}))
+
+        return f"steps {span('steps')}, seeds {span('seeds')}, auto's limit {span('time_limit')} s"
 
     def comparisons(self) -> list[Comparison]:
         """Each measure of each entry, from the runs that have ended."""
@@ -88,8 +89,10 @@ class Reproduction:
         for entry, (runs, auto_run) in zip(self.entries, self._plans, strict=True):
             auto, *rows = (self.sweep.rows.get(run.name, {}) for run in (auto_run, *runs))
             for measure in self.study.measures:
-                best, *ours = (_figure(row, measure, entry.settings.get("bidder")) for row in (auto, *rows))
-                ours = [each for each in ours if each is not None]
+                best, *figures = (
+                    _figure(row, measure, entry.settings.get("bidder")) for row in (auto, *rows)
+                )
+                ours = [each for each in figures if each is not None]
                 found.append(Comparison(entry, measure, ours, best, auto.get("status") == "converged"))
         return found
 

@@ -11,7 +11,7 @@
 | `time_limit` | For `auto`, which gets one seed |
 | `sizes` | Types, auctions and bids, for the measures that try a grid of bids |
 | `bidder` | The class that is measured. Otherwise the figure is the largest of any class. |
-| `published.METHOD` | A text for each measure, as the paper prints it, or "" where it gives no number |
+| `published.METHOD` | In a case: a text for each measure, as the paper prints it, or "" where it gives no number |
 | `vary.KEY` | In a case: a list of values. Each combination is a case. |
 | `quick.KEY`, `full.KEY`, `games.NAME.KEY`, `method.NAME.KEY` | A setting for that scale, game or method alone |
 | Any other key | An override of the game |
@@ -121,7 +121,7 @@ def _selected(settings: Settings, chosen: list[str]) -> Settings:
 
 
 def _flat(table: Settings) -> Settings:
-    flat = {}
+    flat: Settings = {}
     for key, value in table.items():
         inner = _flat(value) if isinstance(value, dict) else None
         flat |= {key: value} if inner is None else {f"{key}.{name}": each for name, each in inner.items()}
