@@ -83,6 +83,8 @@ def numbers(name: str, value: object, *, least: float = -math.inf) -> tuple[floa
         raise InputError(f"{name} must be a list of numbers, such as [1, 2], not {quote(value)}.")
     if items[_LONGEST_LIST : _LONGEST_LIST + 1]:
         raise InputError(f"{name} has over {_LONGEST_LIST:,} numbers, the most that any list can have.")
+    if all(type(item) is float for item in items) and math.isfinite(sum(items)) and min(items) >= least:
+        return tuple(items)  # Tables of thousands come this way.
     return tuple(number(f"Each of {name}", item, least=least) for item in items)
 
 

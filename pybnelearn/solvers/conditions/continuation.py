@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import torch
@@ -104,12 +105,8 @@ class Continuation(Run):
         """Split the mesh and solve on it. Gives whether the strategies are worth verifying."""
         course, equations = self.course, self._equations(self.course.odds)
         finer = mesh.refined(equations, state, int(min(course.cells, 2 * len(state.bids))))
-        solved = (
-            _settled(equations, finer, mesh.half_moves(finer))
-            if len(finer.bids) >= _SECOND_ORDER_CELLS
-            else None
-        )
-        solved = solved or _settled(equations, finer, 0.0)
+        orders: list[Array | float] = [mesh.half_moves(finer)] * (len(finer.bids) >= _SECOND_ORDER_CELLS)
+        solved = _settled(equations, finer, [*orders, 0.0])
         if solved is None:
             course.setbacks += len(finer.bids) / _SECOND_ORDER_CELLS + 1
             self._begin(finer.depths)
@@ -143,10 +140,14 @@ class Continuation(Run):
         )
 
 
-def _settled(equations: Equations, state: State, leads: Array | float) -> State | None:
+def _settled(equations: Equations, state: State, leads: list[Array | float]) -> State | None:
+    """The first solution that is found, with each of these leads as it is, and then with each eased."""
+    plain = (equations.solve(state, each, _ITERATIONS // 2)[0] for each in leads)
+    return next(filter(None, chain(plain, (_eased(equations, state, each) for each in leads))), None)
+
+
+def _eased(equations: Equations, state: State, leads: Array | float) -> State | None:
     """Newton's method moves the end of a gap one cell at a time. If that is too slow, ease it and tighten again."""
-    if solved := equations.solve(state, leads, _ITERATIONS // 2)[0]:
-        return solved
     for ease in _EASES:
         if (solved := equations.solve(state, leads, _ITERATIONS, ease)[0]) is None:
             return None
