@@ -16,7 +16,7 @@ def explain(job: Job, status: str, chosen: Verified, steps: int, troubles: Seque
     if status == "converged":
         return f"Converged in {taken}: {reached}"
     rough = ["There was time only for a rough verification."] if chosen.rough else []
-    if side == "within":
+    if side == "within" and not chosen.resolves(job.tolerance):
         rough.append(f"But its error of {chosen.report.epsilon_error:.2g} is too large to be sure of that.")
     opening, advice = {
         "step-limit": ("Stopped at the limit of", "Allow more steps"),

@@ -38,6 +38,10 @@ class Verified:
     def at_worst(self) -> float:
         return self.report.epsilon + self.report.epsilon_error
 
+    def resolves(self, tolerance: float) -> bool:
+        """Whether ε's error is small enough to tell if this tolerance is met."""
+        return self.report.epsilon_error <= _VAGUE * tolerance
+
     def figures(self) -> dict[str, float]:
         """Those that the history records."""
         figures = {name: getattr(self.report, name) for name in ("epsilon", "loss", "relative_loss", "l2")}
@@ -90,9 +94,8 @@ class Judge:
         return Verified(profile, report, details if effort == 1 else {**details, EFFORT: effort})
 
     def _passes(self, verified: Verified) -> bool:
-        report, tolerance = verified.report, self.job.tolerance
-        sure = report.epsilon_error <= _VAGUE * tolerance
-        return sure and not verified.rough and report.epsilon <= tolerance
+        tolerance = self.job.tolerance
+        return verified.resolves(tolerance) and not verified.rough and verified.report.epsilon <= tolerance
 
 
 def _same(first: Stored, second: Stored) -> bool:

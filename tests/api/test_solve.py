@@ -134,6 +134,13 @@ def test_the_time_limit_covers_the_last_verification(monkeypatch, cost, rough):
     assert solution.steps >= 25
     assert solution.status == ("time-limit" if rough else "converged")
     assert ("verification_effort" in solution.details) == ("rough verification" in solution.message) == rough
+    assert "too large" not in solution.message
+
+
+def test_a_tolerance_far_below_the_verifier_s_error_is_not_met():
+    solution = bne.solve(GAME, Scripted((-0.5,)), tolerance=1e-10)
+    assert solution.report.epsilon <= 1e-10
+    assert (solution.status, "too large" in solution.message) == ("step-limit", True)
 
 
 def test_ctrl_c_lets_the_step_end_and_gives_the_best_so_far():
