@@ -78,13 +78,12 @@ class Study:
 
 def names() -> list[str]:
     """The studies' names, paper by paper, with tables before figures."""
-    return [
-        f"{paper}-{stem}"
-        for paper in _PAPERS
-        for stem in sorted(
-            (each.name.removesuffix(".toml") for each in (_FOLDER / paper).iterdir()), key=_place
-        )
-    ]
+    return [f"{paper}-{stem}" for paper in _PAPERS for stem in sorted(_stems(paper), key=_place)]
+
+
+def _stems(paper: str) -> list[str]:
+    entries = (_FOLDER / paper).iterdir()
+    return [each.name.removesuffix(".toml") for each in entries if each.name.endswith(".toml")]
 
 
 def _place(stem: str) -> tuple[bool, bool, int]:
