@@ -107,7 +107,9 @@ def test_vcg_is_truthful_at_once():
 @pytest.mark.parametrize(
     ("solver", "name"),
     [
+        (solvers.FirstOrderConditions(), "tullock"),
         (solvers.LocalResponse(), "mineral-rights"),
+        (solvers.LocalResponse(), "llg"),
         (solvers.DampedResponse(), "tullock"),
         (solvers.LogitResponse(), "asymmetric"),
         (solvers.SplineResponse(), "asymmetric"),
