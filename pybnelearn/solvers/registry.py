@@ -23,7 +23,9 @@ METHODS: dict[str, Entry] = {
     # The default, and first-order conditions
     "auto": Entry("auto", "Auto", "The most exact solvers that apply, in turn (the default)"),
     "first-order-conditions": Entry(
-        "conditions.solver", "FirstOrderConditions", "Many digits, for ranked bids and independent values"
+        "conditions.solver",
+        "FirstOrderConditions",
+        "Many digits, for single items and contests with independent values",
     ),
     # Iterated responses
     "local-response": Entry(
@@ -34,7 +36,7 @@ METHODS: dict[str, Entry] = {
     "damped-response": Entry(
         "response.damped",
         "DampedResponse",
-        "Damped best responses, for bundles, contests and your own auction",
+        "Damped best responses, for bundles and your own auction",
     ),
     "logit-response": Entry(
         "response.logit", "LogitResponse", "Logit responses that cool, for bundles and units paid as bid"
