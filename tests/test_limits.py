@@ -123,7 +123,7 @@ PAST = {
     "width": ("1,024", lambda: solvers.NPGA(hidden=[1025])),
     "batch times bidders": ("GB", lambda: bne.solve(game(count=1000), solvers.Reinforce(batch=2**17))),
     "samples times bidders": ("GB", lambda: step(game(count=1000), solvers.UtilityGradient(samples=2**20))),
-    "batch times grid": ("GB", lambda: step(game(), solvers.BestResponse(batch=2**16, bids=2**14))),
+    "batch times grid": ("GB", lambda: step(game(), solvers.BestResponse(batch=2**16, bid_points=2**14))),
     "population times width": ("GB", lambda: step(game(), solvers.NPGA(population=2**16, hidden=[99, 99]))),
     "width times depth": ("GB", lambda: step(game(), solvers.SmoothMarket(hidden=[1024] * 6))),
     "measures times bidders": ("GB", lambda: bne.paper_measures(game(count=1000), abs, samples=2**16)),

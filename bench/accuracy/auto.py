@@ -77,9 +77,8 @@ def measure(case: Row, seed: int) -> tuple[bool, str]:
     if "epsilon" in figures:
         figures["epsilon"] /= game.scale
     text = ", ".join(f"{name} {figures[name]:.1e} ({most:.1e})" for name, most in case.targets.items())
-    text += (
-        f"; ε {solution.report.epsilon / game.scale:.1e} ± {solution.report.epsilon_error / game.scale:.1e}"
-    )
+    report = solution.report
+    text += f"; ε {report.epsilon / game.scale:.1e} ± {report.epsilon_error / game.scale:.1e}"
     text += (
         f"; {wall:.1f} s, CPU {cpu:.1f} s ({case.seconds:g}); {solution.status}, {solution.details['solver']}"
     )

@@ -15,6 +15,7 @@ class Target(NamedTuple):
 
     measure: str
     most: float
+    stand_in: bool = False  # It counts only where there is no `l2`.
 
 
 class Case(NamedTuple):
@@ -180,7 +181,7 @@ def multi_unit(dice: Dice) -> Drawn:
 def dependent(dice: Dice) -> Drawn:
     """Where theory gives no equilibrium to measure L2 from, a relative loss of the same size counts."""
     auction = mechanisms.SingleItem(dice.pick("first-price", "second-price"))
-    targets = (Target("l2", 1e-3), Target("relative_loss", 1e-3))
+    targets = (Target("l2", 1e-3), Target("relative_loss", 1e-3, stand_in=True))
     if dice.chance(0.5):
         prior = dice.pick(priors.MineralRights(), priors.Affiliated())
         return Game(auction, [Bidders("bidder", count=dice.pick(2, 3, 4))], prior), targets

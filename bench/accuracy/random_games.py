@@ -33,8 +33,8 @@ def judge(case: Case, time_limit: float | None = None) -> Verdict:
     solution = bne.solve(game, time_limit=time_limit)
     report = bne.verify(game, solution, seed=1)
     met, figures = True, [solution.status]
-    for measure, most in case.targets:
-        if (figure := getattr(report, measure)) is not None:
+    for measure, most, stand_in in case.targets:
+        if (figure := getattr(report, measure)) is not None and not (stand_in and report.l2 is not None):
             figure /= 1 if measure == "relative_loss" else game.scale
             met &= figure <= most
             figures.append(f"{measure} {figure:.1e} (at most {most:.1e})")

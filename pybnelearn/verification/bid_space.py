@@ -9,6 +9,7 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game
+from pybnelearn.sampling import EDGE
 from pybnelearn.verification.climb import Marks
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.outlook import even_steps, rounding
@@ -77,8 +78,15 @@ class BidSpace:
 
     @cached_property
     def _ceiling(self) -> Tensor:
-        """The highest bids to try: the limits, or less where a user's mechanism overflows far beyond all bids."""
-        if self.game.auction.thresholds is not None or self.game.auction.ranking is not None:
+        """The highest bids to try: the limits, or less where a user's mechanism overflows far beyond all bids.
+
+        A bid that is paid gains nothing by passing every value, and it would magnify the noise of a sample.
+        """
+        game, rule = self.game, self.game.auction.thresholds
+        if rule is not None and rule.payment == "bid" and not game.auction.buying:
+            value = max(game.high, float(game.group_of(self.bidder).marginal.quantile(1 - EDGE)))
+            return self.limits[:, 1].minimum(self.floor.clamp(min=value + game.scale))
+        if rule is not None or game.auction.ranking is not None:
             return self.limits[:, 1]
         bids = self.draws.joint.bids[:1].clone()
         top = self._sorted[1][-1].maximum(self.expected[:, 1])

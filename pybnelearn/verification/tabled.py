@@ -25,6 +25,7 @@ from pybnelearn.verification.simulated import Simulated
 _MOST_EDGES = {1: 2**12, 2: 2**8 + 2**7, 3: 2**6}  # On each axis, by the number of axes.
 _SAMPLES_AN_EDGE = 8
 _SAMPLES_A_TIE = 8  # A shared table replays all of one look-up's ties in this small a share of its samples.
+_PASSES_A_ROW = 4  # A type with a table of its own spends at most this many passes over its samples on them.
 _LEAST_REPLAYS = 2**8
 _CHUNK = 2**16
 
@@ -141,7 +142,8 @@ class Tabled(Outlook):
             results += self._change(measure, lambda cases: cases, slice(None), self.replays)
         elif tied.any():
             row, column = tied.nonzero().unbind(1)
-            affordable = count if rows > 1 else count // (_SAMPLES_A_TIE * len(row))
+            passes = _PASSES_A_ROW * rows if rows > 1 else 1 / _SAMPLES_A_TIE
+            affordable = min(int(count * passes / len(row)), count)
             replays = max(1 << affordable.bit_length() >> 1, _LEAST_REPLAYS)
             sampled = row if rows > 1 else slice(None)
             change = self._change(measure, lambda cases: cases[row, column, None], sampled, replays)

@@ -195,3 +195,10 @@ def test_a_method_that_does_not_apply_says_which_do():
     with pytest.raises(bne.InputError, match=r"does not apply to this game: it .* These do: .*npga") as error:
         bne.solve(bne.load_game("llg"), "approx-best-response")
     assert "approx-best-response" not in str(error.value).partition("These do")[2]
+
+
+def test_a_tolerance_far_below_the_verifiers_error_is_never_met():
+    solution = bne.solve(GAME, Scripted(), tolerance=1e-12)
+    assert solution.report.epsilon <= 1e-12
+    assert solution.status == "step-limit"
+    assert "too large to be sure" in solution.message

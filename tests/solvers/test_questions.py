@@ -1,4 +1,4 @@
-"""The questions that people ask about one item, put to `solve` with nothing but the game."""
+"""The questions that people ask, put to `solve` with nothing but the game."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from scipy import stats
 import pybnelearn as bne
 from bench.accuracy.game_generator import random_case
 from bench.accuracy.random_games import judge
+from examples.bilateral_trade import GAME as BILATERAL_TRADE
 from pybnelearn.mechanisms import SingleItem
 
 
@@ -61,10 +62,26 @@ def test_two_possible_values_mix():
     assert solution.report.revenue == pytest.approx(0.25, abs=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["equal", "unequal"])
-@pytest.mark.parametrize("index", [0, 2, 3])
+def test_how_wrong_it_is_to_bid_ones_value():
+    report = bne.verify(bne.load_game("first-price"), lambda v: v)
+    assert (report.epsilon, report.loss) == pytest.approx((1 / 4, 1 / 12), abs=1e-6)
+
+
+def test_splitting_the_difference():
+    """Only types who may trade have a bid of their own."""
+    solution, v = bne.solve(BILATERAL_TRADE), np.linspace(0.3, 1, 15)
+    np.testing.assert_allclose(solution.bid("buyer", v), 2 * v / 3 + 1 / 12, atol=0.01)
+    np.testing.assert_allclose(solution.bid("seller", 1 - v), 2 * (1 - v) / 3 + 1 / 4, atol=0.01)
+
+
+SLICE = {"equal": 4, "unequal": 4, "contest": 3, "local-global": 1}
+
+
+@pytest.mark.parametrize(
+    ("kind", "index"), [(kind, i) for kind, count in SLICE.items() for i in range(count)]
+)
 def test_random_games(kind, index):
-    """Games that are known to be met. The study in bench/ gives the share."""
-    verdict = judge(random_case(kind, 11, index))
+    """The first few of the quicker kinds. The study in bench/ gives the share that is met."""
+    verdict = judge(random_case(kind, 1, index))
     assert verdict.met, verdict.figures
     assert not verdict.wrong

@@ -20,11 +20,12 @@ smallest bids useless. At 1 that rival bids as much as anyone could.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions.equal import Schedule
-from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, worth
+from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers, worth
 from pybnelearn.solvers.conditions.ladder import Ladder, build_ladder
 from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.utility import Utility
@@ -66,7 +67,7 @@ class Response(NamedTuple):
     prizes: Array
     weights: Array
     by_edges: Array
-    blocks: Array
+    blocks: NDArray[np.intp]
 
 
 class Race:
@@ -123,7 +124,7 @@ class Race:
         bids, wins = (np.stack([each[:-1], each[1:]]) for each in (self.bids, wins))
         lost, most = worth(utility, -bids), 4 * self.highest
 
-        def gains(types: Array) -> Array:
+        def gains(types: Numbers) -> Numbers:
             return np.asarray(np.diff(wins * (worth(utility, types - bids) - lost) + lost, axis=0)[0])
 
         types = np.where(gains(np.full_like(bids, most)) > 0, 2 * bids[1], most)
@@ -149,7 +150,7 @@ class _Prior:
 
     def __init__(self, ladder: Ladder) -> None:
         self.values, (self.below, above) = ladder
-        self.top = float(self.values[min(np.count_nonzero(above > _TAIL), len(above) - 1)])
+        self.top = float(self.values[np.count_nonzero(above[:-1] > _TAIL)])
         self.areas = np.append(0, np.cumsum(np.diff(self.values) * (self.below[:-1] + self.below[1:]) / 2))
 
     def averaged(self, ends: Array) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from pybnelearn.solvers.grid.run import GridRun
 _MOST_POINTS = 10**9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class GridSolver(Solver):
     """A rule that moves each class's distributional strategy, `[types, bids]`, given its gradient."""
 
@@ -77,18 +77,20 @@ class GridSolver(Solver):
         return GridRun(self, game, setup)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class GradientSolver(GridSolver):
     """A grid method with a step size. Its `update` is given the gradient times that size."""
 
-    step: float | None = None
+    step_size: float | None = None
     decay: float = 0.05
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.settle(
             self,
-            step=None if self.step is None else checks.number("step", self.step, above=0, most=1e12),
+            step_size=None
+            if self.step_size is None
+            else checks.number("step_size", self.step_size, above=0, most=1e12),
             decay=checks.number("decay", self.decay, least=0, most=1),
         )
 
@@ -97,4 +99,4 @@ class GradientSolver(GridSolver):
         """Each type's first step size, for a gradient that is a share of the type's best utility."""
 
     def _run(self, game: Game, setup: Setup) -> Run:
-        return (AutomaticRun if self.step is None else ScheduledRun)(self, game, setup)
+        return (AutomaticRun if self.step_size is None else ScheduledRun)(self, game, setup)

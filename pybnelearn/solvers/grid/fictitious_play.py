@@ -8,11 +8,11 @@ from pybnelearn.solvers.grid.base import GridSolver
 from pybnelearn.solvers.grid.game import best_response
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FictitiousPlay(GridSolver):
     """On a grid, respond best to the mean of all past responses. The strategy is that mean.
 
-    Its settings are those of `Soda`, without `step` and `decay`.
+    Its settings are those of `Soda`, without `step_size` and `decay`.
     """
 
     name = "fictitious-play"

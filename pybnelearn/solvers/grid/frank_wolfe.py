@@ -8,11 +8,11 @@ from pybnelearn.solvers.grid.base import GridSolver
 from pybnelearn.solvers.grid.game import best_response
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FrankWolfe(GridSolver):
     """On a grid, move toward the best response, by a share that shrinks as 2 / (t + 2).
 
-    Its settings are those of `Soda`, without `step` and `decay`.
+    Its settings are those of `Soda`, without `step_size` and `decay`.
     """
 
     name = "frank-wolfe"

@@ -20,13 +20,13 @@ _WORST_SHORTFALL = 4.0  # Bounds the step of a type whose best utility is near z
 
 
 class ScheduledRun(GridRun):
-    """Step t has the size step · t^(−decay), with utility counted in units of the game's scale."""
+    """Step t has the size step_size · t^(−decay), with utility counted in units of the game's scale."""
 
     solver: "GradientSolver"
 
     def yardstick(self, step: int) -> Yardstick:
-        assert self.solver.step
-        return Yardstick(self.solver.step * (step + 1) ** -self.solver.decay, absolute=self.scale)
+        assert self.solver.step_size
+        return Yardstick(self.solver.step_size * (step + 1) ** -self.solver.decay, absolute=self.scale)
 
 
 class AutomaticRun(GridRun):

@@ -11,7 +11,7 @@ from pybnelearn.solvers.grid.base import GradientSolver
 _LEAST_WEIGHT = 1e-40  # A bid whose chance reached zero could never come back.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Soda(GradientSolver):
     """Learn a mixed strategy on a grid: multiply each bid's chance by exp(step × its expected utility).
 
@@ -21,7 +21,7 @@ class Soda(GradientSolver):
         ties: In the grid game "nobody" wins a tie, or a bidder drawn at "random" does. By default the first if
             winners pay their bids, else the second.
         stop: The relative loss in the grid game at which to stop. This is not ε.
-        step: The first step's size, for utility in units of `game.scale`. By default the run sets its own.
+        step_size: That of the first step, for utility in units of `game.scale`. By default the run sets its own.
         decay: Step t is smaller by the factor t^decay.
     """
 

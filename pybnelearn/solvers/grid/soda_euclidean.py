@@ -8,7 +8,7 @@ from pybnelearn.ops.grid import project_onto_simplices
 from pybnelearn.solvers.grid.base import GradientSolver
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SodaEuclidean(GradientSolver):
     """Learn a mixed strategy on a grid: sum all gradients so far, and play the strategy nearest to the sum.
 

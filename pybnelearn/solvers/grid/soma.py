@@ -8,7 +8,7 @@ from pybnelearn.ops.grid import project_onto_simplices
 from pybnelearn.solvers.grid.base import GradientSolver
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Soma(GradientSolver):
     """Learn a mixed strategy on a grid by projected gradient ascent.
 

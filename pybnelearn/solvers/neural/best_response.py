@@ -22,14 +22,14 @@ class BestResponse(MarketSolver):
     F is the CDF of the price to beat. Under second price, the best response is the value.
 
     Args:
-        bids: How many the grid has. It shifts at random from step to step.
+        bid_points: How many bids the grid has. It shifts at random from step to step.
     """
 
-    bids: int = setting(partial(checks.integer, least=2, most=2**14), 256, paper=256)
+    bid_points: int = setting(partial(checks.integer, least=2, most=2**14), 256, paper=256)
     name = "best-response"
 
     def footprint(self, game: Game) -> int:
-        return super().footprint(game) + BYTES_AN_ENTRY * self.batch * self.bids
+        return super().footprint(game) + BYTES_AN_ENTRY * self.batch * self.bid_points
 
     def start(self, game: Game, setup: Setup) -> "Search":
         return Search(self, game, setup)
@@ -43,8 +43,10 @@ class Search(MarketLearner[BestResponse]):
             return worths
         ends = agent.group.bid_range[0].clamp(*agent.network.policy.outputs[2:, 0])
         lowest, highest = sorted((self.sign * ends).tolist())
-        places = self.uniforms(1, 1, "grid", index)[0] + torch.arange(-1, self.settings.bids - 1).to(offers)
-        grid = lowest + (highest - lowest) * places.clamp(min=0) / (self.settings.bids - 1)
+        places = self.uniforms(1, 1, "grid", index)[0] + torch.arange(-1, self.settings.bid_points - 1).to(
+            offers
+        )
+        grid = lowest + (highest - lowest) * places.clamp(min=0) / (self.settings.bid_points - 1)
         utilities = agent.group.utility(worths[:, None] - grid) * market(grid).cdf.to(grid)
         most, best = utilities.max(1)
         # A type that cannot win with a gain loses nothing by bidding its value, which keeps its rivals honest.

@@ -93,7 +93,9 @@ class Learner(Run, Generic[Settings]):
     def step(self, index: int) -> Progress:
         settings, done = self.settings, index + 1
         gradient = torch.cat(self.gradients(index))
-        self.optimizer.ascend(gradient, settings.learning_rate / (1 + index / (settings.decay or torch.inf)))
+        self.optimizer.ascend(
+            gradient, settings.learning_rate / (1 + index / (settings.half_life or torch.inf))
+        )
         self.averaged.lerp_(self.parameters, _AVERAGING / (index + _AVERAGING) if settings.average else 1)
         trouble = None if self.parameters.abs().max() < self.largest else DIVERGED
         if not trouble and (done % _STEPS_BETWEEN_CHECKUPS == 0 or done == self.setup.steps):

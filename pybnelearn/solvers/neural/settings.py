@@ -89,7 +89,7 @@ class NeuralSolver(Solver):
             inputs and outputs to one. It maps `[k, inputs]` to `[k, outputs]`, both in normalised units.
         optimizer: "adam", "sgd", or a class from `torch.optim`.
         learning_rate: The optimizer's at the first step.
-        decay: Step t has the learning rate times `1 / (1 + t / decay)`. None keeps it constant.
+        half_life: Step t has the learning rate times `1 / (1 + t / half_life)`. None keeps it constant.
         beta2: How long "adam" remembers the size of gradients.
         damping: Its ε, times the number of bidders. Gradients below that are not scaled up to full steps.
         average: Return a running average of the parameters, over about the last fifth of the steps.
@@ -106,7 +106,7 @@ class NeuralSolver(Solver):
     policy: Any = setting(optional(_policy), None, paper=None)
     optimizer: Any = setting(checked_optimizer, "adam", paper="adam")
     learning_rate: float = setting(positive, 0.008, paper=1e-3)
-    decay: float | None = setting(optional(positive), 200.0, paper=None)
+    half_life: float | None = setting(optional(positive), 200.0, paper=None)
     beta2: float = setting(memory, 0.999, paper=0.999)
     damping: float = setting(positive, 1e-8, paper=1e-8)
     average: bool = setting(checks.flag, True, paper=False)

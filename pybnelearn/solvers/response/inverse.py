@@ -87,9 +87,9 @@ class InverseRun(ResponseRun):
     def _lay_marks(self, bids: list[Tensor]) -> None:
         """Spread the marks partly as these bids of the nodes are, and partly evenly, but densely near the lowest."""
         marks, types = [], []
-        for nodes, made in zip(self.classes, bids, strict=True):
-            (low, high), made = nodes.group.bid_limits[0].tolist(), np.sort(made.cpu().numpy())
-            made = made.clip(low, high)
+        for nodes, own in zip(self.classes, bids, strict=True):
+            low, high = nodes.group.bid_limits[0].tolist()
+            made = np.sort(own.cpu().numpy()).clip(low, high)
             top = min(low + max(_ROOM * (made[-1] - low), 0.05 * self.game.scale), high)
             pool = np.union1d(made, low + (top - low) * np.linspace(0, 1, _MARKS) ** 2)
             marks.append(np.interp(np.linspace(0, len(pool) - 1, _MARKS), np.arange(len(pool)), pool))

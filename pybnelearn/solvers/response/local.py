@@ -80,7 +80,7 @@ class LocalResponse(Solver):
         return 1e-6 if game.risk_neutral else 1e-5
 
     def budget(self, game: Game) -> int:
-        return sum(level.steps for level in (*LEVELS, *_LEVELS))
+        return max(sum(level.steps for level in LEVELS), sum(level.steps for level in _LEVELS))
 
     def start(self, game: Game, setup: Setup) -> ResponseRun:
         if _pays_bids(game):

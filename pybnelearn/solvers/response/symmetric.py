@@ -76,8 +76,8 @@ class SymmetricRun(ResponseRun):
         tied, chance, density = ((each[1:] + each[:-1]) / 2 for each in (tied, chance, density))
         for place in range(first, len(tied)):
             rise = density[place] * (_ODDS[1] - _ODDS[0])
-            if all_pay:
-                bids[place + 1] = bids[place] + rise * tied[place]
+            if all_pay:  # Where signals tie, f has no bound, but the value bounds the bid.
+                bids[place + 1] = min(bids[place] + rise * tied[place], max(tied[place], bids[place]))
                 continue
             margin = torch.tensor(max(tied[place] - bids[place], HAIR * game.scale), dtype=torch.float64)
             rate = (group.utility(margin) / group.utility.slope(margin) / margin).item()

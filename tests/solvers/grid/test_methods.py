@@ -28,7 +28,7 @@ def distance(strategy, observations, expected):
     return float((strategy.bid(observations) - expected).square().mean().sqrt())
 
 
-@pytest.mark.parametrize("solver", [*(each() for each in FIVE), solvers.Soda(step=20)], ids=repr)
+@pytest.mark.parametrize("solver", [*(each() for each in FIVE), solvers.Soda(step_size=20)], ids=repr)
 def test_each_method_finds_the_risk_averse_first_price_equilibrium(solver):
     (strategy,) = learn(bne.load_game("first-price", risk=0.5), solver, 300).strategies()
     assert distance(strategy, LEVELS, LEVELS / 1.5) < 0.015
@@ -127,7 +127,14 @@ def test_a_grid_too_large_is_refused_with_its_size_and_a_way_out(game, solver, w
 
 @pytest.mark.parametrize(
     "setting",
-    [{"points": 2}, {"bid_points": 6.5}, {"ties": "all"}, {"stop": -1}, {"step": math.nan}, {"decay": 2}],
+    [
+        {"points": 2},
+        {"bid_points": 6.5},
+        {"ties": "all"},
+        {"stop": -1},
+        {"step_size": math.nan},
+        {"decay": 2},
+    ],
 )
 def test_bad_settings_are_named(setting):
     with pytest.raises(bne.InputError, match=next(iter(setting))):

@@ -155,3 +155,11 @@ def goes_on_exactly(solver, game, steps):
 def test_a_solver_says_why_it_does_not_apply(method, name, reason):
     with pytest.raises(bne.InputError, match=reason):
         bne.solve(bne.load_game(name), method)
+
+
+def test_local_responses_follow_a_global_density_that_is_not_flat():
+    """Twins under nearest-bid, against a CDF of g², balance (v − b) 4b against ½ (2b)², so b = 2v/3."""
+    bidders = [bne.Bidders("local", stats.uniform(0, 0.5), count=2), bne.Bidders("global", stats.powerlaw(2))]
+    twins = bne.priors.BernoulliWeights(correlation=1, among="local")
+    run = trained(solvers.LocalResponse(), bne.Game(mechanisms.LocalGlobal("nearest-bid"), bidders, twins))
+    assert bids(run, VALUES / 2) == pytest.approx(VALUES / 3, abs=1e-3)
