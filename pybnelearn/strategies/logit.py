@@ -13,6 +13,10 @@ from pybnelearn.strategies.boxes import Boxes
 _NEGLIGIBLE = -14.0  # A box whose score trails the best by this much is never chosen.
 _SLIVER = 1e-6
 _LONGEST_RUN = 512
+_WIDEST_TILE = (
+    1e5  # If scores change by more across a tile, as beside a far-off type, float32 would lose them.
+)
+_FARTHEST = 1e6  # Observations beyond this many times the highest bid count as that much.
 _TILE_COST = 6  # There are about √(types / this) tiles.
 
 
@@ -34,14 +38,15 @@ def logit_tiles(values: Tensor, slopes: Tensor, prices: Tensor) -> Iterator[tupl
     tops, best = scores.max(1, keepdim=True)
     scores -= tops
     leads = torch.cdist(slopes[best[:, 0]] * width / 2, slopes * width / 2, p=1)
-    offsets, steep = (values - centres).float(), slopes.float()
+    dtype = torch.float32 if (slopes.abs() @ width).max() < _WIDEST_TILE else torch.float64
+    offsets, steep = (values - centres).to(dtype), slopes.to(dtype)
     for rows, own, hopeful, leader in zip(
-        order.split(sizes.tolist()), scores.float(), scores + leads > _NEGLIGIBLE, steep[best], strict=True
+        order.split(sizes.tolist()), scores.to(dtype), scores + leads > _NEGLIGIBLE, steep[best], strict=True
     ):
         columns = hopeful.nonzero()[:, 0]
         block = torch.addmm(own[columns], offsets[rows], (steep[columns] - leader).T)
         block.sub_(block.amax(1, keepdim=True)).clamp_(min=2 * _NEGLIGIBLE).exp_()
-        yield rows, columns, block
+        yield rows, columns, block.float()
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,4 +97,7 @@ class LogitStrategy(StoredStrategy):
 
     def _tiles(self, observations: Tensor) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
         if len(observations):
-            yield from logit_tiles(observations, self.slopes.to(observations), self.prices.to(observations))
+            far = _FARTHEST * float(self.boxes.bids().max())
+            yield from logit_tiles(
+                observations.clamp(-far, far), self.slopes.to(observations), self.prices.to(observations)
+            )

@@ -81,6 +81,9 @@ class Margin:
         if group.marginal.atoms is not None or not takes_prices(game, group):
             return None
         axis = np.unique(group.marginal.quantile(clustered_levels(_KNOTS).clip(EDGE, 1 - EDGE)))
+        least, most = group.bid_limits[0].tolist()
+        if most < axis[-1] or least > max(axis[0], 0):
+            return None
         return rival, torch.from_numpy(axis), torch.from_numpy(group.marginal.cdf(axis))[:, None]
 
     def _cost(self, own: Tensor, bids: Tensor, values: Tensor) -> Tensor:
