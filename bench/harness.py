@@ -139,15 +139,17 @@ class Bench:
         )
 
     def scaling(self, name: str, work: Work, at_least: float | None = None) -> None:
-        """Add how many times as fast the work is on two threads as on one."""
+        """Add how many times as fast the work is on two threads as on one.
 
-        def on(threads: int) -> None:
+        Each turn is a whole timing, since a core that has been idle takes a while to reach its pace.
+        """
+
+        def on(threads: int) -> float:
             with machine.configured(threads):
-                work()
+                return self.measure(work).seconds
 
-        self.figure(
-            f"{name}: two threads against one", self.ratio(lambda: on(1), lambda: on(2)), at_least=at_least
-        )
+        ratio = statistics.median(on(1) / on(2) for _ in range(_TURNS // 2))
+        self.figure(f"{name}: two threads against one", ratio, at_least=at_least)
 
     def _seconds(self, work: Work, calls: int) -> float:
         self._wait()

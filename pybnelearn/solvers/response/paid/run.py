@@ -84,6 +84,7 @@ class BoxRun(Run):
         self.choosers = [
             (SeveralBids if each.bid_dim > 1 else OneBid)(game, each, setup) for each in game.groups
         ]
+        self.stride = _STRIDE if game.beliefs.independent else 1  # A type's twin answers its trends at once.
         self.level = self.taken = 0
         self._begin([each.masses(each.boxes.lows, torch.inf) for each in self.choosers])
 
@@ -101,9 +102,9 @@ class BoxRun(Run):
         if size < memory["residual"]:
             memory.update(best=memory["next"], residual=size, found=torch.tensor(self.taken))
         anderson = Anderson(memory, _DEPTH, min(_MIXING * share**0.5, 0.2))
-        point = self.weights * self._scaled(memory["next"], 1 / _STRIDE)
+        point = self.weights * self._scaled(memory["next"], 1 / self.stride)
         point = anderson.advance(point, residual, _NOISE, same_map=self.taken > 0)
-        memory["next"], self.taken = self._scaled(point / self.weights, _STRIDE), self.taken + 1
+        memory["next"], self.taken = self._scaled(point / self.weights, self.stride), self.taken + 1
         settled, measures = (
             self._settled(),
             {"temperature": self.temperature, "residual": float(size) * share},
