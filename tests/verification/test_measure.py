@@ -220,3 +220,10 @@ def test_the_seed_alone_decides_and_global_state_is_left_alone():
         assert quickly(game, scaled(0.5), seed=1) == first != quickly(game, scaled(0.5), seed=2)
     finally:
         torch.set_default_dtype(torch.float32)
+
+
+def test_a_narrow_dent_is_found_where_there_is_no_bound():
+    """Types who bid nothing give up the equilibrium's utility, v √(v/3). Even steps would pass them by."""
+    game = bne.load_game("first-price", risk=0.5)
+    report = quickly(game, lambda v: 2 * v / 3 * ((v - 0.6137).abs() > 2.5e-4))
+    assert report.epsilon == pytest.approx(0.6137 * (0.6137 / 3) ** 0.5, rel=0.01)

@@ -87,6 +87,7 @@ def test_the_best_response_maximises_the_utility():
     "solver",
     [
         solvers.ApproxBestResponse(**INTERIM, radius=0.2),
+        solvers.ApproxBestResponse(**INTERIM | {"samples": 2**16}, radius=0.2, factorize=False),
         solvers.SmoothBestResponse(**INTERIM | {"samples": 2**16}, radius=0.2, temperature=0.002),
     ],
 )
