@@ -67,7 +67,7 @@ class InverseRun(ResponseRun):
         parts = [self._wanted(*each, profile, level) for each in zip(self.classes, marks, types, strict=True)]
         wanted, weights = map(torch.stack, zip(*parts, strict=True))
         noise, residual = level.noise * self.game.scale, self._ironed(wanted, weights) - types
-        anderson = Anderson(self.memory, _DEPTH, mixing=min(0.7, 1.4 / (self.game.size - 1)))
+        anderson = Anderson(self.memory, _DEPTH, mixing=min(0.9, 1.8 / (self.game.size - 1)))
         moved = anderson.advance(types.flatten(), residual.flatten(), noise / 10, same_map=self.taken > 0)
         self.memory["types"] = self._ironed(moved.view_as(types).maximum(marks.lerp(wanted, 0.25)), weights)
         size = float((torch.cat(self._made()) - torch.cat(before)).square().mean().sqrt())
