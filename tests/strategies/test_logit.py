@@ -44,3 +44,10 @@ def test_a_type_picks_boxes_by_their_odds_alone_or_among_others():
         second = strategy.sample(asked, uniforms)[:, 1] > 2
         assert torch.equal(second, uniforms[:, 0] > torch.where(asked[:, 0] > 0, 0.25, 0.5))
     assert strategy.sample(types[:0], uniforms[:0]).shape == (0, 2)
+
+
+@pytest.mark.parametrize("far", [1e6, 1e40])
+def test_a_far_off_type_leaves_the_others_bids_alone(far):
+    strategy = LogitStrategy(BOXES, tensor([[0, 0], [1e4, 0]]), tensor([0, 3e3]))
+    bids = strategy.bid(tensor([[0.3, 0], [far, 0]]))
+    assert bids.tolist() == [pytest.approx([1.625, 1.75], abs=1e-4), pytest.approx([2.25, 3])]
