@@ -59,7 +59,11 @@ class InverseRun(ResponseRun):
         return _MARKS
 
     def current(self) -> list[Curve]:
-        return [Curve(*pair) for pair in zip(self.memory["types"], self.memory["marks"], strict=True)]
+        """A knot below the first keeps the lowest bid for all lower types, even if the strategy jumps from it."""
+        types, marks = self.memory["types"], self.memory["marks"]
+        types = torch.cat([types[:, :1] - self.game.scale, types[:, :1], types], dim=1)
+        marks = torch.cat([marks[:, :1], marks[:, :1], marks], dim=1)
+        return [Curve(*pair) for pair in zip(types, marks, strict=True)]
 
     def respond(self, index: int) -> Progress:
         level, profile, before = LEVELS[self.level], self.strategies(), self._made()

@@ -163,3 +163,11 @@ def test_local_responses_follow_a_global_density_that_is_not_flat():
     twins = bne.priors.BernoulliWeights(correlation=1, among="local")
     run = trained(solvers.LocalResponse(), bne.Game(mechanisms.LocalGlobal("nearest-bid"), bidders, twins))
     assert bids(run, VALUES / 2) == pytest.approx(VALUES / 3, abs=1e-3)
+
+
+def test_many_locals_ride_free_and_then_jump():
+    """A type with no value never gains by bidding. Against four partners, neither does a low one."""
+    bidders = [bne.Bidders("local", stats.uniform(), count=5), bne.Bidders("global", stats.uniform(0, 5))]
+    run = trained(solvers.LocalResponse(), bne.Game(mechanisms.LocalGlobal("nearest-vcg"), bidders), steps=9)
+    assert bids(run, np.array([0, 0.3])).tolist() == [0, 0]
+    assert bids(run, np.array([0.7])) > 0.2
