@@ -16,6 +16,7 @@ _UNSEARCHED = 1e-6
 INSET = 1e-7
 """An end of the range at which nothing is defined is approached to this share of the range."""
 _PROBES = 2**13  # Types at which a strategy's roughness is measured.
+_JUMPS = 4
 _GAP_PROBES = 257
 _PROBE_WIDTH = 1 / 64
 
@@ -99,10 +100,17 @@ class TypeSpace:
         """About `count` types that a typical sample misses: ends, tails, and wherever the strategy is roughest."""
         diagonal = self.axis(count // 2 if self.dim == 1 else count // 8)[:, None].expand(-1, self.dim)
         if self.dim == 1:
-            return torch.cat([diagonal, self._rough(count // 2, draws)])
+            return torch.cat([diagonal, self._rough(count // 2, draws), self._brinks()])
         stretched = 3 * draws.points(count // 2, self.dim, "faces") - 1  # Clamped onto faces and corners.
         faces = self.snap(self.low.lerp(self.high, stretched))
         return torch.cat([diagonal, faces, self._rough(count // 2, draws)]).unique(dim=0)
+
+    def _brinks(self) -> Tensor:
+        """The types on both sides of the largest jumps in the bid. One of them gains if the jump is misplaced."""
+        probes = self.axis(_PROBES)[:, None]
+        steps = self.middle_bids(probes).diff(dim=0).abs().sum(1)
+        places = steps.topk(min(_JUMPS, len(steps))).indices
+        return probes[torch.cat([places, places + 1]).unique()]
 
     def _rough(self, count: int, draws: Draws) -> Tensor:
         """Of many types, the one in each of `count` slices at which the bid bends most: it may lie in a dent."""

@@ -227,3 +227,16 @@ def test_a_narrow_dent_is_found_where_there_is_no_bound():
     game = bne.load_game("first-price", risk=0.5)
     report = quickly(game, lambda v: 2 * v / 3 * ((v - 0.6137).abs() > 2.5e-4))
     assert report.epsilon == pytest.approx(0.6137 * (0.6137 / 3) ** 0.5, rel=0.01)
+
+
+def test_a_misplaced_jump_is_found_by_playing_too():
+    """Alone under a posted price of ½, a type gains its surplus until it starts to buy."""
+
+    class PostedPrice(bne.Mechanism):
+        def run(self, bids):
+            buys = (bids >= 0.5).to(bids.dtype)
+            return bne.Outcome(buys, buys[..., 0] / 2)
+
+    game = bne.Game(PostedPrice(), [bne.Bidders("buyer", stats.uniform(), risk=0.99)])
+    report = quickly(game, lambda v: 0.6 * (v > 0.502))
+    assert report.epsilon == pytest.approx(0.002**0.99, rel=0.1)
