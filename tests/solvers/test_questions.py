@@ -81,7 +81,7 @@ SLICE = {"equal": 4, "unequal": 4, "contest": 3, "local-global": 1}
     ("kind", "index"), [(kind, i) for kind, count in SLICE.items() for i in range(count)]
 )
 def test_random_games(kind, index):
-    """The first few of the quicker kinds. The study in bench/ gives the share that is met."""
-    verdict = judge(random_case(kind, 1, index))
+    """The first few of the quicker kinds, in the study that docs/performance.md reports."""
+    verdict = judge(random_case(kind, 1022407, index))
     assert verdict.met, verdict.figures
     assert not verdict.wrong
