@@ -15,19 +15,22 @@ from pybnelearn.files.tables import read_table
 from pybnelearn.files.writing import as_path
 from pybnelearn.priors import Discrete, Sample
 from pybnelearn.priors.distributions import Distribution
+from pybnelearn.priors.distributions.mixture import check_component_count, mixture_of
 from pybnelearn.priors.distributions.tabulated import Tabulated
 from pybnelearn.priors.distributions.uniform import Uniform
 
-_FORMS = ("distribution", "points", "file", "quantiles")
+_FORMS = ("distribution", "points", "file", "mixture", "quantiles")
+_DEEPEST = 8  # Mixtures within mixtures.
 _NORMAL = {"mean": "loc", "std": "scale"}
 
 
-def read_values(table: Mapping[str, Any], folder: Path) -> Distribution:
-    """The distribution that the table gives. A data file is relative to `folder`."""
+def read_values(table: Mapping[str, Any], folder: Path, depth: int = 0) -> Distribution:
+    """The distribution that the table gives, inside `depth` mixtures. A data file is relative to `folder`."""
     forms = {str(key).lower(): value for key, value in table.items() if str(key).lower() in _FORMS}
     if len(forms) != 1:
         raise InputError(
-            'values needs one of distribution, points and file, as in { distribution = "uniform", low = 0, high = 1 }.'
+            "values needs one of distribution, points, file and mixture, as in "
+            '{ distribution = "uniform", low = 0, high = 1 }.'
         )
     if "distribution" in forms:
         return _named(forms["distribution"], table)
@@ -35,6 +38,8 @@ def read_values(table: Mapping[str, Any], folder: Path) -> Distribution:
         return Discrete(**_complete(table, "points", optional=("weights",)))
     if "file" in forms:
         return _sampled(folder, **_complete(table, "file", optional=("column", "decimal")))
+    if "mixture" in forms:
+        return _mixture(folder, depth, **_complete(table, "mixture", optional=("weights",)))
     return _tabulated(**_complete(table, "levels", "quantiles", optional=("slopes", "span")))
 
 
@@ -96,6 +101,24 @@ def _uniform(**given: float) -> Distribution:
         )
     checks.money("The distribution", (low, high))
     return Uniform(low, high) if low < high else Discrete([low])
+
+
+def _mixture(folder: Path, depth: int, mixture: object, weights: Any = None) -> Distribution:
+    if not (isinstance(mixture, list | tuple) and mixture and all(isinstance(c, Mapping) for c in mixture)):
+        raise InputError(
+            'mixture must be a list of tables, as in [{ distribution = "uniform" }, { points = [0] }], '
+            f"not {quote(mixture)}."
+        )
+    if depth == _DEEPEST:
+        raise InputError(
+            f"Mixtures can be nested {_DEEPEST} deep at most. List the components in one mixture."
+        )
+    check_component_count(len(mixture))
+    components = []
+    for place, table in enumerate(mixture, start=1):
+        with located(f"component {place}"):
+            components.append(read_values(table, folder, depth + 1))
+    return mixture_of(components, weights)
 
 
 def _tabulated(**given: Any) -> Distribution:

@@ -15,7 +15,7 @@ from pybnelearn.priors.distributions.tabulated import Tabulated
 _CELLS = 512
 
 
-class Mixture:
+class WeightedSum:
     """The sum's distribution, and that of S given the sum."""
 
     def __init__(self, component: Distribution, weight: float) -> None:

@@ -11,7 +11,7 @@ from torch import Tensor
 from pybnelearn.priors.base import Beliefs, Seats
 from pybnelearn.priors.correlated import Correlated, Linked
 from pybnelearn.priors.distributions import Distribution
-from pybnelearn.priors.mixing import Mixture
+from pybnelearn.priors.mixing import WeightedSum
 
 
 @dataclass(frozen=True)
@@ -41,17 +41,17 @@ class ConstantWeights(Correlated):
 class _Weighted(Linked):
     def __init__(self, classes: Sequence[Seats], linked: Sequence[Seats], strength: float) -> None:
         super().__init__(classes, linked, strength)
-        self._mixtures = {seats: Mixture(seats.distribution, strength) for seats in linked}
+        self._sums = {seats: WeightedSum(seats.distribution, strength) for seats in linked}
 
     def marginal(self, seats: Seats) -> Distribution:
-        return self._mixtures[seats].marginal if seats in self.linked else seats.distribution
+        return self._sums[seats].marginal if seats in self.linked else seats.distribution
 
     def mix(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
-        return self._mixtures[seats].draw(shared[..., : seats.dim], own)
+        return self._sums[seats].draw(shared[..., : seats.dim], own)
 
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
-        uniforms, mixture = shared.cpu().double().numpy(), self._mixtures[seats]
+        uniforms, total = shared.cpu().double().numpy(), self._sums[seats]
         levels = np.empty((len(observations), *shared.shape))
         for (row, column), value in np.ndenumerate(observations[:, 0].cpu().double().numpy()):
-            levels[row, :, column] = mixture.shared_level(float(value), uniforms[:, column])
+            levels[row, :, column] = total.shared_level(float(value), uniforms[:, column])
         return torch.as_tensor(levels).to(shared)

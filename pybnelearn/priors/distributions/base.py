@@ -1,6 +1,7 @@
 """What a distribution of one value is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -23,11 +24,11 @@ class Distribution(ABC):
 
     @abstractmethod
     def cdf(self, values: ArrayLike) -> Array:
-        """The chance of at most each value."""
+        """The probability of at most each value."""
 
     @abstractmethod
     def pdf(self, values: ArrayLike) -> Array:
-        """The density; for a discrete distribution, the chance of exactly each value."""
+        """The density, which leaves atoms out; if wholly discrete, the probability of exactly each value."""
 
     @abstractmethod
     def quantile(self, levels: ArrayLike) -> Array:
@@ -42,13 +43,18 @@ class Distribution(ABC):
         """The `values` table that gives this distribution, as plain data that names no file."""
 
     def sf(self, values: ArrayLike) -> Array:
-        """The chance of more than each value."""
+        """The probability of more than each value."""
         return 1 - self.cdf(values)
 
     @property
     def atoms(self) -> Array | None:
-        """The possible values in rising order, if it is discrete."""
+        """The possible values in rising order, if it is wholly discrete."""
         return None
+
+    @property
+    def point_masses(self) -> tuple[Array, Array]:
+        """The values that have positive probability, in rising order, and those probabilities."""
+        return (np.empty(0), np.empty(0)) if self.atoms is None else (self.atoms, self.pdf(self.atoms))
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -59,9 +65,15 @@ class Distribution(ABC):
     def level(self, values: Tensor, uniforms: Tensor) -> Tensor:
         """A uniform number that draws each value. Where many do, `uniforms` picks among them."""
         points = values.cpu().double().numpy()
+        atoms, masses = self.point_masses
+        width = np.zeros_like(points)
+        if len(atoms):
+            rounded = torch.tensor(atoms).to(values.dtype).double().numpy()  # As `draw` returns them.
+            place = np.searchsorted(rounded[:-1], points)
+            on_atom = rounded[place] == points
+            points, width = np.where(on_atom, atoms[place], points), np.where(on_atom, masses[place], 0.0)
         top = torch.as_tensor(self.cdf(points)).to(uniforms)
-        width = 0.0 if self.atoms is None else torch.as_tensor(self.pdf(points)).to(uniforms)
-        return top - width * uniforms
+        return top - torch.as_tensor(width).to(uniforms) * uniforms
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Distribution) and self.table() == other.table())
@@ -81,3 +93,24 @@ def clustered_levels(cells: int) -> Array:
     """Levels from 0 to 1 that crowd toward both ends."""
     even = np.linspace(0, 1, cells + 1)
     return np.asarray(even**3 / (even**3 + (1 - even) ** 3))
+
+
+def bisect(reached: Callable[[Array], ArrayLike], low: ArrayLike, high: ArrayLike) -> Array:
+    """The least float from each `low` to its `high` at which a rising condition holds, or else `high`.
+
+    A root finder may stop anywhere on a flat stretch, and only comes near a jump. This halves the floats between.
+    """
+
+    def rank_of(values: ArrayLike) -> NDArray[np.int64]:
+        bits = np.asarray(values, dtype=np.float64).view(np.int64)
+        return np.where(bits < 0, -(bits & np.iinfo(np.int64).max), bits)
+
+    def value(rank: NDArray[np.int64]) -> Array:
+        return np.asarray(np.copysign(np.asarray(np.abs(rank)).view(np.float64), rank))
+
+    first, last = rank_of(low), rank_of(high)
+    while (first < last).any():
+        middle = (first >> 1) + (last >> 1) + (first & last & 1)
+        holds = np.asarray(reached(value(middle))) | (first >= last)
+        first, last = np.where(holds, first, middle + 1), np.where(holds, middle, last)
+    return value(last)

@@ -2,22 +2,18 @@
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import stats
 from scipy.optimize.elementwise import find_root
-from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
-from pybnelearn.priors.distributions.base import Array, Distribution
-from pybnelearn.priors.distributions.tabulated import Tabulated
-from pybnelearn.sampling import EDGE
-
-_KNOTS = 2049
+from pybnelearn.priors.distributions.base import Array
+from pybnelearn.priors.distributions.tabulation import Computed
 
 
 def parameter_names(family: Any) -> list[str]:
@@ -60,7 +56,7 @@ def _quietly(function: Callable[[Array], ArrayLike], argument: ArrayLike) -> Arr
             ) from error
 
 
-class Continuous(Distribution):
+class Continuous(Computed):
     """`law`, given that it lies between `low` and `high`. It may be frozen, or one of scipy's newer objects."""
 
     def __init__(self, law: Any, low: float = -np.inf, high: float = np.inf) -> None:
@@ -112,24 +108,11 @@ class Continuous(Distribution):
             values = _quietly(self._ppf, np.clip(self._below + shares * self._mass, 0, 1))
         return np.clip(values, self.low, self.high)
 
-    def draw(self, uniforms: Tensor) -> Tensor:
-        return self._tabulated.draw(uniforms)
-
-    @cached_property
-    def _tabulated(self) -> Tabulated:
-        """scipy takes microseconds to milliseconds for a quantile, and runs on the CPU alone."""
-        levels = special.expit(np.linspace(1, -1, _KNOTS) * special.logit(EDGE))
-        quantiles = self.quantile(levels)
-        for end, value in ((0, self.low), (-1, self.high)):
-            if np.isfinite(value):
-                quantiles[end] = value
-        return Tabulated.through(levels, quantiles, _quietly(np.reciprocal, self.pdf(quantiles)), self.span)
-
     def table(self) -> dict[str, Any]:
         family = getattr(self._law, "dist", self._law)
         name = str(getattr(family, "name", ""))
         if type(getattr(stats, name, None)) is not type(family):
-            return self._tabulated.table()
+            return self.spline.table()
         given = dict(zip(parameter_names(family), self._law.args, strict=False)) | self._law.kwds
         numbers = {key: float(given[key]) for key in parameter_names(family) if key in given}
         # JSON has no infinity, so it goes as text.

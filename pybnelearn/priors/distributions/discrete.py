@@ -14,8 +14,18 @@ from pybnelearn.priors.distributions.base import Array, Distribution
 MOST_POINTS = 10_000
 
 
+def checked_weights(weights: ArrayLike | None, count: int, what: str) -> Array:
+    """One weight for each of `count` things, equal by default. They need not sum to one."""
+    given = np.ones(count) if weights is None else np.array(checks.numbers("weights", weights, least=0))
+    if len(given) != count:
+        raise InputError(f"There are {count} {what} but {len(given)} weights. Give one for each.")
+    if not 0 < sum(given.tolist()) < np.inf:
+        raise InputError("weights must have a positive, finite sum.")
+    return given
+
+
 class Discrete(Distribution):
-    """Values that are one of `points`, with chances in proportion to `weights` (equal ones by default)."""
+    """Values that are one of `points`, with probabilities in proportion to `weights` (equal by default)."""
 
     def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
         given = np.array(checks.money("points", checks.numbers("points", points)))
@@ -23,15 +33,9 @@ class Discrete(Distribution):
             raise InputError(
                 f"points has {len(given):,} values, and the limit is {MOST_POINTS:,}. Give a sample instead."
             )
-        chances = (
-            np.ones_like(given) if weights is None else np.array(checks.numbers("weights", weights, least=0))
-        )
-        if len(chances) != len(given):
-            raise InputError(f"There are {len(given)} points but {len(chances)} weights. Give one for each.")
-        if not 0 < sum(chances.tolist()) < np.inf:
-            raise InputError("weights must have a positive, finite sum.")
-        self.points, place = np.unique(given[chances > 0], return_inverse=True)
-        self._given_weights = np.bincount(place, chances[chances > 0])
+        masses = checked_weights(weights, len(given), "points")
+        self.points, place = np.unique(given[masses > 0], return_inverse=True)
+        self._given_weights = np.bincount(place, masses[masses > 0])
         self.weights = self._given_weights / self._given_weights.sum()
         self.low, self.high = float(self.points[0]), float(self.points[-1])
         self._steps = np.concatenate([[0.0], np.cumsum(self.weights)[:-1], [1.0]])

@@ -25,7 +25,8 @@ class Tabulated(Distribution):
 
         (s t² + a t (1 − t)) / (s + (a + b − 2 s) t (1 − t)).
 
-    Slopes that are not given, or not positive, are estimated from the chords.
+    Slopes that are not given, or not positive, are estimated from the chords. The one exception to all this is a
+    level that is given twice: between its two quantiles is a gap in the support.
     """
 
     def __init__(
@@ -39,9 +40,11 @@ class Tabulated(Distribution):
         self._values = np.array(checks.numbers("quantiles", quantiles))
         widths, heights = np.diff(self._levels), np.diff(self._values)
         whole = self._levels[0] == 0 and self._levels[-1] == 1 and len(widths) == len(heights)
-        if not (whole and (widths > 0).all() and (heights > 0).all()):
+        gaps = widths == 0
+        lone_gaps = whole and not (np.append(True, gaps) & np.append(gaps, True)).any()
+        if not (lone_gaps and (widths >= 0).all() and (heights > 0).all()):
             raise InputError("levels must rise from 0 to 1, and quantiles must rise with them.")
-        chords = heights / widths
+        chords = np.divide(heights, widths, out=np.full_like(heights, np.inf), where=~gaps)
         self._slopes = _estimated_slopes(chords)
         if slopes is not None:
             given = np.array(checks.numbers("slopes", slopes))
@@ -49,7 +52,7 @@ class Tabulated(Distribution):
                 raise InputError("slopes must have one number for each level.")
             self._slopes = np.where(given > 0, given, self._slopes)
         # Each piece's start, size, and end slopes as multiples of its chord.
-        left, right = self._slopes[:-1] / chords, self._slopes[1:] / chords
+        left, right = (np.where(gaps, 1.0, ends / chords) for ends in (self._slopes[:-1], self._slopes[1:]))
         self._pieces = np.stack([self._levels[:-1], widths, self._values[:-1], heights, left, right], axis=1)
         self.low, self.high = float(self._values[0]), float(self._values[-1])
         if span is not None:
@@ -57,6 +60,11 @@ class Tabulated(Distribution):
             if len(ends) != 2 or not self.low <= ends[0] <= ends[1] <= self.high:
                 raise InputError("span must be [low, high], within the quantiles.")
             self.span = (ends[0], ends[1])
+
+    @property
+    def knots(self) -> tuple[Array, Array, Array]:
+        """The levels, the quantiles, and the slopes there."""
+        return self._levels, self._values, self._slopes
 
     @classmethod
     def through(
@@ -110,8 +118,8 @@ class Tabulated(Distribution):
         return np.where((points >= self.low) & (points <= self.high), width / (height * slope), 0.0)
 
     def table(self) -> dict[str, Any]:
-        columns = {"levels": self._levels, "quantiles": self._values, "slopes": self._slopes}
-        return {name: column.tolist() for name, column in columns.items()} | {"span": list(self.span)}
+        columns = zip(("levels", "quantiles", "slopes"), self.knots, strict=True)
+        return {name: column.tolist() for name, column in columns} | {"span": list(self.span)}
 
 
 def _estimated_slopes(chords: Array) -> Array:
