@@ -1,0 +1,1 @@
+"""Seeded random games, written as the tables of a game file."""
