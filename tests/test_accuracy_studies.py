@@ -1,16 +1,19 @@
 """The studies in bench/accuracy: their references are right, and they fail when they should."""
 
 import math
+import tempfile
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 from scipy import stats
 
 import pybnelearn as bne
-from bench.accuracy import error_bars, known, study
-from bench.accuracy.games import laws
-from bench.accuracy.games.tables import file_text, load
+from bench.accuracy import brute_force, error_bars, known, random_games, study
+from bench.accuracy.games import kinds, laws, own_mechanisms
+from bench.accuracy.games.tables import file_text, game_tables, load
 from bench.accuracy.known import asymmetric, complete_information, several_goods, symmetric
 from bench.accuracy.known.interdependent import interdependent
 
@@ -115,3 +118,90 @@ def test_what_fails_the_study_of_error_bars():
         assert not error_bars.passed([fine] * 18 + [uncovered, unstated])
     assert not error_bars.passed([fine] * 99 + [fine._replace(revenue=good._replace(stated=2e-5))])
     assert not error_bars.passed([fine] * 99 + [study.Crash("")])
+
+
+@pytest.mark.parametrize("kind", kinds.KINDS)
+def test_random_games_load_and_depend_only_on_their_draw(kind, tmp_path):
+    for index in range(2):
+        tables = kinds.random_game(kind, 0, index, tmp_path)
+        assert load(tables).scale > 0
+        assert file_text(tables) == file_text(kinds.random_game(kind, 0, index, tmp_path))
+        assert file_text(tables) != file_text(kinds.random_game(kind, 1, index, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "bids", "allocation", "payments"),
+    [
+        (own_mechanisms.BlendedPrice(0.5, 0.1, 1), [1, 4, 2], [0, 1, 0], [0.1, 3, 0.2]),
+        (own_mechanisms.BlendedUnits(2, 0.5, 1), [1, 4, 2], [0, 1, 1], [0, 2.5, 1.5]),
+        (own_mechanisms.ProportionalShares(1), [1, 3], [0.25, 0.75], [1, 3]),
+        (own_mechanisms.GeneralizedSecondPrice([1, 0.5]), [1, 4, 2], [0, 1, 0.5], [0, 2, 0.5]),
+        (own_mechanisms.BilateralTrade(0.25), [5, 1], [1, -1], [2, -2]),
+    ],
+)
+def test_own_mechanisms(mechanism, bids, allocation, payments):
+    outcome = mechanism.run(torch.tensor(bids, dtype=torch.float64)[None, :, None])
+    assert outcome.allocation.flatten().tolist() == pytest.approx(allocation)
+    assert outcome.payments.flatten().tolist() == pytest.approx(payments)
+
+
+def bidding(share):
+    return lambda name, observations, seed: share * observations
+
+
+KNOWN_VALUE = {"count": 2, "values": {"points": [1]}}
+
+
+@pytest.mark.parametrize(
+    ("game", "share", "epsilon"),
+    [
+        (bne.load_game("first-price"), 1, 1 / 4),
+        (bne.load_game("first-price"), 1 / 2, 0),
+        (bne.load_game("first-price", risk=0.5), 1, 2 / 3**1.5),
+        (bne.load_game("first-price", absolute_risk=1), 1, 0.19953),  # The largest b·(1 − e^(b − 1)).
+        (bne.load_game("first-price", bids=[0.75, 1]), 1, 3 / 16),
+        (bne.load_game("affiliated"), 2 / 3, 0),
+        # At the bid 1, a rival's 1 leaves a risk of −1 half the time. Bidding nothing has none.
+        (load(game_tables({"type": "contest"}, KNOWN_VALUE | {"risk": 0.5})), 1, 1 / 2),
+    ],
+)
+def test_brute_force_finds_a_known_epsilon(game, share, epsilon):
+    gain = brute_force.best_gain(game, bidding(share))
+    assert 0.97 * epsilon <= gain.lower_bound <= epsilon
+
+
+def test_the_study_fails_on_a_planted_wrong_converged(monkeypatch, capsys):
+    """Truthful first price, with a verifier that has been fooled too: only brute force can tell."""
+    truthful = bne.solve(bne.load_game("second-price"))
+    assert truthful.status == "converged"
+    monkeypatch.setitem(
+        kinds.KINDS,
+        "one-item",
+        lambda _: game_tables({}, {"name": "bidder", "count": 2, "values": UNIFORM.values}),
+    )
+    monkeypatch.setattr(bne, "solve", lambda game, **_: replace(truthful, game=game))
+    monkeypatch.setattr(bne, "verify", lambda *_, **__: truthful.report)
+    assert random_games.main(["--games", "1", "--kind", "one-item"]) == 1
+    assert "MISSED, WRONGLY CONVERGED, UNDERSTATED" in capsys.readouterr().out
+
+
+def test_the_study_fails_on_a_crash(monkeypatch, capsys):
+    monkeypatch.setattr(bne, "solve", lambda *_, **__: 1 / 0)
+    assert random_games.main(["--games", "1"]) == 1
+    assert "ZeroDivisionError" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("figure", ["claimed", "least", "played"])
+def test_each_figure_can_show_that_converged_is_wrong(figure):
+    right = random_games.Verdict("converged", 1e-3, 5e-4, 2e-3, 5e-4, 0, 0, seconds=1, time_limit=None)
+    assert not right.wrong
+    assert right._replace(**{figure: 1.5e-3}).wrong
+    assert not right._replace(status="stalled", **{figure: 1.5e-3}).wrong
+
+
+def test_the_first_random_games_neither_crash_nor_converge_wrongly(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert (
+        random_games.main(["--games", "2", "--kind", "one-item", "--kind", "contest", "--time-limit", "1"])
+        == 0
+    )

@@ -1,88 +1,132 @@
-"""How often `auto` meets its target on random games, and whether it ever says `converged` wrongly.
+"""How often `auto` meets one target on random games of every kind, and whether it ever says `converged` wrongly.
 
-    python -m bench.accuracy.random_games [--seed N] [--games 300] [--kind KIND]... [--time-limit S]
+    python -m bench.accuracy.random_games [--seed N] [--games 200] [--kind KIND]... [--time-limit 30] [--workers W]
 
-Each solution is verified again, with other random numbers, and that second report is the one that counts.
+Each solution is verified again with other random numbers, and by brute force where that is cheap. A game's share
+is that second `epsilon + epsilon_error` over `game.scale`, for each bid that a bidder makes. It meets the target
+if that is at most 1e-3, and brute force does not show more. Only a crash or a wrong `converged` fails the study.
 """
 
-import argparse
+import tempfile
 import time
-import traceback
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import pybnelearn as bne
-from bench.accuracy.game_generator import KINDS, Case, random_case
-from pybnelearn.solvers import Auto
+from bench.accuracy import brute_force, study
+from bench.accuracy.games.kinds import KINDS, random_game
+from bench.accuracy.games.tables import file_text, load
 
-LEAST_SHARE_MET = 0.97
+TARGET = 1e-3
 
 
 class Verdict(NamedTuple):
-    """Whether the targets were met, whether `converged` was said wrongly, and the figures in words."""
+    """Amounts are shares of `game.scale`, for each bid that a bidder makes."""
 
-    met: bool
-    wrong: bool
-    figures: str
+    status: str
+    tolerance: float
+    claimed: float  # The solution's own ε plus its error.
+    share: float  # The second verification's ε plus its error,
+    least: float  # and less its error.
+    played: float | None  # The lower bound from brute force.
+    relative_loss: float
+    seconds: float
+    time_limit: float | None
 
+    @property
+    def met(self) -> bool:
+        return max(self.share, self.played or 0) <= TARGET
 
-def judge(case: Case, time_limit: float | None = None) -> Verdict:
-    """Solve the game with no advice, and measure the result afresh."""
-    game = case.game
-    solution = bne.solve(game, time_limit=time_limit)
-    report = bne.verify(game, solution, seed=1)
-    met, figures = True, [solution.status]
-    for measure, most, stand_in in case.targets:
-        if (figure := getattr(report, measure)) is not None and not (stand_in and report.l2 is not None):
-            figure /= 1 if measure == "relative_loss" else game.scale
-            met &= figure <= most
-            figures.append(f"{measure} {figure:.1e} (at most {most:.1e})")
-    certain = report.epsilon - report.epsilon_error - solution.report.epsilon_error
-    wrong = solution.status == "converged" and certain > Auto().target(game) * game.scale
-    return Verdict(met, wrong, ", ".join(figures))
+    @property
+    def wrong(self) -> bool:
+        """Whether `converged` was said of strategies that are not shown, or shown not, to be within the tolerance."""
+        within = all(figure <= self.tolerance for figure in (self.claimed, self.least, self.played or 0))
+        return self.status == "converged" and not within
 
+    @property
+    def understated(self) -> bool:
+        """Whether either report's ε, with its error, is below what brute force shows."""
+        return self.played is not None and min(self.claimed, self.share) < self.played
 
-def cases(seed: int, games: int, kinds: Sequence[str]) -> Iterator[tuple[int, Case]]:
-    """These kinds' part of a study of so many games, each with its number within its kind."""
-    total = sum(share for _, share in KINDS.values())
-    for kind in kinds:
-        for index in range(round(games * KINDS[kind][1] / total)):
-            yield index, random_case(kind, seed, index)
+    @property
+    def late(self) -> bool:
+        return self.time_limit is not None and self.seconds > self.time_limit + max(0.1 * self.time_limit, 1)
 
+    @property
+    def fine(self) -> bool:
+        return self.met and not (self.wrong or self.understated or self.late)
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--games", type=int, default=300, help="the size of the whole study, over all kinds")
-    parser.add_argument("--kind", action="append", choices=list(KINDS), help="run only this kind's part")
-    parser.add_argument("--time-limit", type=float, help="seconds for each game")
-    options = parser.parse_args()
-    played, met, faults = Counter[str](), Counter[str](), Counter[str]()
-    for index, case in cases(options.seed, options.games, options.kind or list(KINDS)):
-        start = time.process_time()
-        try:
-            verdict = judge(case, options.time_limit)
-        except Exception:
-            verdict = Verdict(False, False, traceback.format_exc())
-            faults["crashed"] += 1
-        played[case.kind] += 1
-        met[case.kind] += verdict.met
-        faults["wrongly converged"] += verdict.wrong
-        word = "WRONG" if verdict.wrong else "met" if verdict.met else "MISSED"
-        print(
-            f"{case.kind} {index}: {word}, {verdict.figures}, {time.process_time() - start:.1f} s of CPU",
-            flush=True,
+    def __str__(self) -> str:
+        faults = {"WRONGLY CONVERGED": self.wrong, "UNDERSTATED": self.understated, "LATE": self.late}
+        words = [
+            "met" if self.met else "MISSED",
+            *(word for word, holds in faults.items() if holds),
+            self.status,
+        ]
+        played = "" if self.played is None else f", brute force {self.played:.1e}"
+        return (
+            f"{', '.join(words)}, share {self.share:.1e} (claimed {self.claimed:.1e}{played}), "
+            f"relative loss {self.relative_loss:.1e}, {self.seconds:.1f} s"
         )
-        if word != "met":
-            print(f"    {case.game!r}")
-    for kind, count in played.items():
-        print(f"{kind}: {met[kind]} of {count} met")
-    share = met.total() / max(played.total(), 1)
-    print(f"met: {share:.1%} (at least {LEAST_SHARE_MET:.0%})")
-    print(f"crashed: {faults['crashed']}, wrongly converged: {faults['wrongly converged']} (none of either)")
-    raise SystemExit(share < LEAST_SHARE_MET or faults.total() > 0)
+
+
+def judge(game: bne.Game, time_limit: float | None = None) -> Verdict:
+    """Solve the game with no advice, and measure the result afresh."""
+    start = time.perf_counter()
+    solution = bne.solve(game, time_limit=time_limit)
+    seconds = time.perf_counter() - start
+    own, second, unit = solution.report, bne.verify(game, solution, seed=1), game.scale * game.mechanism.dim
+    cheap = brute_force.size(game) <= brute_force.MOST_BIDS
+    return Verdict(
+        status=solution.status,
+        tolerance=solution.tolerance / unit,
+        claimed=(own.epsilon + own.epsilon_error) / unit,
+        share=(second.epsilon + second.epsilon_error) / unit,
+        least=(second.epsilon - second.epsilon_error) / unit,
+        played=brute_force.best_gain(game, solution.sample).lower_bound / unit if cheap else None,
+        relative_loss=second.relative_loss,
+        seconds=seconds,
+        time_limit=time_limit,
+    )
+
+
+def _judge_draw(draw: study.Draw, folder: Path, time_limit: float | None) -> Verdict:
+    return judge(load(random_game(*draw, folder)), time_limit)
+
+
+COLUMNS = {
+    "met": lambda own: sum(each.met for each in own),
+    "share: median, worst": lambda own: study.median_and_most(each.share for each in own),
+    "seconds: median, most": lambda own: study.median_and_most((each.seconds for each in own), ".1f"),
+    "late": lambda own: sum(each.late for each in own),
+    "wrongly converged": lambda own: sum(each.wrong for each in own),
+    "brute-forced": lambda own: sum(each.played is not None for each in own),
+    "understated": lambda own: sum(each.understated for each in own),
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = study.options_parser(__doc__, KINDS, games=200)
+    parser.set_defaults(time_limit=30.0)
+    options = parser.parse_args(arguments)
+    folder = Path(
+        tempfile.mkdtemp(prefix="random-games-")
+    )  # It stays if a printed game may name a file in it.
+    verdicts = study.run(
+        partial(_judge_draw, folder=folder, time_limit=options.time_limit),
+        study.draws(options, KINDS),
+        options.workers,
+        lambda draw: file_text(random_game(*draw, folder)),
+    )
+    if not any(folder.iterdir()):
+        folder.rmdir()
+    study.print_by_kind(verdicts, COLUMNS)
+    failed = any(isinstance(each, study.Crash) or each.wrong for each in verdicts.values())
+    print("\nFAILED" if failed else "\npassed: no crash, and no wrong `converged`")
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

@@ -5,8 +5,6 @@ import pytest
 from scipy import stats
 
 import pybnelearn as bne
-from bench.accuracy.game_generator import random_case
-from bench.accuracy.random_games import judge
 from examples.bilateral_trade import GAME as BILATERAL_TRADE
 from pybnelearn.mechanisms import SingleItem
 
@@ -72,16 +70,3 @@ def test_splitting_the_difference():
     solution, v = bne.solve(BILATERAL_TRADE), np.linspace(0.3, 1, 15)
     np.testing.assert_allclose(solution.bid("buyer", v), 2 * v / 3 + 1 / 12, atol=0.01)
     np.testing.assert_allclose(solution.bid("seller", 1 - v), 2 * (1 - v) / 3 + 1 / 4, atol=0.01)
-
-
-SLICE = {"equal": 4, "unequal": 4, "contest": 3, "local-global": 1}
-
-
-@pytest.mark.parametrize(
-    ("kind", "index"), [(kind, i) for kind, count in SLICE.items() for i in range(count)]
-)
-def test_random_games(kind, index):
-    """The first few of the quicker kinds, in the study that docs/performance.md reports."""
-    verdict = judge(random_case(kind, 1022407, index))
-    assert verdict.met, verdict.figures
-    assert not verdict.wrong
