@@ -166,6 +166,43 @@ def test_values_come_from_a_file_beside_the_game_and_empty_cells_are_counted(tmp
     assert game.groups[0].marginal.quantile([0, 0.3, 1]) == pytest.approx([0.5, 30.5, 100.5])
 
 
+MIXTURE = """[[bidders]]
+[bidders.values]
+mixture = [{ mixture = [{ distribution = "expon" }, { file = "bids.csv" }] }, { points = [0] }]
+weights = [9, 1]
+"""
+
+
+def test_a_mixture_is_read_overridden_and_described_without_its_files(tmp_path):
+    (tmp_path / "bids.csv").write_text("bid\n" + "".join(f"{i}\n" for i in range(101)))
+    game = load(tmp_path, MIXTURE)
+    law = game.groups[0].marginal
+    assert law.cdf([0, 2]) == pytest.approx([0.1, 0.1 + 0.45 * stats.expon.cdf(2) + 0.45 * 0.02])
+    assert restore_game(json.loads(json.dumps(describe_game(game)))).groups[0].marginal == law
+    assert bne.load_game(game, **{"values.weights": [1, 1, 2]}).groups[0].marginal.cdf(0) == 0.5
+
+
+def nested(depth):
+    return {"mixture": [nested(depth - 1)]} if depth else {"points": [1]}
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"mixture": []}, "list of tables"),
+        ({"mixture": [1, 2]}, "list of tables"),
+        ({"mixture": [{"points": [1]}], "weights": [1, 2]}, "1 components but 2 weights"),
+        ({"mixture": [{"points": [1]}], "weights": [0]}, "positive"),
+        ({"mixture": [{"points": [1]}, {"distribution": "beta"}]}, "component 2: .*need a and b"),
+        ({"mixture": [{"mixture": [{"distribution": "uniform"}] * 9}] * 8}, "at most 64 components"),
+        (nested(9), "8 deep"),
+    ],
+)
+def test_a_bad_mixture_is_refused(values, words):
+    with pytest.raises(bne.InputError, match=words):
+        bne.load_game("first-price", values=values)
+
+
 class Rerun(mechanisms.SplitAward):
     def run(self, bids):
         return super().run(bids)

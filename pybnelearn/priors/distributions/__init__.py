@@ -7,6 +7,7 @@ import numpy as np
 
 from pybnelearn.errors import InputError, quote
 from pybnelearn.priors.distributions.base import Distribution
+from pybnelearn.priors.distributions.consistency import check_subclass
 from pybnelearn.priors.distributions.discrete import MOST_POINTS, Discrete
 from pybnelearn.priors.distributions.uniform import Uniform
 
@@ -20,10 +21,13 @@ _UNLISTED = 1e-9  # The most that its listed points may leave out, rounding incl
 def as_distribution(values: Any) -> Distribution:
     """One of ours as it is, or one of `scipy.stats` in our terms."""
     if isinstance(values, Distribution):
+        if not type(values).__module__.startswith(f"{__name__}."):
+            check_subclass(values)
         return values
     from scipy import stats  # Slow to import, and uniform or discrete values never need it.
 
-    from pybnelearn.priors.distributions.continuous import Continuous, support
+    from pybnelearn.priors.distributions.continuous import Continuous, is_named, support
+    from pybnelearn.priors.distributions.custom import custom_distribution
 
     family = getattr(values, "dist", values)
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):
@@ -34,14 +38,17 @@ def as_distribution(values: Any) -> Distribution:
         if isinstance(family, stats.rv_discrete):
             support(values)
             return _listed(values, values.ppf)
-        law = Continuous(values() if family is values else values)
+        frozen = values() if family is values else values
+        if not is_named(frozen):
+            return custom_distribution(frozen)
+        law = Continuous(frozen)
         is_uniform = type(family) is type(stats.uniform)
         return Uniform(law.low, law.high) if is_uniform else law
     if not isinstance(values, type) and all(hasattr(values, name) for name in _NEWER_METHODS):
         support(values)
         median = values.icdf(0.5)
         has_atoms = np.isinf(values.pdf(median)) and hasattr(values, "pmf") and values.pmf(median) > 0
-        return _listed(values, values.icdf) if has_atoms else Continuous(values)
+        return _listed(values, values.icdf) if has_atoms else custom_distribution(values)
     raise InputError(
         "values must be a distribution, such as scipy.stats.uniform(0, 1), priors.Discrete([1, 2]) or "
         f"priors.Sample(data), not {quote(values)}."
@@ -55,10 +62,10 @@ def _listed(law: Any, quantile: Callable[[float], Any]) -> Discrete:
         return Discrete(family.xk + (law.support()[0] - family.xk[0]), family.pk)
     # scipy finds a high quantile by summing up to it, which in a heavy tail takes for ever.
     points = quantile(_NEGLIGIBLE) + np.arange(MOST_POINTS)
-    chances = law.pmf(points)
-    if not chances.sum() > 1 - _UNLISTED:
+    masses = law.pmf(points)
+    if not masses.sum() > 1 - _UNLISTED:
         raise InputError(
             f"values has more than {MOST_POINTS:,} possible values. Use a continuous distribution."
         )
-    kept = chances[::-1].cumsum()[::-1] > _NEGLIGIBLE
-    return Discrete(points[kept], chances[kept])
+    kept = masses[::-1].cumsum()[::-1] > _NEGLIGIBLE
+    return Discrete(points[kept], masses[kept])

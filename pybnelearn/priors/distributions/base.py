@@ -95,6 +95,24 @@ def clustered_levels(cells: int) -> Array:
     return np.asarray(even**3 / (even**3 + (1 - even) ** 3))
 
 
+def differenced(law: Distribution, values: ArrayLike) -> Array:
+    """The density as the slope of the CDF, by steps that suit the law's scale and stay within its support."""
+    points, width = np.asarray(values, dtype=np.float64).ravel(), law.span[1] - law.span[0]
+
+    def rise_and_run(at: Array, step: Array) -> Array:
+        step = step + 4 * np.spacing(np.abs(at))
+        left, right = np.maximum(at - step, law.low), np.minimum(at + step, law.high)
+        return np.stack([np.maximum(law.cdf(right) - law.cdf(left), 0), right - left])
+
+    with np.errstate(all="ignore"):
+        room = np.minimum(points - law.low, law.high - points)
+        steps = np.minimum(1e-4 * room, 1e-6 * width)
+        rise, run = both = rise_and_run(points, steps)
+        if (drowned := (rise < 1e-11) & (steps < 1e-9 * width)).any():  # In the CDF's rounding.
+            both[:, drowned] = rise_and_run(points[drowned], np.array(1e-9 * width))
+        return np.where(room >= 0, rise / run, 0.0).reshape(np.shape(values))
+
+
 def bisect(reached: Callable[[Array], ArrayLike], low: ArrayLike, high: ArrayLike) -> Array:
     """The least float from each `low` to its `high` at which a rising condition holds, or else `high`.
 

@@ -39,7 +39,7 @@ def mixture_of(components: Sequence[Distribution], weights: ArrayLike | None = N
     laws, masses = zip(*(part for part in parts if part[1] / total > 0), strict=True)
     check_component_count(len(laws))
     if len(laws) == 1:
-        return laws[0]  # type: ignore[no-any-return]
+        return laws[0]
     if all(law.atoms is not None for law in laws):
         return _merged(laws, masses)
     return Mixture(laws, masses)

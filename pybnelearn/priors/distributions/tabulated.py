@@ -13,6 +13,7 @@ from pybnelearn.priors.distributions.base import Array, Distribution
 
 # An estimated slope is at most this many times a neighbouring chord, so an outlier stays local.
 _STEEPEST = 4.0
+_SHARPEST = 1e100  # Of any slope to its piece's chord, so that its square is finite.
 _FAINTEST = 1e-30  # A level nearer to 0 is never drawn, and its chord could overflow.
 _DRAWN_AT_ONCE = 2**20  # Each takes a dozen numbers of working memory.
 
@@ -52,7 +53,10 @@ class Tabulated(Distribution):
                 raise InputError("slopes must have one number for each level.")
             self._slopes = np.where(given > 0, given, self._slopes)
         # Each piece's start, size, and end slopes as multiples of its chord.
-        left, right = (np.where(gaps, 1.0, ends / chords) for ends in (self._slopes[:-1], self._slopes[1:]))
+        left, right = (
+            np.where(gaps, 1.0, ends / np.maximum(chords, ends / _SHARPEST))
+            for ends in (self._slopes[:-1], self._slopes[1:])
+        )
         self._pieces = np.stack([self._levels[:-1], widths, self._values[:-1], heights, left, right], axis=1)
         self.low, self.high = float(self._values[0]), float(self._values[-1])
         if span is not None:
@@ -65,6 +69,16 @@ class Tabulated(Distribution):
     def knots(self) -> tuple[Array, Array, Array]:
         """The levels, the quantiles, and the slopes there."""
         return self._levels, self._values, self._slopes
+
+    @property
+    def breaks(self) -> Array:
+        """The ends of gaps, and the values at which knots crowd, as they do around a jump in the density."""
+        widths, middles = np.diff(self._levels), (self._levels[1:] + self._levels[:-1]) / 2
+        tails = middles * (1 - middles)  # Far out in them, rounding crowds the knots too.
+        crowded = np.flatnonzero((widths < 1e-4 * tails) & (tails > 1e-4))
+        runs = np.split(crowded, np.flatnonzero(np.diff(crowded) > 1) + 1)
+        narrowest = np.array([run[widths[run].argmin()] for run in runs if len(run)], dtype=int)
+        return np.union1d(self._values[narrowest], self._values[narrowest[widths[narrowest] == 0] + 1])
 
     @classmethod
     def through(

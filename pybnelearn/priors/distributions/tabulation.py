@@ -53,8 +53,8 @@ def refined(spline: Tabulated, law: Distribution, tolerance: float) -> Tabulated
         levels, values, slopes = spline.knots
         widths, pieces = np.diff(levels), values[:-1] + 1j * values[1:]
         # The end pieces stand for whole tails, which hold less than any uniform number can tell.
-        due = (widths > 0) & (levels[1:] > 2 * EDGE) & (levels[:-1] < 1 - 2 * EDGE)
-        due = np.flatnonzero(due & ~np.isin(pieces, tested))
+        inner = (widths > 0) & (levels[1:] > 2 * EDGE) & (levels[:-1] < 1 - 2 * EDGE)
+        due = np.flatnonzero(inner & ~np.isin(pieces, tested))
         tested, start, end = pieces, levels[due, None], levels[due + 1, None]
         quartiles = spline.quantile(start + (end - start) * np.array([0.25, 0.75]))
         points = np.column_stack([quartiles, (values[due] + values[due + 1]) / 2])
