@@ -49,3 +49,18 @@ def located(place: str) -> Iterator[None]:
         error.args = (f"{place}{', ' if error._located else ': '}{error}",)
         error._located = True
         raise
+
+
+@contextmanager
+def user_code() -> Iterator[None]:
+    """Mark any exception raised inside as a fault in the user's own code, which no fallback may hide."""
+    try:
+        yield
+    except Exception as error:
+        vars(error)["_in_user_code"] = True
+        raise
+
+
+def in_user_code(error: BaseException) -> bool:
+    """Whether `user_code` marked this exception."""
+    return "_in_user_code" in vars(error)

@@ -1,8 +1,9 @@
 """A Bayesian game: a mechanism, its bidders, and what they believe about each other."""
 
+import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from numbers import Integral
 from typing import NamedTuple
@@ -10,11 +11,13 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from pybnelearn import deadline
 from pybnelearn.bidders import MOST_BIDDERS, Bidders, check_class_count
 from pybnelearn.errors import InputError, located, quote, unknown
 from pybnelearn.mechanisms.base import Mechanism, Outcome
-from pybnelearn.mechanisms.custom import as_auction
+from pybnelearn.mechanisms.custom import Extension, as_auction
 from pybnelearn.priors.base import Independent, Prior, Seats
+from pybnelearn.priors.consistency import checked_beliefs
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.strategies.base import Profile
 from pybnelearn.utility import Utility
@@ -72,7 +75,7 @@ class Game:
                 f"An auction can have at most {_MOST_BIDS:,} bids in all, and this one has {entries:,}. "
                 "Use fewer bidders or items."
             )
-        self.beliefs = self.prior.beliefs(seats)
+        self.beliefs = checked_beliefs(self.prior, seats)
         spans = torch.tensor([self.beliefs.value_span(each) for each in seats], dtype=torch.float64)
         self.low, self.high = float(spans.min()), float(spans.max())
         self.scale = self.high - self.low or abs(self.high) or 1.0
@@ -125,6 +128,13 @@ class Game:
             bid_range=limits if bidders.bids else expected,
         )
 
+    def without_structure(self) -> "Game":
+        """The same game, with nothing assumed of its auction but how it plays."""
+        bare = copy.copy(self)
+        bare.auction = Extension(self.auction)
+        bare.groups = tuple(replace(group, representatives=tuple(group.members)) for group in self.groups)
+        return bare
+
     def group_index(self, bidder: str | int) -> int:
         """The place in `groups` of the class with this name, or of the bidder with this index."""
         if isinstance(bidder, Integral) and not isinstance(bidder, bool):
@@ -171,6 +181,7 @@ class Game:
 
     def bids(self, profile: Profile, observations: Tensor, uniforms: Tensor | None = None) -> Tensor:
         """Everyone's bids, `[..., bidders, dim]`. Mixed strategies need `[..., bidders, most draws]` uniforms."""
+        deadline.check()
         bids = observations.new_zeros(*observations.shape[:-1], self.auction.dim)
         for group, strategy in zip(self.groups, profile, strict=True):
             members = slice(group.members.start, group.members.stop)

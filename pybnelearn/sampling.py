@@ -6,6 +6,8 @@ import torch
 from torch import Tensor
 from torch.quasirandom import SobolEngine
 
+from pybnelearn import deadline
+
 EDGE = 2.0**-31
 """No uniform number is nearer than this to 0 or 1, so that quantiles of open tails stay finite."""
 
@@ -23,6 +25,7 @@ def generator(seed: int, *purpose: int | str) -> torch.Generator:
 
 def sobol(count: int, dim: int, seed: int, *purpose: int | str) -> Tensor:
     """`[count, dim]` scrambled Sobol points in float64, inside the open cube. Best at powers of two."""
+    deadline.check()
     if count == 0 or dim == 0:
         return torch.empty(count, dim, dtype=torch.float64)
     engine = SobolEngine(dim, scramble=True, seed=derive(seed, *purpose))

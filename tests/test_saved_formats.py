@@ -12,6 +12,7 @@ import pytest
 
 import pybnelearn as bne
 from pybnelearn.cli import main
+from pybnelearn.files.results import same_game
 from pybnelearn.strategies import STRATEGIES
 
 SAVED = Path(__file__).with_name("saved")
@@ -45,3 +46,16 @@ def test_a_sweep_is_drawn_again(tmp_path):
     assert (folder / "results.png").exists()
     for run in pd.read_csv(folder / "results.csv").dropna(subset="folder").itertuples():
         assert bne.load(folder / run.folder).report.revenue == pytest.approx(run.revenue)
+
+
+def test_a_first_format_report_has_no_errors_of_its_figures():
+    report = bne.load(SAVED / "format-1" / "curve").report
+    assert (report.revenue_error, report.bid_error) == (None, None)
+
+
+def test_a_user_s_distribution_is_the_same_game_under_a_finer_table():
+    def game(*columns):
+        return {"bidders": [{"values": dict(zip(("levels", "quantiles"), columns, strict=True))}]}
+
+    assert same_game(game([0, 0.5, 1], [0, 1, 4]), game([0, 0.5, 0.7, 1], [0, 1, 3, 4]))
+    assert not same_game(game([0, 0.5, 1], [0, 1, 4]), game([0, 0.5, 0.7, 1], [0, 1.001, 3, 4]))

@@ -1,29 +1,94 @@
-"""What a run reached, and what to try if that is not enough."""
+"""What a run reached, the likely cause if that is not enough, and what to try."""
 
 from collections.abc import Sequence
 
+import torch
+
 from pybnelearn.api.job import Job
 from pybnelearn.api.judge import Verified
-from pybnelearn.solvers.base import Solver
+from pybnelearn.errors import quote
+from pybnelearn.game import Game, Group
+from pybnelearn.sampling import sobol
+from pybnelearn.solvers.base import TOLERANCE_PER_BID, Solver
+from pybnelearn.strategies.base import Strategy
+from pybnelearn.verification.report import rounded
+
+LOOSE_BIDS = "Warning: epsilon is small, but the bids are not pinned down"
+
+_TYPES = 256
+_NEAR = 0.02  # Of the value range: a bid this close to a cap is held back by it.
+_STEEP = 1.0  # Above this exponent a Tullock contest may have no pure equilibrium.
+_ENDINGS = {
+    "step-limit": ("Stopped at the limit of", "Allow more steps"),
+    "time-limit": ("Ran out of time after", "Allow more time"),
+    "stalled": ("Stopped improving after", "Allow a larger tolerance"),
+    "interrupted": ("Interrupted after", None),
+}
 
 
 def explain(job: Job, status: str, chosen: Verified, steps: int, troubles: Sequence[str]) -> str:
     """A solution's message. `troubles` are its solvers' own words."""
-    epsilon = chosen.report.epsilon
-    side = "within" if epsilon <= job.tolerance else "above"
-    reached = f"epsilon is {epsilon:.3g}, {side} the tolerance of {job.tolerance:.3g}."
-    taken = f"{steps:,} step{'' if steps == 1 else 's'}"
+    report, taken = chosen.report, f"{steps:,} step{'' if steps == 1 else 's'}"
+    side = "within" if report.epsilon <= job.tolerance else "above"
+    epsilon = rounded(report.epsilon, report.epsilon_error, 3)
+    reached = f"epsilon is {epsilon}, {side} the tolerance of {job.tolerance:.3g}."
     if status == "converged":
-        return f"Converged in {taken}: {reached}"
-    rough = ["There was time only for a rough verification."] if chosen.rough else []
-    if side == "within" and not chosen.resolves(job.tolerance):
-        rough.append(f"But its error of {chosen.report.epsilon_error:.2g} is too large to be sure of that.")
-    opening, advice = {
-        "step-limit": ("Stopped at the limit of", "Allow more steps"),
-        "time-limit": ("Ran out of time after", "Allow more time"),
-        "stalled": ("Stopped improving after", "Allow a larger tolerance"),
-        "interrupted": ("Interrupted after", None),
-    }[status]
-    other = '"auto"' if isinstance(job.method, Solver) else "a named method from these strategies"
-    closing = [f"{advice}, or try {other}."] if advice else []
-    return " ".join([f"{opening} {taken}: {reached}", *rough, *dict.fromkeys(troubles), *closing])
+        return " ".join(
+            [f"Converged in {taken}: {reached}", *_loose_bids(job.game, chosen), *dict.fromkeys(troubles)]
+        )
+    opening, advice = _ENDINGS[status]
+    parts = [f"{opening} {taken}: {reached}"]
+    if chosen.rough:
+        parts.append("There was time only for a rough verification.")
+    if side == "within" and chosen.at_worst > job.tolerance:
+        parts.append(f"But its error of {report.epsilon_error:.2g} is too large to be sure of that.")
+    parts += dict.fromkeys(troubles)
+    if advice and side == "above" and (cause := _likely_cause(job.game, chosen)):
+        parts.append(f"A likely cause is that {cause}.")
+    if advice:
+        parts.append(f'{advice}, or try "auto".' if isinstance(job.method, Solver) else f"{advice}.")
+    return " ".join(parts)
+
+
+def _loose_bids(game: Game, chosen: Verified) -> list[str]:
+    """Near a flat optimum a bid that is far off loses little."""
+    error = chosen.report.bid_error
+    if error is None or error <= TOLERANCE_PER_BID * game.scale:
+        return []
+    return [
+        f"{LOOSE_BIDS}: they may be off by {error:.2g}, and revenue by {chosen.report.revenue_error:.2g}."
+    ]
+
+
+def _likely_cause(game: Game, chosen: Verified) -> str | None:
+    """The first feature of the game that is known to make equilibria hard to find."""
+    auction, beliefs = game.auction, game.beliefs
+    for group, strategy in zip(game.groups, chosen.profile, strict=True):
+        if _cap_binds(game, group, strategy, chosen):
+            return (
+                f"the cap on the bids of {quote(group.name)} binds, so bids pool at it and may mix below it"
+            )
+    if auction.dim > 1:
+        averse = "" if game.risk_neutral else ", which risk aversion ties together"
+        return f"a bidder makes {auction.dim} bids{averse}, and few digits are reached in so many dimensions"
+    if (auction.ratio_exponent or 0) > _STEEP:
+        return f"with an exponent above {_STEEP:g} a Tullock contest may have only mixed equilibria"
+    for group in game.groups:
+        if len(group.marginal.point_masses[0]):
+            return f"the values of {quote(group.name)} have atoms, at which bidders must mix"
+    if not beliefs.independent:
+        return "values are dependent, so an equilibrium need not be pure or monotone"
+    if auction.ranking and auction.ranking.payment == "all-pay" and len(game.groups) > 1:
+        return "asymmetric bidders who all pay have gaps in their bids, and may have several equilibria"
+    return None
+
+
+def _cap_binds(game: Game, group: Group, strategy: Strategy, chosen: Verified) -> bool:
+    """Whether some type bids at its cap, or the best deviation does. A supplier's cap is its lowest bid."""
+    limits = group.bid_limits[:, 0 if game.auction.buying else 1]
+    limits = limits.where(limits > 0, torch.inf)
+    uniforms = sobol(_TYPES, group.type_dim + strategy.draws, 0, "caps")
+    bids = strategy.sample(game.observe(group, uniforms[:, : group.type_dim]), uniforms[:, group.type_dim :])
+    if (deviation := chosen.report.deviation).name == group.name:
+        bids = torch.cat([bids, bids.new_tensor([deviation.bid])])
+    return bool(((bids - limits).abs() <= _NEAR * game.scale).any())

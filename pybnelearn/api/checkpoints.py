@@ -16,6 +16,7 @@ from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
 from pybnelearn.api.judge import Verified
 from pybnelearn.api.loop import Loop, State
+from pybnelearn.api.refinements import Refinements
 from pybnelearn.api.solution import Solution, load, solution_files
 from pybnelearn.errors import InputError, quote
 from pybnelearn.files import results
@@ -73,6 +74,7 @@ def _write(folder: Path, identity: Mapping[str, Any], state: State) -> None:
         **{name: getattr(state, name) for name in _COUNTERS},
         "columns": list(history),
         "start": state.start and [strategy.kind for strategy in state.start],
+        "refinements": [(size, [each.kind for each in profile]) for size, profile in state.refinements.kept],
         "best": best
         and {
             "strategies": [strategy.kind for strategy in best.profile],
@@ -87,6 +89,8 @@ def _write(folder: Path, identity: Mapping[str, Any], state: State) -> None:
         **prefixed("best", profile_tensors(best.profile if best else ())),
         **prefixed("run", state.snapshot),
     }
+    for place, (_, profile) in enumerate(state.refinements.kept):
+        tensors |= prefixed(f"refinement {place}", profile_tensors(profile))
     try:
         write_file(folder / results.CHECKPOINT, tensor_bytes(tensors))
     except InputError as error:  # There may be room again by the end, and the report is printed in any case.
@@ -109,6 +113,12 @@ def _read(folder: Path, identity: Mapping[str, Any]) -> State | None:
             history=History(dict(zip(record["columns"], tensors["history"].tolist(), strict=True))),
             start=record["start"] and profile_from(record["start"], under("start", tensors)),
             best=record["best"] and _verified(record["best"], under("best", tensors)),
+            refinements=Refinements(
+                [
+                    (size, profile_from(kinds, under(f"refinement {place}", tensors)))
+                    for place, (size, kinds) in enumerate(record.get("refinements", ()))
+                ]
+            ),
             snapshot=under("run", tensors),
         )
 
@@ -119,7 +129,7 @@ def _verified(record: Mapping[str, Any], tensors: Mapping[str, Tensor]) -> Verif
 
 
 def _require_same_run(folder: Path, record: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
-    if results.fingerprint(record["game"]) != results.fingerprint(identity["game"]):
+    if not results.same_game(record["game"], identity["game"]):
         raise InputError(
             f"{folder} holds a run of another game. Give that game and its --set flags to resume it."
         )

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from time import perf_counter
 from typing import TypeVar
+
+from pybnelearn import deadline
 
 _Result = TypeVar("_Result")
 
@@ -14,6 +17,7 @@ _DISTRUST = 4.0  # The most by which a guess at that cost is taken to be off.
 _VERIFIER_SHARE = 0.3  # Of the limit: the most that is set aside for a full verification.
 _TRIAL_SHARE = 0.25  # Of the limit: when to time the verifier, if no step has asked for it.
 _PATIENCE = 3.0  # Seconds for the last verification after Ctrl-C.
+_GRACE_SHARE, _GRACE_SECONDS = 0.05, 0.5  # Past the limit by the larger of these, work in hand is abandoned.
 
 
 class Clock:
@@ -50,6 +54,11 @@ class Clock:
             return self.seconds < self._limit
         full = min(self._cost(1.0) * _MARGIN, _VERIFIER_SHARE * self._limit)
         return self.seconds + step_seconds + max(full, self._cost(LEAST_EFFORT) * _MARGIN) < self._limit
+
+    def deadline(self, *, then_verify: bool) -> AbstractContextManager[None]:
+        """Abandons work that would pass the limit, or leave no time for the roughest verification after it."""
+        end = self._limit + max(_GRACE_SHARE * self._limit, _GRACE_SECONDS)
+        return deadline.within(end - self.seconds - then_verify * self._cost(LEAST_EFFORT))
 
     def effort(self) -> float:
         """The largest share of a full verification for which there is time."""

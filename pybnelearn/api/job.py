@@ -47,13 +47,17 @@ def as_callback(callback: object) -> Callable[[Step], object] | None:
 
 @dataclass(frozen=True)
 class Job:
-    """A game, a method that applies to it, and the limits of the run."""
+    """A game, a method that applies to it, and the limits of the run.
+
+    Within `tolerance` a run counts as converged, and at `target` it stops. They differ only by default.
+    """
 
     game: Game
     method: Method
     seed: int
     device: torch.device
     tolerance: float
+    target: float
     steps: int | None
     time_limit: float | None
     start: Profile | None
@@ -76,7 +80,10 @@ class Job:
         require_applicable(method, game)
         device = as_device(device)
         if tolerance is None:
-            tolerance = method.target(game) * game.scale
+            tolerance = method.tolerance(game) * game.scale
+            target = min(method.target(game) * game.scale, tolerance)
+        else:
+            tolerance = target = checks.number("tolerance", tolerance, least=0)
         with located("start"):
             start = None if start is None else as_profile(game, start)
         return cls(
@@ -84,7 +91,8 @@ class Job:
             method,
             checks.integer("seed", seed),
             device,
-            checks.number("tolerance", tolerance, least=0),
+            tolerance,
+            target,
             None if steps is None else checks.integer("steps", steps, least=1),
             None if time_limit is None else checks.number("time_limit", time_limit, above=0),
             start,

@@ -15,12 +15,17 @@ from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
 from pybnelearn.api.judge import Judge, Stored, Verified
 from pybnelearn.api.progress import progress_bar
+from pybnelearn.api.refinements import Refinements
 from pybnelearn.api.solution import Solution
-from pybnelearn.solvers.base import Run, Setup, Solver
+from pybnelearn.deadline import OutOfTime
+from pybnelearn.errors import InputError, in_user_code, quote, user_code
+from pybnelearn.solvers.base import Progress, Run, Setup, Solver
+from pybnelearn.solvers.opening import opening_bids
 from pybnelearn.verification import rough_seconds
 
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.02  # The most of a run's time that its checkpoints take.
+_LONGEST_ERROR = 300  # Characters of an exception's text that a message repeats.
 
 
 @dataclass
@@ -35,6 +40,7 @@ class State:
     history: History = field(default_factory=History)
     start: Stored | None = None  # What the stage began from, if not the job's own start.
     best: Verified | None = None
+    refinements: Refinements = field(default_factory=Refinements)  # Of the stage.
     snapshot: Mapping[str, Tensor] = field(default_factory=dict)
 
 
@@ -54,17 +60,19 @@ class Loop:
         self.state = state or State()
         self.clock = Clock(job.time_limit, partial(rough_seconds, job.game))
         self.judge = Judge(job, self.clock, self.state.best)
+        self.named = isinstance(job.method, Solver)
         self.stages = job.method.stages(job.game)
         self.bar = progress_bar(progress)
         self.interrupts = Interrupts()
         self.current: Run | None = None
+        self.failure: Exception | None = None  # The first that a solver raised.
         self.allowed = 0
         self.step_ended = 0.0
         self.earlier_seconds = self.state.seconds
         self.next_checkpoint = _CHECKPOINT_SECONDS
 
     def run(self) -> Solution:
-        """Work until the tolerance is met, a limit is reached, or nothing is left to try."""
+        """Work until the target is met, a limit is reached, or nothing is left to try."""
         with self.bar, self.interrupts, torch.inference_mode(False), torch.enable_grad():
             try:
                 status = self._run_stages()
@@ -75,25 +83,68 @@ class Loop:
                     self.clock.hurry()
                     self._verify(self.current)
                 status = "interrupted"
+            except Exception as error:
+                self._hand_over(error)
+                raise
         return self._solution("interrupted" if self.interrupts.pressed else status)
+
+    def _hand_over(self, error: Exception) -> None:
+        """Give an exception that ends the run the best solution so far, as its attribute `solution`."""
+        if self.judge.best is not None:
+            self.state.troubles.append(f"The run was ended by {_described(error)}")
+            vars(error)["solution"] = self._solution("interrupted")
+            error.add_note("The best solution verified before this error is its attribute `solution`.")
 
     def _run_stages(self) -> str:
         state = self.state
         if self.judge.satisfied:
             return "converged"
         while True:
-            status = self._run_stage()
-            if status not in ("stalled", "step-limit") or self._stopped_midway(status):
+            status = self._attempt_stage()
+            if (
+                self.judge.converged
+                or status not in ("stalled", "step-limit")
+                or self._stopped_midway(status)
+            ):
                 return status
-            best = self.judge.choice(favour_latest=False)
-            if (following := self._next_stage(best.report.epsilon)) is None:
+            best = self.judge.best
+            if (following := self._next_stage(best.report.epsilon if best else math.inf)) is None:
+                if best is None and self.failure:
+                    raise self.failure
                 # Only the last stage would be given more steps if the user allowed them.
                 return status if state.stage + 1 == len(self.stages) else "stalled"
-            state.start = best.profile
+            state.start, state.refinements = best.profile if best else None, Refinements()
             state.stage, state.stage_steps, self.current = following, 0, None
-            if limit := self._limit_reached(0.0):
+            if best and (limit := self._limit_reached(0.0)):
                 self._checkpoint()
                 return limit
+
+    def _attempt_stage(self) -> str:
+        """Run the stage. If it raises or runs out of time, verify what it has, and leave its checkpoint as it is."""
+        try:
+            return self._run_stage()
+        except OutOfTime:
+            status = "time-limit"
+        except Exception as error:
+            self._survive(error)
+            status = "stalled"
+        try:
+            if self.current and self.state.stage_steps:
+                self._verify(self.current)
+        except Exception as error:  # A step that was left half done may leave no strategies.
+            if in_user_code(error):
+                raise
+        if self.judge.best is None and status == "time-limit":
+            self.judge.verify(opening_bids(self.job.game), {"solver": self.stages[self.state.stage].name})
+            self._record(self.judge.choice(favour_latest=False).figures())
+        return status
+
+    def _survive(self, error: Exception) -> None:
+        """Record a solver's exception. One that the user can mend, in their code or their settings, goes on."""
+        if in_user_code(error) or (self.named and isinstance(error, InputError)):
+            raise error
+        self.failure = self.failure or error
+        self.state.troubles.append(f"{quote(self.stages[self.state.stage].name)} raised {_described(error)}")
 
     def _next_stage(self, epsilon: float) -> int | None:
         """The first later stage whose own target is better than this ε."""
@@ -122,7 +173,7 @@ class Loop:
         if status == "interrupted":
             self.clock.hurry()
         self._verify(run)
-        return "converged" if self.judge.satisfied else status
+        return status
 
     def _start_stage(self) -> Run:
         job, state = self.job, self.state
@@ -131,10 +182,11 @@ class Loop:
             left = max(job.steps - state.steps + state.stage_steps, 1)
             self.allowed = left if state.stage + 1 == len(self.stages) else min(left, self.allowed)
         self._show("starting", urgent=True)
-        setup = Setup(job.seed, job.device, job.tolerance, self.allowed, state.start or job.start)
-        run = self.stages[state.stage].start(job.game, setup)
-        if state.stage_steps:
-            run.restore(state.snapshot)
+        setup = Setup(job.seed, job.device, job.target, self.allowed, state.start or job.start)
+        with self.clock.deadline(then_verify=True):
+            run = self.stages[state.stage].start(job.game, setup)
+            if state.stage_steps:
+                run.restore(state.snapshot)
         self.current = run
         return run
 
@@ -148,36 +200,44 @@ class Loop:
     def _step(self, run: Run) -> str | None:
         """Take a step and tell of it. Gives a status if the stage is over."""
         state = self.state
-        progress = run.step(state.stage_steps)
+        with self.clock.deadline(then_verify=True):
+            progress = run.step(state.stage_steps)
         self.step_ended = self.clock.seconds
         state.stage_steps, state.steps = state.stage_steps + 1, state.steps + 1
         measures = {name: float(value) for name, value in progress.measures.items()}
         self._record(measures)
         status = "stalled" if progress.finished or progress.trouble else None
-        if progress.trouble:
-            state.troubles.append(progress.trouble)
+        self._note(run, progress)
         if progress.verify or status or state.stage_steps >= self.allowed:
             verified = self._verify(run)
-            measures |= verified.figures()
+            measures |= verified.figures() if verified else {}
             if self.judge.satisfied:
                 status = "converged"
-            elif verified.rough and verified.report.epsilon <= self.job.tolerance:
+            elif verified is None or (verified.rough and verified.report.epsilon <= self.job.target):
                 status = "time-limit"
-        elif self.clock.trial_due:
-            measures |= self._verify(run, LEAST_EFFORT).figures()
+        elif self.clock.trial_due and (verified := self._verify(run, LEAST_EFFORT)):
+            measures |= verified.figures()
         self._show()
         if self.callback:
             try:
-                self.callback(Step(state.steps, self._seconds(), self._epsilon(), measures))
+                with user_code():
+                    self.callback(Step(state.steps, self._seconds(), self._epsilon(), measures))
             except KeyboardInterrupt:
                 self.interrupts.pressed = True
         return status
 
-    def _verify(self, run: Run, most: float = 1.0) -> Verified:
+    def _note(self, run: Run, progress: Progress) -> None:
+        if progress.trouble:
+            self.state.troubles += filter(None, [progress.trouble, progress.remedy if self.named else None])
+        if progress.resolution is not None:
+            self.state.refinements.add(progress.resolution, run.strategies())
+
+    def _verify(self, run: Run, most: float = 1.0) -> Verified | None:
         self._show("verifying", urgent=True)
-        details = {"solver": self.stages[self.state.stage].name, **run.details()}
-        verified = self.judge.verify(run.strategies(), details, most)
-        self._record(verified.figures())
+        solver, game, profile = self.stages[self.state.stage], self.job.game, run.strategies()
+        coarser = self.state.refinements.coarser(profile, solver.target(game) * game.scale)
+        verified = self.judge.verify(profile, {"solver": solver.name, **run.details()}, coarser, most)
+        self._record(verified.figures() if verified else {})
         return verified
 
     def _record(self, figures: Mapping[str, float]) -> None:
@@ -207,7 +267,9 @@ class Loop:
     def _solution(self, status: str) -> Solution:
         job, state = self.job, self.state
         # A lone solver's last strategies are that method's answer, as its paper would give it.
-        chosen = self.judge.choice(favour_latest=isinstance(job.method, Solver) and not state.troubles)
+        chosen = self.judge.choice(favour_latest=self.named and not state.troubles)
+        if status != "interrupted" and chosen.meets(job.tolerance):
+            status = "converged"
         return Solution(
             game=job.game,
             report=chosen.report,
@@ -220,3 +282,8 @@ class Loop:
             _profile=chosen.profile,
             _history=state.history.columns(),
         )
+
+
+def _described(error: Exception) -> str:
+    words = " ".join(str(error).split())[:_LONGEST_ERROR].rstrip(".")
+    return f"{type(error).__name__}: {words}." if words else f"{type(error).__name__}."

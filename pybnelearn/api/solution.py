@@ -43,8 +43,8 @@ class Solution:
     Attributes:
         game: The game that was solved.
         report: How far the strategies are from an equilibrium, and what they bring about.
-        status: "converged" if the verifier found ε within the tolerance; else "step-limit", "time-limit",
-            "stalled" or "interrupted".
+        status: "converged" if a full verification found `epsilon + epsilon_error` within the `tolerance`; else
+            "step-limit", "time-limit", "stalled" or "interrupted".
         message: What was reached, and what to try if that is not enough.
         steps, seconds: The work done, verification included.
         details: The `solver` that found the strategies, and its own facts, such as which code path ran.
@@ -65,6 +65,11 @@ class Solution:
     def method(self) -> str:
         """The name of the method that was asked for."""
         return str(self._request["method"])
+
+    @property
+    def tolerance(self) -> float:
+        """The most that `epsilon + epsilon_error` may be for the status "converged", in the game's money."""
+        return float(self._request["tolerance"])
 
     @cached_property
     def history(self) -> "pd.DataFrame":
@@ -174,7 +179,7 @@ def load(path: str | PathLike[str], *, game: Game | None = None) -> Solution:
         if game is None:
             with located(str(folder / results.RECORD)):
                 game = restore_game(record["game"])
-        elif results.fingerprint(describe_game(as_game(game))) != results.fingerprint(record["game"]):
+        elif not results.same_game(describe_game(as_game(game)), record["game"]):
             raise InputError(f"{folder} holds the results of another game than the one given.")
         profile, steps = profile_from(record["strategies"], tensors), int(record["steps"])
         report = report_from_data(record["report"])

@@ -11,7 +11,7 @@ from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.game import Game
 from pybnelearn.strategies.base import Profile
-from pybnelearn.verification import measure
+from pybnelearn.verification import Coarser, measure
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.report import Report
 
@@ -34,10 +34,16 @@ def verify(game: Game, strategies: Any, *, seed: int = 0, device: str | torch.de
 
 
 def full_report(
-    game: Game, profile: Profile, *, seed: int, device: torch.device, effort: float = 1.0
+    game: Game,
+    profile: Profile,
+    *,
+    seed: int,
+    device: torch.device,
+    effort: float = 1.0,
+    coarser: Coarser | None = None,
 ) -> Report:
     """The verifier's report, and the distance from the known equilibrium, which the verifier never sees."""
-    report = measure(game, profile, seed=seed, device=device, effort=effort)
+    report = measure(game, profile, seed=seed, device=device, effort=effort, coarser=coarser)
     known = known_equilibrium(game)
     return (
         report

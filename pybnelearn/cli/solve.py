@@ -70,10 +70,11 @@ def solve(
 
 
 def _show(solution: "Solution", json: bool) -> None:
+    from pybnelearn.api.advice import LOOSE_BIDS
     from pybnelearn.verification.report import report_data, report_rows
 
     if json:
-        names = ("status", "method", "steps", "seconds", "message")
+        names = ("status", "tolerance", "method", "steps", "seconds", "message")
         show_json(
             report_data(solution.report, gains=False) | {name: getattr(solution, name) for name in names}
         )
@@ -83,5 +84,5 @@ def _show(solution: "Solution", json: bool) -> None:
         facts = [("status", solution.status), ("method", method), ("steps", f"{solution.steps:,}")]
         remarks = [("remark", str(solution.details["remark"]))] if "remark" in solution.details else []
         show_rows([*facts, ("seconds", f"{solution.seconds:.2f}"), *report_rows(solution.report), *remarks])
-    if solution.status != "converged":
+    if solution.status != "converged" or LOOSE_BIDS in solution.message:
         tell(solution.message)

@@ -13,7 +13,13 @@ from pybnelearn.errors import InputError, located, quote
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHOWN = {"epsilon": ".3g", "revenue": ".6g", "efficiency": ".4f"}
+_SHOWN = {
+    "epsilon": 3,
+    "revenue": 6,
+    "revenue_error": 2,
+    "bid_error": 2,
+    "efficiency": 3,
+}  # Their most digits.
 
 
 def sweep(
@@ -107,10 +113,13 @@ def _items(text: str) -> list[str]:
 
 
 def _show(table: "pd.DataFrame", keys: list[str]) -> None:
+    from pybnelearn.verification.report import rounded
+
     rows = [[*keys, "status", *_SHOWN]]
     for row in table.to_dict("records"):
         figures = (
-            "" if row[name] != row[name] else format(row[name], style) for name, style in _SHOWN.items()
+            "" if row[name] != row[name] else rounded(row[name], row.get(f"{name}_error"), digits)
+            for name, digits in _SHOWN.items()
         )
         rows.append([*(quote(str(row[key]))[1:-1] for key in keys), row["status"], *figures])
     show_rows(rows)

@@ -27,8 +27,11 @@ def spread(distribution: Distribution, count: int) -> Tensor:
     if distribution.atoms is not None and len(distribution.atoms) <= _MOST_ATOMS:
         return torch.tensor(distribution.atoms)
     if skewed(distribution):
-        return torch.tensor(np.geomspace(low or float(distribution.quantile(1e-3)), high, count))
-    return torch.tensor(np.linspace(low, high, count))
+        even = np.geomspace(low or float(distribution.quantile(1e-3)), high, count)
+    else:
+        even = np.linspace(low, high, count)
+    atoms = distribution.point_masses[0]
+    return torch.tensor(np.union1d(even, atoms) if 0 < len(atoms) <= _MOST_ATOMS else even)
 
 
 def spread_observations(game: Game, group: Group) -> Tensor:

@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import safetensors.torch
 from safetensors import SafetensorError
 from torch import Tensor
@@ -24,7 +25,7 @@ from pybnelearn.files.text import read_bytes
 from pybnelearn.files.writing import member, require_writable
 from pybnelearn.ops.native import build_info
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "solution.json"
 STRATEGIES = "strategies.safetensors"
 TABLE = "strategies.csv"
@@ -33,6 +34,8 @@ PICTURE = "strategies.png"
 CHECKPOINT = "checkpoint.safetensors"
 BESIDE_RECORD = (STRATEGIES, TABLE, HISTORY, PICTURE)
 _MOST_MEGABYTES = {RECORD: 128, STRATEGIES: 512, HISTORY: 512, CHECKPOINT: 1024}
+
+_SAME_LEVEL = 1e-8
 
 Columns = Mapping[str, Sequence[float]]
 
@@ -46,6 +49,27 @@ def versions() -> dict[str, str]:
 def fingerprint(data: Any) -> str:
     """A digest of plain JSON data, which tells games apart."""
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+def same_game(one: Any, other: Any) -> bool:
+    """Whether two descriptions are of one game. Releases may tabulate a user's own distribution at other levels."""
+    if isinstance(one, dict) and isinstance(other, dict):
+        if "quantiles" in one and "quantiles" in other:
+            return _same_quantiles(one, other)
+        return one.keys() == other.keys() and all(same_game(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(same_game, one, other))
+    return bool(one == other)
+
+
+def _same_quantiles(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether the finer table passes through the knots of the coarser."""
+    try:
+        coarse, fine = sorted((one, other), key=lambda table: len(table["levels"]))
+        levels = np.interp(coarse["quantiles"], fine["quantiles"], fine["levels"])
+        return bool(np.abs(levels - coarse["levels"]).max() < _SAME_LEVEL)
+    except (KeyError, TypeError, ValueError):  # A damaged record.
+        return False
 
 
 def result_files(
@@ -183,5 +207,5 @@ def require_free(folder: Path, game: Mapping[str, Any], force: str) -> None:
     if others:
         raise InputError(f"{folder} already holds a {others[0]} that is not part of a solution. {way_out}")
     records += [checkpoint[0]] if checkpoint else []
-    if any(fingerprint(record.get("game")) != fingerprint(game) for record in records):
+    if any(not same_game(record.get("game"), game) for record in records):
         raise InputError(f"{folder} holds the results of another game. {way_out}")

@@ -1,17 +1,21 @@
 """A user's own mechanism, made to look like a built-in one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
+from inspect import getattr_static
 
 import torch
 from torch import Tensor
 
-from pybnelearn import checks
-from pybnelearn.errors import InputError, quote
+from pybnelearn import checks, deadline
+from pybnelearn.errors import InputError, quote, user_code
 from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Mechanism, Outcome
+
+# What a subclass may replace without changing how the auction is played, or what it declares about that.
+_HARMLESS = {"best_welfare", "bid_range", "check_bidders", "dim", "kind"}
 
 
 def as_auction(mechanism: object) -> Auction:
-    """A built-in auction as it is; anything with a `run` of its own, wrapped so that nothing is assumed of that."""
+    """A built-in auction as it is; anything with rules of its own, wrapped so that nothing is assumed of them."""
     if not isinstance(mechanism, Mechanism):
         raise InputError(
             'A game starts with a mechanism, such as mechanisms.SingleItem("first-price") or an instance of '
@@ -19,7 +23,17 @@ def as_auction(mechanism: object) -> Auction:
         )
     if not isinstance(mechanism, Auction):
         return Custom(mechanism)
-    return mechanism if type(mechanism).run is Auction.run else Extension(mechanism)
+    return Extension(mechanism) if _changes_the_rules(mechanism) else mechanism
+
+
+def _changes_the_rules(auction: Auction) -> bool:
+    """Whether a subclass, or the object itself, replaces a method or property of the built-in auction."""
+    built_in = next(kind for kind in type(auction).__mro__ if kind.__module__.startswith(f"{__package__}."))
+    if not is_dataclass(built_in):
+        return True
+    settings = {each.name for each in fields(built_in)}
+    members = {name for name in dir(built_in) if not name.startswith("_")} - settings - _HARMLESS
+    return any(getattr_static(auction, name) is not getattr_static(built_in, name) for name in members)
 
 
 @dataclass(frozen=True)
@@ -37,13 +51,15 @@ class Custom(Auction):
     def name(self) -> str:
         return type(self.mechanism).__name__
 
+    @user_code()
     def play(self, bids: Tensor, seed: int) -> Outcome:
+        deadline.check()
         # A mechanism that draws from torch's global generator stays repeatable, and leaves it as it was.
         with torch.random.fork_rng(devices=[bids.device] if bids.is_cuda else []):
             torch.default_generator.manual_seed(seed)
             if bids.is_cuda:
                 torch.cuda.default_generators[bids.device.index].manual_seed(seed)
-            outcome: object = self.mechanism.run(bids.clone())
+            outcome: object = self._run(bids.clone(), seed)
         if not (isinstance(outcome, tuple) and len(outcome) == 2):
             raise InputError(f"{self.name}.run must return Outcome(allocation, payments).")
         return Outcome(
@@ -51,6 +67,10 @@ class Custom(Auction):
             self._checked("run's payments", outcome[1], bids.shape[:2]).to(bids),
         )
 
+    def _run(self, bids: Tensor, seed: int) -> object:
+        return self.mechanism.run(bids)
+
+    @user_code()
     def best_welfare(self, values: Tensor) -> Tensor | None:
         method = getattr(self.mechanism, "best_welfare", None)
         welfare = method(values.clone()) if method else None
@@ -75,9 +95,13 @@ class Custom(Auction):
 
 @dataclass(frozen=True)
 class Extension(Custom):
-    """A built-in auction with a `run` of the user's own. Its bids and values still mean what they did."""
+    """A built-in auction with rules of the user's own. Its bids and values still mean what they did."""
 
     mechanism: Auction
+
+    def _run(self, bids: Tensor, seed: int) -> object:
+        own_run = getattr_static(self.mechanism, "run") is not Auction.run
+        return self.mechanism.run(bids) if own_run else self.mechanism.play(bids, seed)
 
     def check_bidders(self, count: int) -> None:
         self.mechanism.check_bidders(count)

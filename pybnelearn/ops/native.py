@@ -10,7 +10,7 @@ from torch import Tensor
 
 # isort: split
 # The extension links against torch's library, so it must be imported second.
-from pybnelearn import _native
+from pybnelearn import _native, deadline
 from pybnelearn.errors import InputError
 
 Argument = Tensor | float | tuple[int, ...]
@@ -57,6 +57,7 @@ def launch(kernel: str, /, **arguments: Argument) -> None:
     Tensors may have any strides. Their types, shapes and devices are checked against the kernel's fields, and
     a mismatch is the caller's bug, so it raises RuntimeError. Autograd does not see the call.
     """
+    deadline.check()
     try:
         _call(kernel, arguments)
     except NotImplementedError:

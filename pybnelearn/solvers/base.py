@@ -14,6 +14,10 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.strategies.base import Profile, StoredStrategy
 
+TOLERANCE_PER_BID = 1e-3
+LOOSEST_TOLERANCE = 1e-2
+"""Both are shares of `game.scale`."""
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -28,12 +32,25 @@ class Setup:
 
 @dataclass(frozen=True)
 class Progress:
-    """What a step tells the loop."""
+    """What a step tells the loop.
 
-    verify: bool = False  # The strategies are worth the verifier's time now. The last ones always are.
-    finished: bool = False  # Further steps would not help.
-    trouble: str | None = None  # What went wrong and what to try, for the user. It ends the run.
-    measures: Mapping[str, float] = field(default_factory=dict)  # The method's own figures, for the history.
+    Attributes:
+        verify: The strategies are worth the verifier's time now. The last ones always are.
+        finished: Further steps would not help.
+        trouble: What went wrong, for the user. It ends the run.
+        remedy: Which settings to change after `trouble`. Only a user who named the method is told.
+        measures: The method's own figures, for the history.
+        resolution: Given when the strategies solve a discretised game: a number to which their distance from the
+            exact equilibrium is proportional, such as a mesh's width to the power of its order, or 0 if they are
+            exact. Comparing two resolutions gives `bid_error` and `revenue_error`.
+    """
+
+    verify: bool = False
+    finished: bool = False
+    trouble: str | None = None
+    remedy: str | None = None
+    measures: Mapping[str, float] = field(default_factory=dict)
+    resolution: float | None = None
 
 
 class Run(ABC):
@@ -41,9 +58,9 @@ class Run(ABC):
 
     @abstractmethod
     def step(self, index: int) -> Progress:
-        """Take step `index`, counted from 0. It is short, since limits and Ctrl-C act between steps.
+        """Take step `index`, counted from 0. It is short, since Ctrl-C acts between steps.
 
-        Its random numbers derive from the seed and `index` alone, and it never looks at the clock.
+        Its random numbers derive from the seed and `index` alone. A time limit may abandon it at a `deadline.check`.
         """
 
     @abstractmethod
@@ -73,9 +90,13 @@ class Method(ABC):
         """Why this does not apply to the game, as a clause ("it needs independent values"), or None. Quick."""
         return None
 
+    def tolerance(self, game: Game) -> float:
+        """The most that ε and its error may be for a run to count as converged, as a share of `game.scale`."""
+        return min(TOLERANCE_PER_BID * game.auction.dim, LOOSEST_TOLERANCE)
+
     @abstractmethod
     def target(self, game: Game) -> float:
-        """The ε to reach when the user names none, as a share of `game.scale`."""
+        """The ε that the method can be expected to reach, likewise. By default a run goes on until it has."""
 
     @abstractmethod
     def stages(self, game: Game) -> tuple["Solver", ...]:

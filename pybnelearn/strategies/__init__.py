@@ -5,6 +5,7 @@ from pybnelearn.strategies.curve import Curve, MixedCurve
 from pybnelearn.strategies.grid import GridStrategy
 from pybnelearn.strategies.logit import LogitStrategy
 from pybnelearn.strategies.network import NetworkStrategy
+from pybnelearn.strategies.partly_mixed import PartlyMixedCurve
 from pybnelearn.strategies.patched import PatchedSurface
 from pybnelearn.strategies.surface import Surface
 from pybnelearn.strategies.truthful import Truthful
@@ -15,6 +16,7 @@ STRATEGIES: dict[str, type[StoredStrategy]] = {
     GridStrategy.kind: GridStrategy,
     LogitStrategy.kind: LogitStrategy,
     NetworkStrategy.kind: NetworkStrategy,
+    PartlyMixedCurve.kind: PartlyMixedCurve,
     PatchedSurface.kind: PatchedSurface,
     Surface.kind: Surface,
     Truthful.kind: Truthful,

@@ -11,8 +11,6 @@ from torch import Tensor
 
 from pybnelearn.strategies.base import StoredStrategy
 
-_MEAN_POINTS, _MEANS_AT_ONCE = 1024, 256
-
 
 class Curve(StoredStrategy):
     """Bids at given types, joined by arcs that never leave the range of their two ends.
@@ -51,6 +49,27 @@ class Curve(StoredStrategy):
         made = made.clamp(bids.amin(0), bids.amax(0))  # Rounding must not cross a limit on bids.
         return made.reshape(len(observations), observations.shape[1] * bids.shape[1])
 
+    def means(self, lows: Tensor, highs: Tensor) -> Tensor:
+        """A monotone curve's exact mean bid between each of `[k]` types and a higher one, on the CPU."""
+        bids, rises, sags = (each[:, 0] for each in (self.bids, self._rises, self._sags))
+
+        def area(arc: Tensor | slice, along: Tensor | float) -> Tensor:
+            mean = bids[arc] - bids[0] + along * (rises[arc] / 2 - (1 / 2 - along / 3) * sags[arc])
+            return self._widths[arc] * along * mean
+
+        ends = torch.stack([lows, highs])
+        arcs = (torch.searchsorted(self.knots, ends, right=True) - 1).clamp(min=0)
+        before = area(slice(None), 1.0).cumsum(0) - area(slice(None), 1.0)
+        areas = before[arcs] + area(
+            arcs, ((ends - self.knots[arcs]) / self._widths[arcs]).clamp(min=0).nan_to_num()
+        )
+        least, most = self.between(lows, highs, ends.new_tensor([[0.0], [1.0]])).aminmax(dim=0)
+        return (bids[0] + (areas[1] - areas[0]) / (highs - lows)).nan_to_num().clamp(least, most)
+
+    def between(self, lows: Tensor, highs: Tensor, shares: Tensor) -> Tensor:
+        """The bids these shares of the way from each type toward a higher one, which is never reached."""
+        return self.bid(lows.lerp(highs, shares).minimum(highs.nextafter(lows)))
+
     def tensors(self) -> dict[str, Tensor]:
         return {"knots": self.knots, "bids": self.bids}
 
@@ -80,12 +99,7 @@ class MixedCurve(StoredStrategy):
 
     @cached_property
     def _means(self) -> Tensor:
-        return torch.cat([*map(self._mean_bids, self.edges.unfold(0, 2, 1).split(_MEANS_AT_ONCE))])
-
-    def _mean_bids(self, ranks: Tensor) -> Tensor:
-        picks = (torch.arange(_MEAN_POINTS, dtype=torch.float64) + 0.5) / _MEAN_POINTS
-        bids = self.curve.bid(ranks[:, :1].lerp(ranks[:, 1:], picks))
-        return bids.mean(1).clamp(bids.amin(1), bids.amax(1))
+        return self.curve.means(self.edges[:-1], self.edges[1:])
 
     @property
     def draws(self) -> int:
@@ -96,8 +110,7 @@ class MixedCurve(StoredStrategy):
 
     def sample(self, observations: Tensor, uniforms: Tensor) -> Tensor:
         edges, point = self.edges.to(observations.device), self._nearest(observations)
-        low, high = edges[point], edges[point + 1]
-        return self.curve.bid(low.lerp(high, uniforms).minimum(high.nextafter(low)))
+        return self.curve.between(edges[point], edges[point + 1], uniforms)
 
     def _nearest(self, observations: Tensor) -> Tensor:
         between = self.points[:-1].lerp(self.points[1:], 0.5).to(observations.device)

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pybnelearn.errors import InputError, quote
+from pybnelearn.errors import InputError, quote, user_code
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Strategy
 
@@ -60,6 +60,7 @@ class FunctionStrategy(Strategy):
             return self.bid(observations)
         return self._call(self.function.function, observations, uniforms)
 
+    @user_code()
     def _call(self, function: Callable[..., Any], observations: Tensor, *uniforms: Tensor) -> Tensor:
         # Clones, since a function may write to its argument.
         arguments = [argument.squeeze(1).clone() for argument in (observations, *uniforms)]

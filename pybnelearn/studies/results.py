@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +16,14 @@ from pybnelearn.files.games import describe_game
 from pybnelearn.files.writing import discard_unfinished, require_writable, write_folder
 from pybnelearn.studies.measures import Measures
 from pybnelearn.studies.plan import Planned
-from pybnelearn.verification.report import Report
 
 TABLE = "results.csv"
 PICTURE = "results.png"
 
-_FIGURES = [each.name for each in fields(Report) if each.name not in ("utilities", "deviation", "gains")]
+_FIGURES = [
+    *("epsilon", "epsilon_error", "epsilon_bound", "loss", "relative_loss", "l2"),
+    *("revenue", "efficiency", "efficient_share", "revenue_error", "bid_error"),
+]
 
 Row = dict[str, Any]
 
@@ -34,7 +35,7 @@ def solved_row(run: Planned, record: Mapping[str, Any]) -> Row:
         **run.cells,
         "method": run.cells.get("method", record["method"]),
         **{name: record[name] for name in ("status", "steps", "seconds", "message")},
-        **{name: report[name] for name in _FIGURES},
+        **{name: report.get(name) for name in _FIGURES},
         "utilities": json.dumps(report["utilities"], ensure_ascii=False),
         **{f"utilities.{name}": value for name, value in report["utilities"].items()},
         **(record["measures"]["found"] if run.measures else {}),
@@ -120,4 +121,6 @@ def load_table(folder: Path) -> pd.DataFrame:
         table = pd.read_csv(folder / TABLE, keep_default_na=False, na_values=[""])
         if table["seed"].empty or table["message"].isna().any():
             raise ValueError("rows are incomplete")
+        for name in ("revenue_error", "bid_error"):  # Tables of the first release lack them.
+            table[name] = table.get(name)
         return table.astype(dict.fromkeys(_FIGURES, float))

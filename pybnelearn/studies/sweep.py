@@ -133,6 +133,8 @@ class Sweep:
         if self.folder and result.files:
             write_folder(self.folder / run.name, result.files)
         self.rows[run.name] = {**solved_row(run, result.record), "folder": run.name}
+        if result.failure:
+            self.rows[run.name] |= {"status": "failed", "message": result.failure}
 
     def _results(
         self, runs: Sequence[Planned], client: Any, workers: int

@@ -12,7 +12,7 @@ _DRAWING = threading.Lock()  # Matplotlib is not safe across threads.
 
 
 class Result(NamedTuple):
-    """What travels back: the solution's record and files, or else why there is none."""
+    """What travels back: the solution's record and files, and why the run failed, if it did."""
 
     record: dict[str, Any] | None = None
     files: dict[str, bytes] | None = None
@@ -34,13 +34,23 @@ def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
         torch.set_num_threads(1)
     try:
         job, callback, measures = cloudpickle.loads(packed)
-        solution = Loop(job, callback=callback).run()
+        solution, failure = _attempt(Loop(job, callback=callback))
+        if solution is None:
+            return Result(failure=failure)
         marks = {"measures": measures.record(solution)} if measures else {}
         with _DRAWING:
             files = solution_files(solution, sweep=sweep, **marks) if sweep else None
-        return Result(solution_record(solution) | marks, files)
+        return Result(solution_record(solution) | marks, files, failure)
     except Exception as error:  # A failed run is a row, whatever the user's own code raised.
         return Result(failure=reason(error))
+
+
+def _attempt(loop: Any) -> tuple[Any, str]:
+    """The run's solution. If it raised, the best one before that, if there is one, and the reason."""
+    try:
+        return loop.run(), ""
+    except Exception as error:
+        return vars(error).get("solution"), reason(error)
 
 
 def reason(error: BaseException) -> str:

@@ -2,5 +2,6 @@
 
 from pybnelearn.verification.measure import measure
 from pybnelearn.verification.plan import rough_seconds
+from pybnelearn.verification.resolution import Coarser
 
-__all__ = ["measure", "rough_seconds"]
+__all__ = ["Coarser", "measure", "rough_seconds"]

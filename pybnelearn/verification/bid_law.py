@@ -14,11 +14,13 @@ from torch import Tensor
 
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
+from pybnelearn.verification.outlook import even_steps
 from pybnelearn.verification.type_space import TypeSpace, toward_ends
 
 TOLERANCE = 2e-8
-"""A cell is halved while it may misplace this much chance."""
-_HALVINGS = 14
+"""A cell is halved while it may misplace this much of a rival's probability of winning."""
+_HALVINGS = 16
+_CLEAR = 1e-12  # Cells of continuous values end this far from the levels of an atom.
 _LOTTERY_TYPES = 2**10  # Asked for their chances at once.
 
 
@@ -53,6 +55,19 @@ class BidLaw:
         below = torch.where(bids > end, 1.0, torch.where(right == 0, 0.0, inside))
         return below, torch.where(bids == end, self.upto[right] - top, 0.0)
 
+    def landmarks(self, count: int) -> Tensor:
+        """About `count` knots that are evenly spread in probability, and so hold every large atom."""
+        return self.knots[torch.searchsorted(self.upto[:-1], even_steps(count, self.upto))]
+
+    def quadrature(self, *cuts: Tensor) -> tuple[Tensor, Tensor]:
+        """Bids and weights for an expectation: the atoms, and two Gauss points between any two knots or `cuts`."""
+        knots = torch.cat([self.knots, *cuts]).clamp(self.knots[0], self.knots[-1]).unique()
+        below, atoms = self.chances(knots)
+        halves = (below[1:] - below[:-1] - atoms[:-1]) / 2
+        inner = [knots[:-1].lerp(knots[1:], 0.5 + side * 12**-0.5) for side in (-1, 1)]
+        bids, weights = torch.cat([knots, *inner]), torch.cat([atoms, halves, halves])
+        return bids[weights > 0], weights[weights > 0]
+
     def corners(self) -> tuple[Tensor, Tensor]:
         """The graph of the distribution function as few points, bids and chances, joined by straight lines."""
         bids = self.knots.repeat_interleave(2)
@@ -81,7 +96,7 @@ def bid_law(draws: Draws, types: TypeSpace, entry: int, sign: float) -> BidLaw:
         observations, picks = types.at_levels(points[:, : types.dim]), points[:, types.dim :]
         return sign * strategy.sample(observations, picks[:, : strategy.draws])[:, entry]
 
-    return BidLaw.of_cells(*_refined(offers, _first_cells(draws, types, entry)))
+    return BidLaw.of_cells(*_refined(offers, _first_cells(draws, types, entry), types.game.size))
 
 
 class _Cells(NamedTuple):
@@ -93,45 +108,68 @@ class _Cells(NamedTuple):
 
 
 def _first_cells(draws: Draws, types: TypeSpace, entry: int) -> _Cells:
-    """Cells along the entry's own value or, if that is discrete, along the number that a mixed bid is picked by."""
+    """Cells along the entry's own value, and within each atom along the number that a mixed bid is picked by."""
     marginal, picks = types.group.marginal, types.strategy.draws
-    atoms = marginal.atoms
-    rows = 1 if atoms is None else len(atoms)
-    count = max(draws.count // rows, 1)
-    axis = entry if atoms is None else types.dim + min(entry, max(picks - 1, 0))
-    points = draws.points(count, types.dim + max(picks, 1), "cells", types.group.name)
-    starts = points[points[:, axis].argsort()].repeat(rows, 1)  # Each cell takes the point that lies in it.
-    edges = torch.arange(count + 1, dtype=torch.float64, device=draws.device) / count
-    edges[1:-1] += (points[0, 0] - 0.5) / count
-    if atoms is None:
-        edges = toward_ends(edges)
-    masses = edges.diff().repeat(rows)
-    if atoms is not None:
-        weights = starts.new_tensor(marginal.pdf(atoms))
-        starts[:, entry] = (weights.cumsum(0) - weights / 2).repeat_interleave(count)
-        masses *= weights.repeat_interleave(count)
+    values, probabilities = marginal.point_masses
+    tops, weights = (types.low.new_tensor(each) for each in (marginal.cdf(values), probabilities))
+    parts = []
+    if marginal.atoms is None:
+        bounds = torch.stack([tops - weights - _CLEAR, tops + _CLEAR], dim=1).flatten()
+        cells = _cells_along(draws, types, entry, draws.count, bounds.clamp(0, 1))
+        middles = (cells.starts[:, entry] + cells.ends[:, entry]) / 2
+        outside = torch.searchsorted(bounds.sort().values, middles) % 2 == 0
+        parts.append(_Cells(*(each[outside] for each in cells)))
+    if len(values):
+        axis = types.dim + min(entry, max(picks - 1, 0))
+        starts, ends, masses = _cells_along(draws, types, axis, max(draws.count // len(values), 1), tops[:0])
+        starts, ends = starts.repeat(len(values), 1), ends.repeat(len(values), 1)
+        starts[:, entry] = ends[:, entry] = (tops - weights / 2).repeat_interleave(len(masses))
+        parts.append(_Cells(starts, ends, torch.outer(weights, masses).flatten()))
+    return _Cells(*map(torch.cat, zip(*parts, strict=True)))
+
+
+def _cells_along(draws: Draws, types: TypeSpace, axis: int, count: int, cuts: Tensor) -> _Cells:
+    """`count` cells along one axis of the cube, crowded toward its ends, and divided again at `cuts`."""
+    points = draws.points(count, types.dim + max(types.strategy.draws, 1), "cells", types.group.name)
+    even = torch.arange(count + 1, dtype=torch.float64, device=draws.device) / count
+    even[1:-1] += (points[0, 0] - 0.5) / count
+    graded = toward_ends(even)
+    edges = torch.cat([graded, cuts]).unique()
+    within = (torch.searchsorted(graded, edges[:-1], right=True) - 1).clamp(max=count - 1)
+    starts = points[points[:, axis].argsort()][within]  # Each cell takes the point that lies in it.
     ends = starts.clone()
-    starts[:, axis], ends[:, axis] = edges[:-1].repeat(rows), edges[1:].repeat(rows)
-    return _Cells(starts.clamp(EDGE, 1 - EDGE), ends.clamp(EDGE, 1 - EDGE), masses)
+    starts[:, axis], ends[:, axis] = edges[:-1], edges[1:]
+    return _Cells(starts.clamp(EDGE, 1 - EDGE), ends.clamp(EDGE, 1 - EDGE), edges.diff())
 
 
-def _refined(offers: Callable[[Tensor], Tensor], cells: _Cells) -> tuple[Tensor, Tensor, Tensor]:
-    """The offers at both ends of each cell and its mass, once the worst cells have been halved enough."""
+def _refined(
+    offers: Callable[[Tensor], Tensor], cells: _Cells, bidders: int
+) -> tuple[Tensor, Tensor, Tensor]:
+    """The offers at both ends of each cell and its mass, once the worst cells have been halved enough.
+
+    Among many bidders the highest offers decide, so their cells count for more. A cell that is left is bent at its
+    middle so as to have the mean that Simpson's rule gives it.
+    """
     starts, ends, masses = cells
     first, last = offers(torch.cat([starts, ends])).chunk(2)
-    most, settled = max(len(masses) // 2, 64), []
+    falling = first.argsort(descending=True, stable=True)
+    above = torch.empty_like(masses).scatter_(0, falling, masses[falling].cumsum(0))
+    importance, most, settled = (1 / (above + 2 / bidders)).clamp(min=1), max(len(masses) // 2, 64), []
     for _ in range(_HALVINGS):
         middles = (starts + ends) / 2
         middle = offers(middles)
-        misplaced = masses * ((middle - first) / (last - first) - 0.5).nan_to_num(0).abs().clamp(max=0.5)
+        bends = ((middle - first) / (last - first) - 0.5).nan_to_num(0).abs().clamp(max=0.5)
+        misplaced = masses * importance * bends
         rough = misplaced > TOLERANCE
         if int(rough.sum()) > most // 2:
             rough &= misplaced >= misplaced.topk(most // 2).values[-1]
             rough &= rough.cumsum(0) <= most // 2
+        smooth = ~rough & (bends < 0.25) & (first != last)
+        middle = torch.where(smooth, middle + (middle - (first + last) / 2) / 3, middle)
         halves = torch.stack([torch.cat([first, middle]), torch.cat([middle, last]), masses.repeat(2) / 2])
         rough = rough.repeat(2)
         settled.append(halves[:, ~rough])
-        first, last, masses = halves[:, rough]
+        (first, last, masses), importance = halves[:, rough], importance.repeat(2)[rough]
         starts, ends = torch.cat([starts, middles])[rough], torch.cat([middles, ends])[rough]
         if not len(masses):
             break

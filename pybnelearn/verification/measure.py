@@ -1,26 +1,58 @@
 """From strategies to their report."""
 
+import warnings
 from collections.abc import Sequence
 
 import torch
 
+from pybnelearn.errors import InputError, user_code
 from pybnelearn.game import Game
+from pybnelearn.mechanisms.custom import Custom
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.field import Field
-from pybnelearn.verification.plan import CHECKS, plan_for, sample_size, searched_bidders
+from pybnelearn.verification.outcomes import outcomes
+from pybnelearn.verification.plan import by_quadrature, plan_for, searched_bidders
+from pybnelearn.verification.replay import DisagreementError
 from pybnelearn.verification.report import Deviation, Gains, Report
+from pybnelearn.verification.resolution import Coarser, resolution_errors
 from pybnelearn.verification.search import Finding, search
-from pybnelearn.verification.welfare import Welfare, simulate_welfare
 
 _TYPES_SHOWN = 256
 
 
 @torch.no_grad()
 def measure(
-    game: Game, profile: Profile, *, seed: int = 0, device: str | torch.device = "cpu", effort: float = 1.0
+    game: Game,
+    profile: Profile,
+    *,
+    seed: int = 0,
+    device: str | torch.device = "cpu",
+    effort: float = 1.0,
+    coarser: Coarser | None = None,
 ) -> Report:
-    """The report on these strategies, all but `l2`. An `effort` under 1 is quicker, and has a larger error."""
-    field = Field(game, profile, seed, torch.device(device))
+    """The report on these strategies, all but `l2`. An `effort` under 1 is quicker, and has a larger error.
+
+    With a `coarser` solution, the errors of bids and revenue are those from the exact equilibrium.
+    """
+    try:
+        return _report(Field(game, profile, seed, torch.device(device)), effort, coarser)
+    except DisagreementError as error:
+        name = type(game.mechanism).__name__
+        if isinstance(game.auction, Custom):
+            with user_code():
+                raise InputError(
+                    f"{name} plays differently from one call to the next: {error}. An auction's outcome must "
+                    "depend on its own bids alone, and not on earlier calls or on the rest of the batch."
+                ) from None
+        warnings.warn(
+            f"{name} does not play as it declares: {error}. It is verified by playing alone, which is slower.",
+            stacklevel=1,
+        )
+    return measure(game.without_structure(), profile, seed=seed, device=device, effort=effort)
+
+
+def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
+    game = field.game
     findings: list[Finding] = []
     for bidder in searched_bidders(game):
         record = max((each.gain for each in findings), default=0.0)
@@ -29,7 +61,11 @@ def measure(
     worst = max(findings, key=lambda each: each.gain)
     error = max(each.gain + each.error for each in findings) - worst.gain
     bounds = [each.bound for each in findings if each.bound is not None]
-    welfare = _welfare(field, classes, effort)
+    found = outcomes(field, effort)
+    utilities = [each[0].utility for each in classes] if by_quadrature(game) else found.utilities
+    bid_error, revenue_error = None, 0.0
+    if coarser and worst.gain <= coarser.most_epsilon:
+        bid_error, revenue_error = resolution_errors(field, coarser, effort)
     return Report(
         epsilon=worst.gain,
         epsilon_error=error,
@@ -37,24 +73,15 @@ def measure(
         loss=max(each.loss for each in findings),
         relative_loss=max(_relative_loss(game, each) for each in findings),
         l2=None,
-        revenue=welfare.revenue,
-        efficiency=welfare.efficiency,
-        efficient_share=welfare.efficient_share,
-        utilities={group.name: each for group, each in zip(game.groups, welfare.utilities, strict=True)},
+        revenue=found.revenue,
+        efficiency=found.efficiency,
+        efficient_share=found.efficient_share,
+        utilities={group.name: each for group, each in zip(game.groups, utilities, strict=True)},
         deviation=_deviation(game, worst),
         gains={group.name: _gains(each) for group, each in zip(game.groups, classes, strict=True)},
-    )
-
-
-def _welfare(field: Field, classes: Sequence[Sequence[Finding]], effort: float) -> Welfare:
-    """By simulation, but for what quadrature has already given."""
-    game, count = field.game, sample_size(field.game, effort)
-    payments = [findings[0].payment for findings in classes]
-    if None in payments:
-        return simulate_welfare(game, [field.draws(count, scramble) for scramble in range(CHECKS + 1)])
-    paid = sum(len(group.members) * (each or 0.0) for group, each in zip(game.groups, payments, strict=True))
-    return simulate_welfare(game, [field.draws(count)])._replace(
-        revenue=abs(paid), utilities=[findings[0].utility for findings in classes]
+        revenue_error=found.revenue_error + revenue_error,
+        bid_error=bid_error,
+        _share_error=found.share_error,
     )
 
 

@@ -54,6 +54,14 @@ class Outlook(ABC):
         """`utility`, where `outcome` does not settle it. `values`, `[k, bid_dim]`, count only if private."""
 
 
+class Quadrature(Outlook):
+    """An outlook that the distributions of all classes' bids give, the bidder's own class's among them."""
+
+    @abstractmethod
+    def mean_payment(self) -> float:
+        """What the bidder pays on average, when it keeps to its strategy."""
+
+
 def linear_utility(values: Tensor, outcome: Outcome) -> Tensor:
     """`[k, m]`: allocation · values − payment, for `[k, dim]` values and one row of outcomes, or k."""
     allocation, payments = outcome

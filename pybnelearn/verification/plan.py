@@ -14,6 +14,8 @@ Method = Literal["quadrature", "tabled", "weighed", "simulated"]
 
 CHECKS = 4
 """How many fresh scrambles check what a search found. Together they have as many samples as it had."""
+STUDENT = 3.2
+"""Student's t for 95%, with `CHECKS` − 1 degrees of freedom."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
 def sample_size(game: Game, effort: float) -> int:
     """How many auctions the uninformed bidders' tables share. Revenue and efficiency are measured on them too."""
     numbers = game.size * game.auction.dim
-    most = 2**16 if all(_is_exact(game, bidder) for bidder in searched_bidders(game)) else 2**18
+    most = 2**16 if by_quadrature(game) else 2**18
     return _power(min(most, 16 * most / numbers) * effort, 2**10)
 
 
@@ -74,6 +76,11 @@ def rough_seconds(game: Game, effort: float = 1.0) -> float:
     """A guess at what `measure` takes on one core, good to a factor of a few."""
     drawing = (1e-7 * sample_size(game, effort) + 1e-3) * game.size * game.auction.dim
     return drawing + sum(plan_for(game, bidder, effort).seconds for bidder in searched_bidders(game))
+
+
+def by_quadrature(game: Game) -> bool:
+    """Whether every bidder's interim utility comes from quadrature."""
+    return all(_is_exact(game, bidder) for bidder in searched_bidders(game))
 
 
 def _is_exact(game: Game, bidder: int) -> bool:

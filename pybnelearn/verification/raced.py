@@ -13,7 +13,7 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.verification.bid_law import BidLaw
-from pybnelearn.verification.outlook import Outlook
+from pybnelearn.verification.outlook import Quadrature
 
 _LARGEST_EXPONENT = 16  # The tables grow with it.
 _STEP, _FIRST, _LAST = 0.45, -21.0, 3.5  # In log(t bʳ): outside of this a bid's integrand is nothing.
@@ -27,7 +27,7 @@ def is_raced(game: Game) -> bool:
     return exponent is not None and exponent <= _LARGEST_EXPONENT and beliefs.independent and beliefs.private
 
 
-class Raced(Outlook):
+class Raced(Quadrature):
     """`laws[c][0]` is the distribution of class c's bids."""
 
     def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidLaw]]) -> None:
@@ -38,6 +38,7 @@ class Raced(Outlook):
         self.rivals = [
             (_Transform(law, self.exponent), n) for (law,), n in zip(laws, counts, strict=True) if n
         ]
+        (self.own,) = laws[game.groups.index(self.group)]
         self.unopposed = math.prod(each.idle**count for each, count in self.rivals)
 
     def outcome(self, bids: Tensor) -> Outcome:
@@ -46,6 +47,10 @@ class Raced(Outlook):
 
     def expected(self, values: Tensor, bids: Tensor) -> Tensor:
         return self.game.payoff(self.group, self.outcome(bids), values[:, None])
+
+    def mean_payment(self) -> float:
+        bids, probabilities = self.own.quadrature()
+        return float(bids @ probabilities)
 
     def _wins(self, bids: Tensor) -> Tensor:
         logs = self.exponent * torch.where(bids > 0, bids, 1).log()[:, None]

@@ -14,10 +14,11 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Outcome, Ranking
 from pybnelearn.verification.bid_law import BidLaw
-from pybnelearn.verification.outlook import Outlook
+from pybnelearn.verification.outlook import Quadrature
 from pybnelearn.verification.prices import RivalsPrice
 
 _MOST_NODES = 64  # For a tie's draw. They are exact for up to twice as many bidders.
+_CUTS = 2**11  # Rivals' quantiles at which the integral of a payment is cut.
 
 
 def is_ranked(game: Game, bidder: int) -> bool:
@@ -27,7 +28,7 @@ def is_ranked(game: Game, bidder: int) -> bool:
     return game.auction.dim == 1 or game.group_of(bidder).utility.neutral
 
 
-class Ranked(Outlook):
+class Ranked(Quadrature):
     """`laws[c][item]` is the distribution of class c's offers for an item."""
 
     def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidLaw]]) -> None:
@@ -35,6 +36,7 @@ class Ranked(Outlook):
         assert game.auction.ranking is not None
         self.ranking = game.auction.ranking
         counts = [len(group.members) - (group is self.group) for group in game.groups]
+        self.own = laws[game.groups.index(self.group)]
         self.items = [
             _Item(self.ranking, self.sign, [(law, n) for law, n in zip(each, counts, strict=True) if n])
             for each in zip(*laws, strict=True)
@@ -57,6 +59,9 @@ class Ranked(Outlook):
         if self.ranking.payment == "all-pay":
             return placed + ((offers >= item.reserve).double() - places.sum(-1)) * utility(-offers)
         return placed
+
+    def mean_payment(self) -> float:
+        return sum(item.mean_payment(law) for item, law in zip(self.items, self.own, strict=True))
 
 
 class _Item:
@@ -82,6 +87,12 @@ class _Item:
         if self.price is not None:
             return share, self.price.payment(offers, share)
         return share, offers * (offers >= self.reserve if self.ranking.payment == "all-pay" else share)
+
+    def mean_payment(self, law: BidLaw) -> float:
+        """The expected payment of offers with this law. It jumps at the reserve, and where rivals crowd."""
+        cuts = [rival.landmarks(_CUTS // len(self.rivals)) for rival, _ in self.rivals]
+        offers, probabilities = law.quadrature(law.knots.new_tensor([self.reserve]), *cuts)
+        return float(self.outcome(offers[None])[1][0] @ probabilities)
 
     def places(self, offers: Tensor) -> Tensor:
         """`[..., depth]`: the chances of meeting the reserve and coming first, second, and so on."""

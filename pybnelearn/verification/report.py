@@ -1,7 +1,8 @@
 """What the verifier found."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import MISSING, asdict, dataclass, field, fields
 from html import escape
 from typing import Any
 
@@ -49,6 +50,10 @@ class Report:
         utilities: Expected utility by class name.
         deviation: Who gains `epsilon`, at which observation and by what bid.
         gains: The gain of each type, by class name.
+        revenue_error: How far `revenue` may be from the exact equilibrium's. Without a `bid_error`, this is the
+            sampling error alone. It is None only in results saved by a release that lacked it.
+        bid_error: The estimated root mean squared distance from the exact equilibrium, over types that win at
+            least once in a thousand, for the worst class. None from `verify`, and where it cannot be estimated.
     """
 
     epsilon: float
@@ -63,6 +68,11 @@ class Report:
     utilities: Mapping[str, float]
     deviation: Deviation
     gains: Mapping[str, Gains] = field(repr=False)
+    revenue_error: float | None = None
+    bid_error: float | None = None
+    _share_error: float | None = field(
+        default=None, repr=False
+    )  # Says how many digits of efficiency to print.
 
     def __str__(self) -> str:
         rows = report_rows(self)
@@ -79,12 +89,15 @@ class Report:
 
 
 def report_data(report: Report, *, gains: bool = True) -> dict[str, Any]:
-    """Plain JSON data: every field, or all but the long `gains`."""
-    return {name: value for name, value in asdict(report).items() if gains or name != "gains"}
+    """Plain JSON data: every field, or the public ones but for the long `gains`."""
+    return {
+        name: each for name, each in asdict(report).items() if gains or name not in ("gains", "_share_error")
+    }
 
 
 def report_from_data(data: Mapping[str, Any]) -> Report:
     """The report that `report_data` gave. Data of another shape raises KeyError, TypeError or ValueError."""
+    data = {each.name: each.default for each in fields(Report) if each.default is not MISSING} | dict(data)
     figures: dict[str, Any] = {
         each.name: None if data[each.name] is None and each.type is not float else float(data[each.name])
         for each in fields(Report)
@@ -105,22 +118,39 @@ def report_from_data(data: Mapping[str, Any]) -> Report:
 
 
 def report_rows(report: Report) -> list[tuple[str, str]]:
-    """A label and a text for each figure that the report has."""
-    figures = [
-        ("epsilon_bound", report.epsilon_bound, ".3g"),
-        ("loss", report.loss, ".3g"),
-        ("relative_loss", report.relative_loss, ".3g"),
-        ("l2", report.l2, ".3g"),
-        ("revenue", report.revenue, ".6g"),
-        ("efficiency", report.efficiency, ".4f"),
-        ("efficient_share", report.efficient_share, ".4f"),
-        *((f"utility of {quote(name)}", value, ".6g") for name, value in report.utilities.items()),
-    ]
+    """A label and a text for each figure that the report has, with no more digits than its error allows."""
+    error, known = report.revenue_error, report.bid_error is not None
+    revenue = rounded(report.revenue, error)
+    if error is not None:
+        revenue += f" +/- {error:.2g}" + (
+            "" if known else " (sampling error alone: the bids' error is not known)"
+        )
+    sizes = {name: getattr(report, name) for name in ("epsilon_bound", "loss", "relative_loss", "l2")}
+    shares = {name: getattr(report, name) for name in ("efficiency", "efficient_share")}
     return [
-        ("epsilon", f"{report.epsilon:.3g} +/- {report.epsilon_error:.2g}"),
+        ("epsilon", f"{rounded(report.epsilon, report.epsilon_error, 3)} +/- {report.epsilon_error:.2g}"),
         ("gained by", str(report.deviation)),
-        *((label, format(value, style)) for label, value, style in figures if value is not None),
+        *((name, f"{value:.3g}") for name, value in sizes.items() if value is not None),
+        *([("bid_error", f"{report.bid_error:.2g}")] if known else []),
+        ("revenue", revenue),
+        *(
+            (name, rounded(value, report._share_error, 4))
+            for name, value in shares.items()
+            if value is not None
+        ),
+        *((f"utility of {quote(name)}", rounded(value, error)) for name, value in report.utilities.items()),
     ]
+
+
+def rounded(value: float, error: float | None, digits: int = 6) -> str:
+    """The value to at most so many significant digits, and to no place beyond the first digit of its error."""
+    if error and math.isfinite(error) and math.isfinite(value):
+        place = math.floor(math.log10(error))
+        value = round(value, -place) + 0.0
+        digits = min(digits, math.floor(math.log10(abs(value))) - place + 1) if value else 1
+        if 10**digits <= abs(value) < 1e6:  # 1200 reads better than 1.2e+03.
+            return f"{float(f'{value:.{digits}g}'):.0f}"
+    return f"{value:.{digits}g}"
 
 
 def _numbers(values: tuple[float, ...]) -> str:

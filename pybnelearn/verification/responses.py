@@ -80,6 +80,12 @@ class Responder:
         batches = self._batches(found.observations, CHECKS)
         return torch.stack([torch.cat([gains(1 + each, rows) for rows in batches]) for each in range(CHECKS)])
 
+    def mean_utility(self) -> float:
+        """The strategy's ex ante utility, by quadrature over types. It needs an outlook that is cheap and shared."""
+        count = _MOST_TYPES * (4 if self.linear and not self.types.strategy.draws else 1)
+        observations, weights = self.types.graded(count, self.field.draws(self.level.samples))
+        return float(self._own(self.outlooks[0](observations), observations, 0)[0] @ weights)
+
     def own_outcome(self, observations: Tensor) -> Outcome:
         """The strategy's expected allocation, `[k, bid_dim]`, and payment, `[k]`, for a bidder who is not informed."""
         parts = []

@@ -15,13 +15,12 @@ from pybnelearn.verification.bid_space import BidSpace
 from pybnelearn.verification.bound import grid_bound
 from pybnelearn.verification.climb import Climber, Marks
 from pybnelearn.verification.field import Field
-from pybnelearn.verification.plan import CHECKS, Plan
+from pybnelearn.verification.plan import CHECKS, STUDENT, Plan
+from pybnelearn.verification.replay import replay
 from pybnelearn.verification.responses import Responder, Responses, joined
 from pybnelearn.verification.tabled import resolution
 from pybnelearn.verification.type_space import INSET
-from pybnelearn.verification.welfare import expected_payment
 
-_STUDENT = 3.2  # Student's t for 95%, with CHECKS − 1 degrees of freedom.
 _SEPARATION = 1 / 32  # Of the type range, between peaks.
 _CONTENTION = 3  # A closer look is not expected to raise a bidder's gain by more than this factor.
 _ELITE = 12  # Types that breed.
@@ -38,7 +37,6 @@ class Finding:
     bound: float | None
     loss: float
     utility: float
-    payment: float | None  # Where quadrature gives it, and `utility` too, better than simulation can.
 
     @property
     def gain(self) -> float:
@@ -53,11 +51,16 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
     typical, weights = spread(plan.types, draws)
     found, bound = _survey(coarse, torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]), plan)
     checked = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
+    kept = found.utilities[: len(typical)]
+    replay(coarse, checked.take(kept.argmax()[None]))  # The type that gains most may never win or pay.
     if _CONTENTION * found.gains.max() < record:
         worst, error = checked.take(checked.gains.argmax()[None]), 0.0
+        replay(coarse, worst)
     else:
         peaks = _zoom(coarse, found.take(_peaks(coarse, checked, plan.peaks)), plan)
-        worst, error = _confirm(coarse.refined(plan.fine), peaks)
+        fine = coarse.refined(plan.fine)
+        worst, error = _confirm(fine, peaks)
+        replay(fine, worst)
         if plan.fine.replays > plan.coarse.replays or plan.fine.samples > plan.coarse.samples:
             error += abs(float(checked.gains.max() - worst.gains[0]))  # The survey may have misled.
     if plan.method == "tabled":
@@ -69,8 +72,7 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
         error + (INSET + 4 * TOLERANCE) * game.scale,
         bound,
         loss=min(max(float(checked.gains[: len(typical)] @ weights), 0.0), gain),
-        utility=float(found.utilities[: len(typical)] @ weights),
-        payment=expected_payment(coarse) if plan.method == "quadrature" else None,
+        utility=coarse.mean_utility() if plan.method == "quadrature" else float(kept @ weights),
     )
 
 
@@ -132,7 +134,7 @@ def _confirm(responder: Responder, peaks: Responses) -> tuple[Responses, float]:
     found = responder.respond(peaks.observations, peaks.bids)
     checks = responder.check(found)
     gains = ((found.gains + checks.mean(0)) / 2).clamp(min=0)
-    sampling = (found.gains - checks.mean(0)).abs() / 2 + _STUDENT * checks.std(0) / CHECKS**0.5
+    sampling = (found.gains - checks.mean(0)).abs() / 2 + STUDENT * checks.std(0) / CHECKS**0.5
     errors = sampling + found.slack + peaks.slack
     worst = gains.argmax()[None]
     return found._replace(gains=gains).take(worst), float((gains + errors).max() - gains.max())

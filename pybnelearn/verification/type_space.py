@@ -32,13 +32,14 @@ class TypeSpace:
         ends = np.where(np.isfinite([marginal.low, marginal.high]), [marginal.low, marginal.high], tails)
         low, high = torch.as_tensor(ends, device=device)[:, None].expand(2, self.dim)
         self.atoms = None if marginal.atoms is None else low.new_tensor(marginal.atoms)
+        self.heavy = low.new_tensor(marginal.point_masses[0])  # Atoms, also those beside continuous values.
         inside = np.linspace(ends[0], ends[1], _GAP_PROBES)[1:-1]
         self.gapped = self.atoms is None and bool((marginal.pdf(inside) == 0).any())
         self.low, self.high = self._reached(low, high), self._reached(high, low)
 
     def _reached(self, end: Tensor, other: Tensor) -> Tensor:
         """The end itself, unless beliefs or the strategy may be undefined just there, as 0 / 0 is."""
-        if self.atoms is not None:
+        if torch.isin(end, self.heavy).all():
             return end
         if not self.game.beliefs.informed(self.group.members[0]):
             try:
@@ -62,7 +63,8 @@ class TypeSpace:
         elif self.gapped:  # Nobody has a value in a gap, so its lower edge stands in.
             marginal, values = self.group.marginal, points.cpu().numpy()
             edges = points.new_tensor(marginal.quantile(marginal.cdf(values))).clamp(self.low, self.high)
-            points = torch.where(points.new_tensor(marginal.pdf(values)) > 0, points, edges)
+            possible = (points.new_tensor(marginal.pdf(values)) > 0) | torch.isin(points, self.heavy)
+            points = torch.where(possible, points, edges)
         return points.sort(descending=True).values if self.game.auction.sorted_types else points
 
     def at_levels(self, levels: Tensor) -> Tensor:
@@ -94,6 +96,7 @@ class TypeSpace:
         even = even_steps((count + 1) // 2, self.low)
         levels = (torch.arange(count - len(even)).to(even) + 0.5) / max(count - len(even), 1)
         values = torch.cat([self.low[0].lerp(self.high[0], even), self.group.marginal.draw(levels)])
+        values = torch.cat([values, self.heavy]) if self.atoms is None and self.dim == 1 else values
         return self.snap(values[:, None].expand(-1, self.dim))[:, 0].unique()
 
     def unusual(self, count: int, draws: Draws) -> Tensor:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import torch
 
+from pybnelearn import deadline
 from pybnelearn.solvers.base import Method, Progress, Run, Solver
 from pybnelearn.strategies.curve import Curve
 
@@ -22,6 +23,9 @@ class Scripted(Solver):
     verify: bool = True
     trouble: str | None = None
     interrupts_at: int | None = None
+    raises_at: int | None = None
+    hangs_at: int | None = None
+    waiting: object = None
     name = "scripted"
 
     def target(self, game):
@@ -43,9 +47,16 @@ class ScriptedRun(Run):
         script = self.script
         if index == script.interrupts_at:
             signal.raise_signal(signal.SIGINT)
+        if index == script.raises_at:
+            raise ZeroDivisionError("by script")
+        while index == script.hangs_at:
+            script.waiting()
+            deadline.check()
         self.slope += script.moves[index % len(script.moves)]
         trouble = script.trouble if index + 1 == len(script.moves) else None
-        return Progress(verify=script.verify, trouble=trouble, measures={"slope": self.slope})
+        return Progress(
+            verify=script.verify, trouble=trouble, remedy="Lower the rate.", measures={"slope": self.slope}
+        )
 
     def strategies(self):
         return (Curve([0.0, 1.0], [0.0, self.slope]),) * self.classes

@@ -114,7 +114,7 @@ def test_a_truncated_file_is_named(saved, name, share):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "newer than this pybnelearn reads.*Upgrade"),
+        ({"format_version": 3}, "newer than this pybnelearn reads.*Upgrade"),
         ({"strategies": ["hologram"]}, "damaged"),
         ({"strategies": []}, "damaged"),
         ({"report": None}, "damaged"),

@@ -7,6 +7,7 @@ import torch
 from pytest import approx  # noqa: PT013
 
 import pybnelearn as bne
+from pybnelearn import deadline
 from pybnelearn.api import clock, judge, loop
 from tests.api.scripted import Plan, Scripted, epsilon_of
 
@@ -53,7 +54,7 @@ def test_the_step_limit_gives_verified_strategies_and_advice(efforts):
     assert (solution.status, solution.steps, efforts) == ("step-limit", 3, [1])
     assert solution.report.epsilon == approx(epsilon_of(0.7), abs=1e-5)
     assert [record.epsilon for record in records] == [None, None, solution.report.epsilon]
-    assert "above the tolerance of 0.0001. Allow more steps" in solution.message
+    assert "above the tolerance of 0.001. Allow more steps" in solution.message
 
 
 def test_the_tolerance_is_in_money():
@@ -202,3 +203,84 @@ def test_a_tolerance_far_below_the_verifiers_error_is_never_met():
     assert solution.report.epsilon <= 1e-12
     assert solution.status == "step-limit"
     assert "too large to be sure" in solution.message
+
+
+def test_epsilon_and_its_error_must_both_fit_in_the_tolerance():
+    report = report_on(0.75)
+    assert (
+        bne.solve(GAME, Scripted((-0.25,)), tolerance=report.epsilon + report.epsilon_error).status
+        == "converged"
+    )
+    assert (
+        bne.solve(GAME, Scripted((-0.25,)), tolerance=report.epsilon + report.epsilon_error / 2).status
+        != "converged"
+    )
+
+
+def test_by_default_a_run_goes_on_past_the_tolerance_to_its_target():
+    assert 1e-4 < epsilon_of(0.51) < 1e-3
+    assert slope(bne.solve(GAME, Scripted((-0.49, -0.01)))) == approx(0.5)
+    solution = bne.solve(GAME, Plan((Scripted((-0.49,)), Scripted((-0.01,)))))
+    assert (solution.status, solution.steps, solution.tolerance) == ("converged", 1, 1e-3)
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_only_a_user_who_named_the_method_is_told_of_its_settings(named):
+    solver = Scripted((-0.1,), trouble="It diverged.")
+    message = bne.solve(GAME, solver if named else Plan((solver,))).message
+    assert "It diverged." in message
+    assert ("Lower the rate." in message) == ('try "auto"' in message) == named
+
+
+def test_a_cap_is_named_as_the_likely_cause():
+    solution = bne.solve(bne.load_game("first-price", bids=[0, 0.7]), Plan((Scripted((-0.3,)),)))
+    assert 'the cap on the bids of "bidder" binds' in solution.message
+    assert "cause" not in bne.solve(GAME, Plan((Scripted((-0.3,)),))).message
+
+
+def test_a_solver_that_raises_is_recorded_and_the_run_goes_on():
+    broken = Scripted((0.2, 0.2), raises_at=1)
+    solution = bne.solve(GAME, Plan((Scripted((-0.3,)), broken, Scripted((-0.2,)))))
+    assert (solution.status, slope(solution)) == ("converged", approx(0.5))
+    assert '"scripted" raised ZeroDivisionError: by script.' in solution.message
+    solution = bne.solve(GAME, Plan((Scripted((-0.3,)), broken)))
+    assert (solution.status, slope(solution)) == ("stalled", approx(0.7))
+
+
+def test_with_no_answer_at_all_a_solver_s_exception_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        bne.solve(GAME, Plan((Scripted(raises_at=0),) * 2))
+    assert bne.solve(GAME, Plan((Scripted(raises_at=0), Scripted()))).status == "converged"
+
+
+def test_a_fault_in_the_user_s_code_reaches_them_with_the_best_answer(tmp_path):
+    def callback(record):
+        return 1 / (2 - record.step)
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        bne.solve(GAME, Plan((Scripted((-0.3,)), Scripted((0.1,)), Scripted())), callback=callback)
+    caught.value.solution.save(tmp_path)
+    assert slope(bne.load(tmp_path)) == approx(0.7)
+    assert "`solution`" in caught.value.__notes__[0]
+
+
+def test_a_fault_in_the_user_s_mechanism_is_not_taken_for_a_solver_s(monkeypatch):
+    class Faulty(bne.Mechanism):
+        def run(self, bids):
+            raise KeyError("mine")
+
+    monkeypatch.undo()
+    with pytest.raises(KeyError, match="mine"):
+        bne.solve(bne.Game(Faulty(), GAME.bidders))
+
+
+@pytest.mark.parametrize("at", [0, 1])
+def test_a_step_that_would_pass_the_time_limit_is_abandoned(monkeypatch, at):
+    """The step never ends, and checks the deadline once in each pretended second."""
+    now = [0.0]
+    monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(deadline, "perf_counter", lambda: now[0])
+    method = Scripted(verify=False, hangs_at=at, waiting=lambda: now.__setitem__(0, now[0] + 1))
+    solution = bne.solve(GAME, method, time_limit=100)
+    assert (solution.status, solution.steps, slope(solution)) == ("time-limit", at, approx(1 - at / 4))
+    assert 100 <= solution.seconds <= 110

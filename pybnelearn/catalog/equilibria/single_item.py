@@ -48,7 +48,7 @@ def _alike(game: Game) -> bool:
 def equal_bidders(game: Game) -> Functions:
     """Independent values of one continuous distribution: the envelope theorem gives the bids."""
     ranking, law, utility = game.auction.ranking, game.groups[0].marginal, game.groups[0].utility
-    if ranking is None or not _alike(game) or law.atoms is not None or utility.absolute_risk:
+    if ranking is None or not _alike(game) or len(law.point_masses[0]) or utility.absolute_risk:
         return None
     if ranking.payment == "first-price" and (utility.neutral or game.auction.dim == 1):
         power = (game.size - 1) / utility.risk

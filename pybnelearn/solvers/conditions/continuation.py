@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import product
 
 import numpy as np
 import torch
@@ -21,10 +21,15 @@ from pybnelearn.strategies.base import StoredStrategy
 
 LOST = "Newton's method could not follow the first-order conditions."
 
-# The way is measured in the log-odds of the true game against the plain one. It ends at a blend of 1e-8.
-_START, _END = -5.0, 18.4
+# The way is measured in the log-odds of the true game against the plain one. Beyond `_DEEP`, strides grow with it.
+_START, _DEEP = -5.0, 18.0
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.15
 _FIRST_CELLS, _SECOND_ORDER_CELLS, _FINE_CELLS, _MOST_CELLS = 64, 400, 2048, 10_000
+_DOUBLED = 1.3
+_SURE_ORDER = 1.5  # Kinks and singular ends take some of the second order away.
+# The mesh is doubled, unverified, until the expected highest bid moves by less than this share of the value range,
+# or it would have more than so many cut-off types.
+_STEADY, _MOST_CUTOFFS = 4e-6, 30_000
 _ITERATIONS = 20
 _EASES = (1e-2, 1e-3, 1e-4, 1e-6, 0.0)
 _MOST_SETBACKS = 7  # A new start counts for more on a finer mesh, where it costs more.
@@ -41,6 +46,9 @@ class _Course:
     splits: float = 0
     setbacks: float = 0
     answer_odds: float = -np.inf
+    change: float = np.inf  # Of the expected highest bid, when the mesh was last about doubled.
+    answer_order: float = 1
+    order: float = 1  # Of the latest solution's error in the mesh.
 
 
 class Continuation(Run):
@@ -59,19 +67,25 @@ class Continuation(Run):
     def _paths(self) -> list[Path]:
         return [Path(self.sale, kind) for kind in self.sale.kinds]
 
+    @cached_property
+    def _end(self) -> float:
+        return float(max(path.depth for path in self._paths))
+
     def _equations(self, odds: float) -> Equations:
-        return Equations(self.sale, self._paths, float(special.expit(-odds)))
+        return Equations(self.sale, self._paths, float(special.log_expit(-odds)))
 
     def step(self, index: int) -> Progress:
-        course = self.course
+        course, before = self.course, self.answer
         if self.state is None:
             self._begin(np.linspace(1, 0, _FIRST_CELLS + 1))
         assert self.state is not None
-        resolved = self._stride(self.state) if course.odds < _END else self._refine(self.state)
+        resolved = self._stride(self.state) if course.odds < self._end else self._refine(self.state)
         measures = {"blend": special.expit(-course.odds), "cells": len(self.state.bids)}
         if course.setbacks > _MOST_SETBACKS:
             return Progress(trouble=LOST, measures=measures)
-        return Progress(verify=resolved, finished=course.cells > _MOST_CELLS, measures=measures)
+        solved = self.answer is not before and course.answer_odds >= self._end
+        resolution = len(self.state.bids) ** -min(course.order, _SURE_ORDER) if solved else None
+        return Progress(resolved, course.cells > _MOST_CELLS, measures=measures, resolution=resolution)
 
     def _begin(self, depths: Array) -> None:
         self.course.odds, self.course.stride, self.course.splits = _START, _LONGEST_STRIDE, 0
@@ -79,17 +93,20 @@ class Continuation(Run):
 
     def _accept(self, state: State) -> None:
         self.state, course = state, self.course
-        if self.answer is None or _merit(course.odds, state) >= _merit(course.answer_odds, self.answer):
-            self.answer, course.answer_odds = state, course.odds
+        if self.answer is None or _merit(course.odds, course.order, state) >= _merit(
+            course.answer_odds, course.answer_order, self.answer
+        ):
+            self.answer, course.answer_odds, course.answer_order = state, course.odds, course.order
 
     def _stride(self, state: State) -> bool:
         """Go on toward the true game. Gives whether the strategies are worth verifying."""
         course = self.course
-        odds = min(course.odds + course.stride, _END)
+        pace = course.odds / _LONGEST_STRIDE if course.odds > _DEEP else 1
+        odds = min(course.odds + pace * course.stride, self._end)
         ease = _EASES[0] if course.setbacks else 0.0  # It rounds off some turns in the way.
         solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS, ease)
         if solved is not None:
-            course.odds = odds
+            course.odds, course.order = odds, 1
             course.stride = min(
                 course.stride * (2 if iterations <= _ITERATIONS / 2 else 1.2), _LONGEST_STRIDE
             )
@@ -105,18 +122,19 @@ class Continuation(Run):
         """Split the mesh and solve on it. Gives whether the strategies are worth verifying."""
         course, equations = self.course, self._equations(self.course.odds)
         finer = mesh.refined(equations, state, int(min(course.cells, 2 * len(state.bids))))
-        orders: list[Array | float] = [mesh.half_moves(finer)] * (len(finer.bids) >= _SECOND_ORDER_CELLS)
-        solved = _settled(equations, finer, [*orders, 0.0])
+        solved, course.order = _settled(equations, finer)
         if solved is None:
             course.setbacks += len(finer.bids) / _SECOND_ORDER_CELLS + 1
             self._begin(finer.depths)
             return len(state.bids) >= _SECOND_ORDER_CELLS
+        if len(solved.bids) > _DOUBLED * len(state.bids):
+            course.change = abs(mesh.mean_top_bid(equations, solved) - mesh.mean_top_bid(equations, state))
         self._accept(solved)
         course.splits += 1
         if course.splits < _MOST_SPLITS and mesh.roughness(equations, solved).max() * course.cells > 1.5:
             return False
         course.cells, course.splits = 2 * course.cells, 0
-        return True
+        return course.change < _STEADY or course.cells * len(self.sale.kinds) > _MOST_CUTOFFS
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         if self.answer is None:
@@ -140,10 +158,24 @@ class Continuation(Run):
         )
 
 
-def _settled(equations: Equations, state: State, leads: list[Array | float]) -> State | None:
-    """The first solution that is found, with each of these leads as it is, and then with each eased."""
-    plain = (equations.solve(state, each, _ITERATIONS // 2)[0] for each in leads)
-    return next(filter(None, chain(plain, (_eased(equations, state, each) for each in leads))), None)
+def _settled(equations: Equations, state: State) -> tuple[State | None, int]:
+    """The first solution that is found, and its order: of the second or the first as it is, and then eased."""
+    orders = (2, 1) if len(state.bids) >= _SECOND_ORDER_CELLS else (1,)
+    for eased, order in product((False, True), orders):
+        leads = mesh.fitted_leads(equations, state) if order == 2 else 0.0
+        solved = (
+            _eased(equations, state, leads)
+            if eased
+            else equations.solve(state, leads, _ITERATIONS // 2, local=True)[0]
+        )
+        if solved is not None and order == 2:  # The leads were those of a guess.
+            solved = (
+                equations.solve(solved, mesh.fitted_leads(equations, solved), _ITERATIONS // 4, local=True)[0]
+                or solved
+            )
+        if solved is not None:
+            return solved, order
+    return None, 1
 
 
 def _eased(equations: Equations, state: State, leads: Array | float) -> State | None:
@@ -155,6 +187,6 @@ def _eased(equations: Equations, state: State, leads: Array | float) -> State | 
     return state
 
 
-def _merit(odds: float, state: State) -> float:
+def _merit(odds: float, order: float, state: State) -> float:
     """Minus a rough ε: it is of first order in the blend, and of second order in the mesh."""
-    return -float(special.expit(-odds) + len(state.bids) ** -2)
+    return -float(special.expit(-odds) + (order**2 * len(state.bids)) ** -2)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import torch
 
 from pybnelearn.game import Group
 from pybnelearn.priors.distributions.base import Array
@@ -10,6 +11,7 @@ from pybnelearn.solvers.conditions.equal import Schedule
 from pybnelearn.solvers.conditions.sale import Kind, Sale
 from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.curve import Curve, MixedCurve
+from pybnelearn.strategies.partly_mixed import PartlyMixedCurve
 
 _FAR = 2.0**80  # Beyond any value. A power of two, so that a line through the origin is exact.
 _HAIR = 1e-12  # In value ranges.
@@ -21,7 +23,7 @@ def profile(sale: Sale, schedules: Sequence[Schedule] | None) -> tuple[StoredStr
     for group, index in zip(sale.game.groups, sale.kind_of, strict=True):
         if schedules is None or len(schedules[index].bids) < 2:
             made.append(_curve(sale, group, *_idle(sale, group, _FAR)))
-        elif group.marginal.atoms is None:
+        elif not len(sale.kinds[index].heavy):
             made.append(_pure(sale, group, schedules[index]))
         else:
             made.append(_mixed(sale, group, sale.kinds[index], schedules[index]))
@@ -54,20 +56,26 @@ def _pure(sale: Sale, group: Group, schedule: Schedule) -> Curve:
     )
 
 
-def _mixed(sale: Sale, group: Group, kind: Kind, schedule: Schedule) -> MixedCurve:
-    """Each value mixes over the bids of its ranks."""
+def _mixed(sale: Sale, group: Group, kind: Kind, schedule: Schedule) -> StoredStrategy:
+    """Each atom mixes over the bids of its ranks."""
     side = 0 if sale.sign > 0 else 1  # The chance of a lower cost is that of a higher value.
-    points = kind.landmarks
-    edges = sale.sign * kind.chances(np.append(-np.inf, points))[side]
+    points = kind.heavy
+    spans = sale.sign * np.stack(
+        [kind.chances(each)[side] for each in (np.nextafter(points, -np.inf), points)]
+    )
     ranks = np.maximum.accumulate(sale.sign * schedule.chances[side])
-    idle = np.repeat(edges[:-1] < ranks[0], 2)
-    idle_ranks = edges.repeat(2)[1:-1].clip(max=ranks[0])[idle]
+    idle = np.repeat(spans[0] < ranks[0], 2)
+    idle_ranks = spans.T.ravel().clip(max=ranks[0])[idle]
     idle_bids = _idle_bids(sale, points.repeat(2))[idle]
     ranks, bids = np.append(idle_ranks, ranks), np.append(idle_bids, _competing_bids(sale, schedule))
     moves = np.diff(ranks) > 0
     kept = np.append(moves, False) | np.append(False, moves)
     curve = _curve(sale, group, ranks[kept], bids[kept])
-    return MixedCurve(np.sort(sale.sign * points), np.sort(sale.sign * edges), curve, group.type_dim)
+    points, spans = np.sort(sale.sign * points), np.sort(sale.sign * spans.T, axis=None).reshape(-1, 2).T
+    if group.marginal.atoms is not None:
+        return MixedCurve(points, np.append(spans[0], spans[1, -1]), curve, group.type_dim)
+    by_value = _pure(sale, group, schedule)
+    return PartlyMixedCurve(by_value, curve, torch.tensor(points), torch.tensor(spans), group.type_dim)
 
 
 def _curve(sale: Sale, group: Group, knots: Array, bids: Array) -> Curve:

@@ -8,12 +8,23 @@ from pybnelearn.solvers.conditions.sale import Kind, Sale, log_below
 
 IDLE = 0.01
 """The plain prior is uniform over one value range above the origin, but for this share that lies below it."""
+LEAST_BLEND = 1e-8
+"""The blend ends here. Only the plain prior's share of the chances may fall further, to a path's `depth`."""
 
 _TAIL = 1e-8  # The part of an open tail that is left out. Its types bid as those just below it do.
+_NEAR_FLOOR = 5e-3  # Of the value range. Types below this change higher bids by about its cube at most.
+_FAINTEST = 1e-280  # A smaller chance is not trusted.
+_DEEPEST, _DEEP_RUNGS = 2e4, 256
+_DEEP_LENGTH = 1e-3  # What a doubling of the log-chance adds to a path, which is about 1.5 long.
 
 
 class Path:
-    """A ladder with a place from 0 to 1 for each rung, in which both value and chance have bounded slopes."""
+    """A ladder with a place from 0 to 1 for each rung, in which both value and chance have bounded slopes.
+
+    Under first price, types that almost never win still hold up the bids of a bidder who has no like rival. If its
+    values start above the others', moving its lowest types, of probability p, changes all bids by the order of
+    1 / (log p)². So such a path is followed in `logs` of chances, down to minus `depth`.
+    """
 
     def __init__(self, sale: Sale, kind: Kind) -> None:
         values, chances = build_ladder(sale, kind)
@@ -22,27 +33,52 @@ class Path:
             values, chances = values[:rungs], chances[:, :rungs]
         if (end := sale.floor + IDLE * sale.game.scale) > values[-1]:  # A path must lead somewhere.
             values, chances = np.append(values, end), np.hstack([chances, chances[:, -1:]])
-        lengths = np.cumsum(np.diff(chances[0]).clip(min=0) + money_lengths(sale, values) / 2)
+        logs, self.depth = log_below(chances), -np.log(LEAST_BLEND)
+        if sale.payment != "all-pay" and sale.counts[sale.kinds.index(kind)] == 1:
+            lowest = kind.chances(np.array([sale.floor + _NEAR_FLOOR * sale.game.scale]))[0, 0]
+            self.depth = max(-np.log(lowest), self.depth) if lowest > _FAINTEST else _DEEPEST
+        if self.depth == _DEEPEST:
+            (values, chances), logs = _extended(Ladder(values, chances))
+        steps = np.diff(chances[0]).clip(min=0) + money_lengths(sale, values) / 2
+        lengths = np.cumsum(
+            steps - _DEEP_LENGTH * np.diff(np.log2(np.clip(-logs, -np.log(LEAST_BLEND), self.depth)))
+        )
         self.places, kept = np.unique(np.append(0, lengths / lengths[-1]).round(12), return_index=True)
-        self.ladder = Ladder(values[kept], chances[:, kept])
+        self.ladder, self.logs = Ladder(values[kept], chances[:, kept]), logs[kept]
+
+
+def _extended(ladder: Ladder) -> tuple[Ladder, Array]:
+    """The ladder with rungs of ever smaller chances at its lowest value, and the log of each rung's chance."""
+    logs, first = log_below(ladder.chances), int(np.argmax(ladder.chances[0] > _FAINTEST))
+    deep = -np.geomspace(2 * _DEEPEST, 1 - logs[first], _DEEP_RUNGS)
+    values = np.insert(ladder.values, first, np.full_like(deep, ladder.values[first]))
+    chances = np.hstack(
+        [ladder.chances[:, :first], [np.exp(deep), -np.expm1(deep)], ladder.chances[:, first:]]
+    )
+    return Ladder(values, chances), np.concatenate([np.full(first, deep[0]), deep, logs[first:]])
 
 
 class Graphs:
-    """The paths of all kinds, each moved a share `blend` of the way to the plain prior's.
+    """The paths of all kinds, each moved toward the plain prior's by a share whose log is `log_blend`.
 
     Any blend above zero turns atoms and gaps into steep slopes, so values and chances both rise strictly.
     Values are in value ranges above `origin`. Arguments and results are `[k, kinds]`.
     """
 
-    def __init__(self, paths: list[Path], origin: float, unit: float, blend: float) -> None:
-        self.places = [path.places for path in paths]
-        self.values, self.logs = [], []
+    def __init__(self, paths: list[Path], origin: float, unit: float, log_blend: float) -> None:
+        # A last rung below each path keeps Newton's method from taking a steep start for an endless atom.
+        self.places = [np.append(-1, path.places) for path in paths]
+        self.values, self.logs, blend = [], [], max(np.exp(log_blend), LEAST_BLEND)
         for path in paths:
-            above = (1 - IDLE) * (1 - path.places)
-            chances = (1 - blend) * path.ladder.chances + blend * np.stack([1 - above, above])
+            above, log_share = (1 - IDLE) * (1 - path.places), max(log_blend, -path.depth)
+            share = np.exp(log_share)
+            chances = (1 - share) * path.ladder.chances + share * np.stack([1 - above, above])
             own = np.arcsinh((path.ladder.values - origin) / unit)
-            self.values.append(np.sinh((1 - blend) * own + blend * np.arcsinh(path.places)))
-            self.logs.append(log_below(chances))
+            self.values.append(np.append(-1, np.sinh((1 - blend) * own + blend * np.arcsinh(path.places))))
+            faint = np.logaddexp(path.logs, log_share + np.log1p(-above))
+            logs = np.where(chances[0] > _FAINTEST, log_below(chances), faint)
+            logs = logs - (blend - share) * above  # They must rise across a gap too.
+            self.logs.append(np.append(logs[0] - (logs[1] - logs[0]) / path.places[1], logs))
 
     def follow(self, columns: list[Array], places: Array) -> Array:
         """`values` or `logs` at these places, stacked on their slopes. They go on straight beyond the ends."""
@@ -53,7 +89,7 @@ class Graphs:
             levels[:, kind] = column[rung] + slopes[:, kind] * (places[:, kind] - rungs[rung])
         return both
 
-    def find(self, columns: list[Array], levels: Array) -> Array:
-        """The places where `values` or `logs` have these levels; −1 below the first."""
-        found = map(np.interp, levels.T, columns, self.places, [-1.0] * len(columns))
-        return np.column_stack(list(found))
+    def find(self, columns: list[Array], levels: Array, beyond: float = 1.0) -> Array:
+        """The places where `values` or `logs` have these levels; −1 below the first, and `beyond` above the last."""
+        each = zip(levels.T, columns, self.places, strict=True)
+        return np.column_stack([np.interp(*arguments, right=beyond) for arguments in each])

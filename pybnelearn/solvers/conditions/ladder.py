@@ -24,12 +24,20 @@ class Ladder(NamedTuple):
     values: Array
     chances: Array
 
+    def halved(self) -> "Ladder":
+        """Every other rung; and the last, and those where the value or the chance starts or ceases to stand still."""
+        still = np.stack(
+            [np.nextafter(self.values[:-1], np.inf) >= self.values[1:], np.diff(self.chances).any(0)]
+        )
+        kept = np.arange(len(self.values)) % 2 == 0
+        kept[1:-1] |= np.diff(still).any(0)
+        kept[-1] = True
+        return Ladder(self.values[kept], self.chances[:, kept])
+
 
 def build_ladder(sale: Sale, kind: Kind) -> Ladder:
     """From the sale's floor to the kind's highest value, halving steps until each is short and straight."""
-    values = kind.landmarks
-    if kind.marginal.atoms is not None:
-        values = np.append(values, np.nextafter(values, -np.inf))
+    values = np.append(kind.landmarks, np.nextafter(kind.heavy, -np.inf))
     values = np.union1d(values[values > sale.floor], [sale.floor])
     ladder, steps = Ladder(values, kind.chances(values)), np.arange(len(values) - 1)
     for _ in range(_MOST_HALVINGS):

@@ -8,6 +8,7 @@ from pybnelearn.solvers.conditions.equal import Schedule
 from pybnelearn.solvers.conditions.unequal import Equations, State
 
 _MOST_PIECES = 4
+_UNEVEN = 1.5  # The most by which a lead may outpace the slower of its neighbours.
 
 
 def roughness(equations: Equations, state: State) -> Array:
@@ -23,9 +24,10 @@ def roughness(equations: Equations, state: State) -> Array:
     moves, slack = equations.activity(state, state.climbs / equations.counts, logs)
     stakes = np.vstack([gains[0] * equations.all_pay, state.bids[:-1, None] - state.offers[:-1]])
     losses = values * gains + (moves > slack) * stakes.clip(min=0) * (1 if equations.all_pay else wins[:-1])
-    lengths = (2 * np.sqrt(losses) + gains / 2 + chances).max(1) + np.abs(
-        np.diff(state.bids, prepend=equations.floor)
-    )
+    rises = np.abs(np.diff(state.bids, prepend=equations.floor))
+    # Bids that almost never win cost nothing, but hold up the others.
+    tail = np.sqrt(rises * -np.diff(np.log1p(-np.minimum(logs @ equations.counts, 0))).clip(max=0))
+    lengths = (2 * np.sqrt(losses) + gains / 2 + chances).max(1) + rises + tail
     return np.asarray(lengths / lengths.sum())
 
 
@@ -49,12 +51,28 @@ def refined(equations: Equations, state: State, cells: int) -> State:
     )
 
 
-def half_moves(state: State) -> Array:
-    """Half of each cell's move, but no more than its neighbours' pace allows, so that types stay in order."""
-    pace = np.diff(state.places, axis=0).clip(min=0) / state.widths
-    leads = minimum_filter1d(pace, 3, axis=0) * state.widths / 2
+def fitted_leads(equations: Equations, state: State) -> Array:
+    """How far into each cell its indifferent type lies, for second order however fast the chance of winning grows.
+
+    If the log of that chance rises by Δ, evenly, the envelope theorem puts the type a share 1 / (1 − e^−Δ) − 1 / Δ
+    of the way (exponential fitting). A lead keeps to its neighbours' pace, so that types stay in order.
+    """
+    logs = equations.graphs.follow(equations.graphs.logs, state.places)[0]
+    risks = [1.0 if equations.all_pay else utility.risk for utility in equations.utilities]
+    climbs = (np.diff(equations.prizes.wins(logs), axis=0) / risks).clip(min=1e-4)
+    moves = np.diff(state.places, axis=0).clip(min=0)
+    smooth = _UNEVEN * minimum_filter1d(moves / state.widths, 3, axis=0) * state.widths
+    leads = np.minimum(moves, smooth) * (-1 / np.expm1(-climbs) - 1 / climbs)
     leads[0] = 0
     return np.asarray(leads)
+
+
+def mean_top_bid(equations: Equations, state: State) -> float:
+    """The expected highest bid, in value ranges. Its change between meshes tells how exact revenue is."""
+    chances = np.exp(equations.graphs.follow(equations.graphs.logs, state.places)[0][1:] @ equations.counts)
+    return float(
+        np.trapezoid(equations.money(state.bids), chances) + chances[0] * equations.money(state.bids[0])
+    )
 
 
 def schedules(equations: Equations, state: State) -> list[Schedule]:

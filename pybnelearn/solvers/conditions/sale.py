@@ -29,17 +29,22 @@ class Kind:
         """`[2, k]`: the chance of at most each value, and of more."""
         if self.sign > 0:
             return np.stack([self.marginal.cdf(values), self.marginal.sf(values)])
-        costs = -values if self.marginal.atoms is None else np.nextafter(-values, -np.inf)
+        costs = np.nextafter(-values, -np.inf) if len(self.heavy) else -values
         return np.stack([self.marginal.sf(costs), self.marginal.cdf(costs)])
 
     @cached_property
+    def heavy(self) -> Array:
+        """The values that have a probability of their own, in rising order."""
+        return np.sort(self.sign * self.marginal.point_masses[0])
+
+    @cached_property
     def landmarks(self) -> Array:
-        """Rising values that outline the distribution from end to end: its atoms, or some quantiles."""
-        marginal, points = self.marginal, self.marginal.atoms
-        if points is None:
+        """Rising values that outline the distribution from end to end: its atoms, and some quantiles."""
+        marginal, points = self.marginal, self.marginal.point_masses[0]
+        if marginal.atoms is None:
             tail = np.geomspace(_TAIL, 0.03, 24)
             levels = np.concatenate([tail, np.linspace(0.1, 0.9, 9), 1 - tail])
-            points = np.append(marginal.quantile(levels), [marginal.low, marginal.high])
+            points = np.concatenate([points, marginal.quantile(levels), [marginal.low, marginal.high]])
         return np.unique(self.sign * points[np.isfinite(points)])
 
 

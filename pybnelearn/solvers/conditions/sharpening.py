@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pybnelearn import deadline
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.base import Progress, Run
 from pybnelearn.solvers.conditions.continuation import LOST
@@ -19,6 +20,7 @@ from pybnelearn.strategies.base import StoredStrategy
 _BIDS = (1024, 4096, 16384)
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 0.01, 4.0
 _MOST_SETBACKS = 30
+_STEADY = 1e-5  # A finer grid is verified if it changes revenue by less than this share of the value range.
 _ITERATIONS, _HALVINGS = 12, 4
 
 
@@ -40,9 +42,20 @@ class Sharpening(Run):
             self.stride, self.setbacks = self.stride / 3, self.setbacks + 1
             lost = refining or self.stride < _SHORTEST_STRIDE or self.setbacks > _MOST_SETBACKS
             return Progress(trouble=LOST if lost else None)
+        before = self._total_effort() if refining else 0.0
         self.running, self.sharpness, self.grid = solved, sharpness, self.grid + refining
         self.stride = min(2 * self.stride, _LONGEST_STRIDE)
-        return Progress(verify=refining, finished=self.grid + 1 == len(_BIDS), measures={"blur": blur})
+        steady = refining and abs(self._total_effort() - before) < _STEADY * self.sale.game.scale
+        resolution = _BIDS[self.grid] ** -2.0 if sharpness == SHARP else None
+        finished = self.grid + 1 == len(_BIDS)
+        return Progress(steady, finished, measures={"blur": blur}, resolution=resolution)
+
+    def _total_effort(self) -> float:
+        race = self.race(_BIDS[self.grid])
+        responses = race.responses(self.running, math.exp(-self.sharpness))
+        return float(
+            self.sale.counts @ [race.bids[0] + (1 - each.below) @ np.diff(race.bids) for each in responses]
+        )
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         race = self.race(_BIDS[self.grid])
@@ -62,6 +75,7 @@ def _solve(race: Race, running: Array, blur: float) -> Array | None:
     """The φ that is its own best response, to within a small part of what the blur changes; or None."""
 
     def missed(running: Array) -> tuple[list[Response], Array]:
+        deadline.check()
         responses = race.responses(running, blur)
         return responses, (race.running(responses) - running).ravel()
 

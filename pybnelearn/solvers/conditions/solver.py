@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from torch import Tensor
 
@@ -11,7 +12,7 @@ from pybnelearn.solvers.base import Progress, Run, Setup, Solver
 from pybnelearn.solvers.conditions.continuation import Continuation
 from pybnelearn.solvers.conditions.curves import profile
 from pybnelearn.solvers.conditions.equal import Schedule, equal_schedule
-from pybnelearn.solvers.conditions.ladder import build_ladder
+from pybnelearn.solvers.conditions.ladder import Ladder, build_ladder
 from pybnelearn.solvers.conditions.race import time_count
 from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.solvers.conditions.sharpening import Sharpening
@@ -53,7 +54,7 @@ class FirstOrderConditions(Solver):
         if len(sale.kinds) > 1:
             return _unequal_obstacle(sale)
         kind = sale.kinds[0]
-        if ranking.payment == "third-price" and (kind.marginal.atoms is not None or kind.utility.risk < 1):
+        if ranking.payment == "third-price" and (len(kind.heavy) or kind.utility.risk < 1):
             return "under third price it needs continuous values, and no relative risk aversion"
         return None
 
@@ -99,16 +100,21 @@ def _faint_tail(marginal: Distribution) -> bool:
 
 
 class _Direct(Run):
-    """The games that one step solves."""
+    """The games that an integral solves: first on every other rung, to compare with, and then on all."""
 
     def __init__(self, sale: Sale) -> None:
         self.sale = sale
         self.schedules: list[Schedule] | None = None
 
     def step(self, index: int) -> Progress:
-        if self.sale.payment != "second-price" and len(self.sale.kinds) == 1:
-            self.schedules = [equal_schedule(self.sale, build_ladder(self.sale, self.sale.kinds[0]))]
-        return Progress(finished=True)
+        if self.sale.payment == "second-price" or len(self.sale.kinds) > 1:
+            return Progress(finished=True, resolution=0.0)
+        self.schedules = [equal_schedule(self.sale, self._ladder if index else self._ladder.halved())]
+        return Progress(finished=index > 0, resolution=1.0 if index else 4.0)
+
+    @cached_property
+    def _ladder(self) -> Ladder:
+        return build_ladder(self.sale, self.sale.kinds[0])
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         return profile(self.sale, self.schedules)
@@ -117,4 +123,4 @@ class _Direct(Run):
         return {}
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
-        self.step(0)
+        self.step(1)

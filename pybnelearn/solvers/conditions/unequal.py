@@ -19,10 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pybnelearn import deadline
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions import indifference
 from pybnelearn.solvers.conditions.banded import factor
-from pybnelearn.solvers.conditions.graphs import IDLE, Graphs, Path
+from pybnelearn.solvers.conditions.graphs import IDLE, LEAST_BLEND, Graphs, Path
 from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers
 from pybnelearn.solvers.conditions.prizes import Prizes
 from pybnelearn.solvers.conditions.sale import Sale
@@ -34,6 +35,7 @@ _SLACK_WEIGHT = 64.0  # Makes the money that a first mesh's cell spans about 1.
 _SOFTNESS = 0.01  # Slack times move, as a multiple of the blend.
 _SETTLED = 0.03  # A Newton step, in cells, after which the next would change nothing that matters.
 _FAULT = 1e-6
+_LOCALITY = 6
 _LONGEST = 3.0  # The longest Newton step, in cells.
 _ROOM = 0.3  # How far past Newton's aim a chance may go, in cells.
 
@@ -85,11 +87,12 @@ class Equations:
     risk aversion, in which the cost of a small bid is smooth.
     """
 
-    def __init__(self, sale: Sale, paths: list[Path], blend: float) -> None:
+    def __init__(self, sale: Sale, paths: list[Path], log_blend: float) -> None:
+        blend = max(float(np.exp(log_blend)), LEAST_BLEND)
         self.counts, self.paths, self.blend = sale.counts, paths, blend
         self.all_pay = sale.payment == "all-pay"
         self.origin, self.unit = 0.0 if self.all_pay else sale.floor, sale.game.scale
-        self.graphs = Graphs(paths, self.origin, self.unit, blend)
+        self.graphs = Graphs(paths, self.origin, self.unit, log_blend)
         stakes = (1 - blend) * sale.stakes + blend * (np.arange(len(sale.stakes)) == 0)
         self.first_prize, self.prizes = stakes[0], Prizes(stakes / stakes[0], sale.rivals)
         self.utilities = [
@@ -123,21 +126,24 @@ class Equations:
         )
 
     def solve(
-        self, state: State, leads: Array | float, iterations: int, ease: float = 0.0
+        self, state: State, leads: Array | float, iterations: int, ease: float = 0.0, local: bool = False
     ) -> tuple[State | None, int]:
         """Newton's method from `state`: the solution or None, and the iterations taken.
 
         A cell's type lies `leads` above its lower node: zero is the most stable, and half way second-order.
         `ease` softens the complementarity, in proportion to the bid, so that the ends of gaps move freely.
+        If `local`, a change in where S starts moves the lowest nodes alone, so that those above keep their solution.
         """
         climbs, kinds, shortest = state.climbs / self.counts, len(self.counts), np.inf
         softness = _SOFTNESS * self.blend + ease * state.bids.clip(min=0)[:, None]
+        stretch = state.depths ** (_LOCALITY if local else 1)
         with np.errstate(all="ignore"):  # A step too far gives numbers that are not finite, and is refused.
             for iteration in range(1, iterations + 1):
+                deadline.check()
                 places = state.places
                 values = self.graphs.follow(self.graphs.values, places[:-1] + leads)
                 logs = self.graphs.follow(self.graphs.logs, places)
-                residuals, blocks = self._linearised(state, climbs, softness, values, logs)
+                residuals, blocks = self._linearised(state, climbs, softness, stretch, values, logs)
                 step = -factor(blocks)(residuals)
                 if not np.isfinite(step).all():
                     break
@@ -148,13 +154,18 @@ class Equations:
                 step *= min(1, _LONGEST / length) / (2 if cycling else 1)
                 shortest = min(shortest, length)
                 moves *= self._trusted(places[:-1], leads, moves, _ROOM * climbs, values, logs[:, :-1])
-                state = State(state.depths, state.unknowns + step)
+                reach, further = state.reach[0], step[0, -1]
+                state = State(
+                    (reach * state.depths + further * stretch) / (reach + further), state.unknowns + step
+                )
                 if length < _SETTLED and iteration > 1 and self._orderly(state):
                     return state, iteration
         return None, iteration
 
     def _orderly(self, state: State) -> bool:
-        """Whether no kind moves backward, or offers more than the bid, by enough to matter."""
+        """Whether the mesh is in order, and no kind moves backward or offers more than the bid by enough to matter."""
+        if state.widths.min() <= 0:
+            return False
         logs = self.graphs.follow(self.graphs.logs, state.places)[0]
         faults = np.minimum(np.diff(logs, axis=0), state.bids[:, None] - state.offers)
         return bool((faults * np.exp(self.prizes.wins(logs[1:]))).min() > -_FAULT)
@@ -167,7 +178,9 @@ class Equations:
         Paths have corners, and a move that is judged on the flat side would shoot up the steep one.
         """
         graphs, sign = self.graphs, np.sign(moves)
-        by_value = graphs.find(graphs.values, values[0] + 2 * values[1] * moves + 0.01 * sign) - leads
+        by_value = (
+            graphs.find(graphs.values, values[0] + 2 * values[1] * moves + 0.01 * sign, beyond=2.0) - leads
+        )
         by_log = graphs.find(graphs.logs, logs[0] + logs[1] * moves + room * sign)
         shares = np.minimum((by_value - places) / moves, (by_log - places) / moves)
         if self.all_pay:  # A value below zero never pays, and leads to solutions with bids below zero.
@@ -187,7 +200,7 @@ class Equations:
         return np.stack(list(each), axis=-1)
 
     def _linearised(
-        self, state: State, climbs: Array, softness: Array, values: Array, logs: Array
+        self, state: State, climbs: Array, softness: Array, stretch: Array, values: Array, logs: Array
     ) -> tuple[Array, Array]:
         """The residuals, and their derivatives as `factor` takes them. `values` and `logs` come with slopes."""
         cells, kinds = state.offers.shape
@@ -217,7 +230,7 @@ class Equations:
         own[offer, offer], own[offer, bid] = -_SLACK_WEIGHT * by_slack.T, _SLACK_WEIGHT * by_slack.T
         own[bid, :kinds], own[bid, reach] = (
             self.counts[:, None] * lower,
-            _KNEE * state.depths[:-1] * np.cosh(angles),
+            _KNEE * stretch[:-1] * np.cosh(angles),
         )
         before[reach, reach], own[reach, reach, 1:], own[reach, bid, 0] = -1, 1, 1
         before[..., 0] = after[..., -1] = 0

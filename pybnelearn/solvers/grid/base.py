@@ -8,7 +8,7 @@ from torch import Tensor
 from pybnelearn import checks
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game
-from pybnelearn.solvers.base import Run, Setup, Solver
+from pybnelearn.solvers.base import LOOSEST_TOLERANCE, Run, Setup, Solver
 from pybnelearn.solvers.grid import ties
 from pybnelearn.solvers.grid.pace import AutomaticRun, ScheduledRun
 from pybnelearn.solvers.grid.plan import Plan, default_plan
@@ -59,6 +59,9 @@ class GridSolver(Solver):
             if not default.excess(chosen=False):
                 return f"{excess} (points={default.type_points} would do)"
         return excess
+
+    def tolerance(self, game: Game) -> float:
+        return LOOSEST_TOLERANCE
 
     def target(self, game: Game) -> float:
         """Rounding a bid or a type to the grid can cost about the grid's spacing."""

@@ -102,8 +102,8 @@ class Learner(Run, Generic[Settings]):
             trouble = self._check_up()
         if trouble:
             self.averaged.copy_(self.fallback)
-            advice = f"Try a learning_rate below {settings.learning_rate:g}, a larger batch, or another seed."
-            return Progress(trouble=f"{trouble} {advice}")
+            remedy = f"Try a learning_rate below {settings.learning_rate:g}, a larger batch, or another seed."
+            return Progress(trouble=trouble, remedy=remedy)
         return Progress(
             verify=self._worth_verifying(done), measures={"gradient_norm": float(gradient.norm())}
         )

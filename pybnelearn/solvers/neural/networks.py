@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import torch
 from torch import Tensor, nn
 
-from pybnelearn.errors import InputError, quote
+from pybnelearn.errors import InputError, quote, user_code
 from pybnelearn.ops import network as kernels
 from pybnelearn.ops.fitness import Policy
 from pybnelearn.ops.reference.network import pull_back
@@ -142,7 +142,8 @@ class ModuleNetwork(Network):
         named = {
             name: part.view_as(each) for (name, each), part in zip(self.trained.items(), parts, strict=True)
         }
-        return torch.func.functional_call(self.module, named, units.to(self.like))
+        with user_code():
+            return torch.func.functional_call(self.module, named, units.to(self.like))
 
     def _tabulated(self, parameters: Tensor, span: Tensor) -> tuple[Policy, Tensor]:
         """Straight lines between even knots, which is one layer of ReLU units, each bending at a knot."""

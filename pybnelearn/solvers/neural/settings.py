@@ -10,7 +10,7 @@ from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
 from pybnelearn.game import Game
 from pybnelearn.ops.fitness import ACTIVATIONS, MOST_HIDDEN_LAYERS
-from pybnelearn.solvers.base import Solver
+from pybnelearn.solvers.base import LOOSEST_TOLERANCE, Solver
 from pybnelearn.solvers.neural.optimizers import checked_optimizer
 
 Check = Callable[[str, Any], Any]
@@ -122,6 +122,9 @@ class NeuralSolver(Solver):
                 checks.settle(self, **{each.name: value.paper if self.paper else value.default})
             elif each.metadata:
                 checks.settle(self, **{each.name: each.metadata["check"](each.name, value)})
+
+    def tolerance(self, game: Game) -> float:
+        return LOOSEST_TOLERANCE
 
     def target(self, game: Game) -> float:
         return 5e-3 * game.auction.dim

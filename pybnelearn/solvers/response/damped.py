@@ -25,6 +25,10 @@ class _Level(NamedTuple):
     coarseness: int = 1  # Of the grid of bids.
     verify: bool = False
 
+    @property
+    def resolution(self) -> float:
+        return self.share**0.5  # Noise is averaged over about 1 / share rounds.
+
 
 _LEVELS = (
     _Level(2**12, 10, 0.35, 2),

@@ -31,6 +31,10 @@ class _Level(NamedTuple):
     reach: float  # As `Margin` has it.
     verify: bool = False
 
+    @property
+    def resolution(self) -> float:
+        return self.noise
+
 
 LEVELS = (
     _Level(2**10, 8, 3e-3, 0.8),

@@ -27,6 +27,10 @@ class _Level(NamedTuple):
     stiffness: float  # Of the smoother.
     verify: bool = False
 
+    @property
+    def resolution(self) -> float:
+        return self.noise
+
 
 _LEVELS = (
     _Level(2**10, 20, 1e-3, 0.8, 1e4),

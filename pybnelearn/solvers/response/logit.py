@@ -34,6 +34,10 @@ class _Level(NamedTuple):
     zoom: bool = False  # Whether it first narrows the grid to the bids that are made.
     mixed: bool = False  # Whether its strategies are left mixed.
 
+    @property
+    def resolution(self) -> float:
+        return self.temperature**0.5  # The width of a logit choice.
+
 
 _LEVELS = (
     _Level(2e-2, 2**13),

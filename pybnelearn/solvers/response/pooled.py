@@ -57,4 +57,4 @@ class _PooledRun(ResponseRun):
             outlook, _ = next(rivals.outlooks(nodes))
             best = tabulate(outlook, (nodes.weights @ nodes.values)[None], self.bids[place]).responses()
             self.bids[place] = self.bids[place].lerp(best, _SHARE)
-        return Progress(finished=index + 1 == _ROUNDS)
+        return Progress(finished=index + 1 == _ROUNDS, resolution=(1 - _SHARE / 2) ** index)

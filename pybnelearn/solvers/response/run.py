@@ -69,6 +69,10 @@ class Level(Protocol):
     def verify(self) -> bool:
         """Whether its result is worth the verifier's time."""
 
+    @property
+    def resolution(self) -> float:
+        """As `Progress` has it."""
+
 
 class ResponseRun(Run):
     """Price takers bid their values from the start. A subclass iterates on the others, each known by its nodes.
@@ -110,7 +114,7 @@ class ResponseRun(Run):
 
     def step(self, index: int) -> Progress:
         self.finished = []
-        return self.respond(index) if self.classes else Progress(finished=True)
+        return self.respond(index) if self.classes else Progress(finished=True, resolution=0.0)
 
     def advance(self, levels: Sequence[Level], settled: bool, measures: Mapping[str, float]) -> Progress:
         """Count a step, and go to the next level if this one has settled or is out of steps."""
@@ -119,7 +123,7 @@ class ResponseRun(Run):
         if not settled and self.taken < level.steps:
             return Progress(measures=measures)
         self.level, self.taken = self.level + (not last), 0
-        return Progress(level.verify, last, measures=measures)
+        return Progress(level.verify, last, measures=measures, resolution=level.resolution)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         return self.profile(self.finished or self.current())

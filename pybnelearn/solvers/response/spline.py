@@ -26,6 +26,10 @@ class _Level(NamedTuple):
     samples: int
     verify: bool = False
 
+    @property
+    def resolution(self) -> float:
+        return (self.temperature / self.coefficients) ** 0.5
+
 
 _LEVELS = (
     _Level(2, 12, 1e-3, 2**14),

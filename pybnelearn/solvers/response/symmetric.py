@@ -29,7 +29,7 @@ from pybnelearn.strategies.truthful import Truthful
 
 _ODDS = np.linspace(-16, 20, 1441)  # Where the condition is integrated.
 _SAMPLED = slice(320, 1161, 16)  # Where its terms are measured: from -8 to 13.
-_SAMPLES, _REACH, _NARROWEST = 2**17, 0.25, 1e-3
+_SAMPLES, _REACH, _NARROWEST = (2**15, 2**17), 0.25, 1e-3
 _SAMPLES_FOR_A_TIE = 2**10
 _RARE = 1e-4  # A smaller chance of winning is not measured.
 
@@ -43,15 +43,19 @@ def integrable(game: Game, groups: Sequence[Group]) -> bool:
 
 
 class SymmetricRun(ResponseRun):
-    """One step measures the terms and integrates."""
+    """A step measures the terms and integrates: first on a small sample, to compare with, and then on a large one."""
 
     def node_count(self, group: Group) -> int:
         return 33
 
     def respond(self, index: int) -> Progress:
         group = self.classes[0].group
-        self.finished = [Truthful(group.bid_limits) if self._competed_away() else self._integrated(group)]
-        return Progress(finished=True)
+        if self._competed_away():
+            self.finished = [Truthful(group.bid_limits)]
+            return Progress(finished=True, resolution=0.0)
+        samples = _SAMPLES[min(index, len(_SAMPLES) - 1)]
+        self.finished = [self._integrated(group, samples)]
+        return Progress(finished=index + 1 >= len(_SAMPLES), resolution=samples**-0.5)
 
     def _competed_away(self) -> bool:
         """Whether all have the same value and only the winner pays. f is then infinite, and β = V."""
@@ -60,12 +64,12 @@ class SymmetricRun(ResponseRun):
         seen, values = game.sample(sobol(_SAMPLES_FOR_A_TIE, game.beliefs.draws, self.setup.seed, "tied"))
         return ranking.payment == "first-price" and bool((values == seen[:, :1]).all())
 
-    def _integrated(self, group: Group) -> StoredStrategy:
+    def _integrated(self, group: Group, samples: int) -> StoredStrategy:
         game, ranking = self.game, self.game.auction.ranking
         assert ranking is not None
         sign, all_pay = -1 if game.auction.buying else 1, ranking.payment == "all-pay"
         signals = sign * group.marginal.quantile(expit(sign * _ODDS))
-        chance, density, tied, won = self._terms(group, sign, signals)
+        chance, density, tied, won = self._terms(group, sign, signals, samples)
         reserve, worth = sign * ranking.reserve, won * chance if all_pay else won
         bids = np.minimum(worth, reserve - HAIR * game.scale)  # Of the types that stay out.
         first = int(np.flatnonzero(worth < reserve).max(initial=-1)) + 1
@@ -85,12 +89,12 @@ class SymmetricRun(ResponseRun):
         bids = (sign * bids).clip(*group.bid_limits[0].tolist())
         return Curve((sign * knots)[::sign], bids[::sign])
 
-    def _terms(self, group: Group, sign: int, signals: Array) -> list[Array]:
+    def _terms(self, group: Group, sign: int, signals: Array, samples: int) -> list[Array]:
         """At each of `_ODDS`: F, f, V, and the expected value of an item that is won."""
         game, device = self.game, self.setup.device
-        uniforms = sobol(
-            affordable(_SAMPLES, game.size), game.beliefs.draws, self.setup.seed, "symmetric"
-        ).to(device)
+        uniforms = sobol(affordable(samples, game.size), game.beliefs.draws, self.setup.seed, "symmetric").to(
+            device
+        )
         distinct, places = np.unique(signals, return_index=True)
         axis, odds, rows = uniforms.new_tensor(distinct), uniforms.new_tensor(_ODDS[places, None]), []
         for own in uniforms.new_tensor(signals[_SAMPLED]).view(-1, 1, 1):

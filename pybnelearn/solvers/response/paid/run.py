@@ -112,7 +112,10 @@ class BoxRun(Run):
         last = self.level + 1 == len(self.temperatures) or (
             share < _COLD and bool(memory["residual"] > _LOST)
         )
-        return Progress(settled and self._promising(), settled and last, measures=measures)
+        resolution = share**0.5 if settled else None  # The width of a logit choice.
+        return Progress(
+            settled and self._promising(), settled and last, measures=measures, resolution=resolution
+        )
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         pairs = zip(self.choosers, self._split(self.memory["best"]), strict=True)

@@ -1,0 +1,110 @@
+"""What strategies bring about: revenue, efficiency and each class's utility, with their sampling errors."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game
+from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.sampling import EDGE
+from pybnelearn.verification.bid_law import TOLERANCE
+from pybnelearn.verification.draws import Draws
+from pybnelearn.verification.field import Field
+from pybnelearn.verification.outlook import Quadrature, rounding
+from pybnelearn.verification.plan import CHECKS, STUDENT, by_quadrature, plan_for, sample_size
+
+_CHUNK = 2**15
+
+
+class Outcomes(NamedTuple):
+    """`share_error` is the larger of the errors of the two shares."""
+
+    revenue: float
+    revenue_error: float
+    efficiency: float | None
+    efficient_share: float | None
+    share_error: float
+    utilities: list[float]
+
+
+def outcomes(field: Field, effort: float) -> Outcomes:
+    """Revenue by quadrature where every bidder's interim utility is, and all else by playing the auction."""
+    game, count = field.game, sample_size(field.game, effort)
+    if by_quadrature(game):
+        # Only efficiency is sampled, and parts of one sample tell its error well enough to print it.
+        samples = list(_rows(game, field.draws(count)).chunk(CHECKS))
+    else:
+        samples = [_rows(game, field.draws(count, scramble)) for scramble in range(1, CHECKS + 1)]
+    errors = _interval(torch.stack([_figures(game, each) for each in samples]))
+    if not by_quadrature(game):
+        samples.append(_rows(game, field.draws(count)))
+    revenue, efficiency, share, *utilities = _figures(game, torch.cat(samples)).tolist()
+    error = float(errors[0])
+    if by_quadrature(game):
+        revenue, *checks = (revenue_on(field, effort, scramble) for scramble in range(CHECKS + 1))
+        differences = errors.new_tensor(checks) - revenue
+        error = float(differences.mean().abs() + _interval(differences))
+    # No sample shows the tails beyond the last uniform number, nor what tables leave out.
+    error += (TOLERANCE + 2 * game.size * EDGE) * game.scale + rounding(game)
+    if efficiency != efficiency:  # NaN: the mechanism does not say what is best.
+        return Outcomes(revenue + 0.0, error, None, None, 0.0, utilities)
+    return Outcomes(revenue + 0.0, error, efficiency, share, float(errors[1:3].max()), utilities)
+
+
+def revenue_on(field: Field, effort: float, scramble: int = 0) -> float:
+    """The revenue from one scramble alone."""
+    game = field.game
+    if not by_quadrature(game):
+        return float(_figures(game, _rows(game, field.draws(sample_size(game, effort), scramble)))[0])
+    paid = 0.0
+    for group in game.groups:
+        plan = plan_for(game, group.members[0], effort)
+        outlook = field.outlooks(group.members[0], plan.method, plan.coarse, scramble)(torch.empty(0))
+        assert isinstance(outlook, Quadrature)
+        paid += len(group.members) * outlook.mean_payment()
+    return -paid if game.auction.buying else paid
+
+
+def _interval(estimates: Tensor) -> Tensor:
+    """Half the width of Student's 95% interval for the mean of `CHECKS` estimates."""
+    return STUDENT * estimates.std(0) / CHECKS**0.5
+
+
+def _figures(game: Game, rows: Tensor) -> Tensor:
+    """Revenue, efficiency, the efficient share and each class's utility, from the auctions' `_rows`."""
+    paid, welfare, best, share, *utilities = rows.mean(0).tolist()
+    if best < 0:  # Least cost over actual cost.
+        efficiency = best / welfare if welfare else 0.0
+    elif best == 0:  # Nothing is at stake, so the best that can be done is to lose nothing.
+        efficiency = float(welfare >= 0 and share > 0)
+    else:
+        efficiency = welfare / best
+    efficiency = efficiency if best != best else max(efficiency, 0.0)
+    return rows.new_tensor([-paid if game.auction.buying else paid, efficiency, share, *utilities])
+
+
+def _rows(game: Game, draws: Draws) -> Tensor:
+    """For each auction: payments, welfare, best welfare, whether it is the best, and each class's mean utility."""
+    chunks = zip(*(each.split(_CHUNK) for each in draws.joint), strict=True)
+    return torch.cat([_played(game, values, bids, draws.luck + k) for k, (values, bids) in enumerate(chunks)])
+
+
+def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
+    allocation, payments = game.auction.play(bids, luck)
+    welfare = (allocation * values).sum((1, 2))
+    best = game.auction.best_welfare(values)
+    if best is None:
+        best = torch.full_like(welfare, torch.nan)
+    efficient = (welfare - best).abs() <= 64 * rounding(game) * game.size
+    if game.auction.lottery:  # The probability that a bidder who values it most wins.
+        efficient = (allocation * (values == best[:, None, None])).sum((1, 2))
+    if game.auction.buying:  # Where nothing is bought, there is no cost to compare.
+        bought = allocation.flatten(1).any(1)
+        best, efficient = best * bought, efficient * bought
+    utilities = []
+    for group in game.groups:
+        members = slice(group.members.start, group.members.stop)
+        own = Outcome(allocation[:, members], payments[:, members])
+        utilities.append(game.payoff(group, own, values[:, members]).mean(1))
+    return torch.stack([payments.sum(1), welfare, best, efficient.double(), *utilities]).T
