@@ -7,12 +7,12 @@ from functools import partial
 
 import torch
 
-from pybnelearn.api.clock import LEAST_EFFORT, Clock
+from pybnelearn.api.clock import Clock
 from pybnelearn.api.job import Job
 from pybnelearn.api.verify import full_report
 from pybnelearn.deadline import OutOfTime
 from pybnelearn.strategies.base import StoredStrategy
-from pybnelearn.verification import Coarser
+from pybnelearn.verification import GLANCE, Coarser
 from pybnelearn.verification.report import Report
 
 Stored = tuple[StoredStrategy, ...]
@@ -79,10 +79,10 @@ class Judge:
         known = next((old for old in (self.latest, self.best) if old and same(old.profile, profile)), None)
         with suppress(OutOfTime):
             while known is None or (known.rough and min(self.clock.effort(), most) == 1):
-                with self.clock.deadline(then_verify=self.best is None):
+                with self.clock.deadline(GLANCE if self.best is None else None):
                     known = self._measured(known, profile, details, coarser, min(self.clock.effort(), most))
         if self.best is None:
-            known = self._measured(None, profile, details, None, LEAST_EFFORT)
+            known = self._measured(None, profile, details, None, GLANCE)
         self.latest = known or self.latest
         return known
 

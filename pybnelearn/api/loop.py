@@ -183,7 +183,7 @@ class Loop:
             self.allowed = left if state.stage + 1 == len(self.stages) else min(left, self.allowed)
         self._show("starting", urgent=True)
         setup = Setup(job.seed, job.device, job.target, self.allowed, state.start or job.start)
-        with self.clock.deadline(then_verify=True):
+        with self.clock.deadline(LEAST_EFFORT):
             run = self.stages[state.stage].start(job.game, setup)
             if state.stage_steps:
                 run.restore(state.snapshot)
@@ -200,7 +200,7 @@ class Loop:
     def _step(self, run: Run) -> str | None:
         """Take a step and tell of it. Gives a status if the stage is over."""
         state = self.state
-        with self.clock.deadline(then_verify=True):
+        with self.clock.deadline(LEAST_EFFORT):
             progress = run.step(state.stage_steps)
         self.step_ended = self.clock.seconds
         state.stage_steps, state.steps = state.stage_steps + 1, state.steps + 1

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from pybnelearn import deadline
+
 
 @dataclass(frozen=True, eq=False)
 class Marks:
@@ -67,6 +69,7 @@ class Climber:
 
     def move(self, start: Summit, trials: Tensor) -> Summit:
         """The best of the start and `[k, lines, m, dim]` trials, whose first `dim` lines each follow an axis."""
+        deadline.check()
         trials = self.snap(trials)
         rows, dim = torch.arange(len(trials), device=trials.device), trials.shape[-1]
         heights = self.height(trials.flatten(1, 2)).view(trials.shape[:3])

@@ -15,7 +15,7 @@ from pybnelearn.verification.plan import by_quadrature, plan_for, searched_bidde
 from pybnelearn.verification.replay import DisagreementError
 from pybnelearn.verification.report import Deviation, Gains, Report
 from pybnelearn.verification.resolution import Coarser, resolution_errors
-from pybnelearn.verification.search import Finding, search
+from pybnelearn.verification.search import Finding, glance, search
 
 _TYPES_SHOWN = 256
 
@@ -56,13 +56,14 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
     findings: list[Finding] = []
     for bidder in searched_bidders(game):
         record = max((each.gain for each in findings), default=0.0)
-        findings.append(search(field, bidder, plan_for(game, bidder, effort), record))
+        plan = plan_for(game, bidder, effort)
+        findings.append(search(field, bidder, plan, record) if plan.zooms else glance(field, bidder, plan))
     classes = [[each for each in findings if each.bidder in group.members] for group in game.groups]
     worst = max(findings, key=lambda each: each.gain)
     error = max(each.gain + each.error for each in findings) - worst.gain
     bounds = [each.bound for each in findings if each.bound is not None]
     found = outcomes(field, effort)
-    utilities = [each[0].utility for each in classes] if by_quadrature(game) else found.utilities
+    utilities = [each[0].utility for each in classes] if by_quadrature(game, effort) else found.utilities
     bid_error, revenue_error = None, 0.0
     if coarser and worst.gain <= coarser.most_epsilon:
         bid_error, revenue_error = resolution_errors(field, coarser, effort)

@@ -31,17 +31,17 @@ class Outcomes(NamedTuple):
 def outcomes(field: Field, effort: float) -> Outcomes:
     """Revenue by quadrature where every bidder's interim utility is, and all else by playing the auction."""
     game, count = field.game, sample_size(field.game, effort)
-    if by_quadrature(game):
+    if by_quadrature(game, effort):
         # Only efficiency is sampled, and parts of one sample tell its error well enough to print it.
         samples = list(_rows(game, field.draws(count)).chunk(CHECKS))
     else:
         samples = [_rows(game, field.draws(count, scramble)) for scramble in range(1, CHECKS + 1)]
     errors = _interval(torch.stack([_figures(game, each) for each in samples]))
-    if not by_quadrature(game):
+    if not by_quadrature(game, effort):
         samples.append(_rows(game, field.draws(count)))
     revenue, efficiency, share, *utilities = _figures(game, torch.cat(samples)).tolist()
     error = float(errors[0])
-    if by_quadrature(game):
+    if by_quadrature(game, effort):
         revenue, *checks = (revenue_on(field, effort, scramble) for scramble in range(CHECKS + 1))
         differences = errors.new_tensor(checks) - revenue
         error = float(differences.mean().abs() + _interval(differences))
@@ -55,7 +55,7 @@ def outcomes(field: Field, effort: float) -> Outcomes:
 def revenue_on(field: Field, effort: float, scramble: int = 0) -> float:
     """The revenue from one scramble alone."""
     game = field.game
-    if not by_quadrature(game):
+    if not by_quadrature(game, effort):
         return float(_figures(game, _rows(game, field.draws(sample_size(game, effort), scramble)))[0])
     paid = 0.0
     for group in game.groups:

@@ -14,6 +14,8 @@ Method = Literal["quadrature", "tabled", "weighed", "simulated"]
 
 CHECKS = 4
 """How many fresh scrambles check what a search found. Together they have as many samples as it had."""
+GLANCE = 1 / 256
+"""The effort of the last resort under a time limit: a few types and bids, played in a few auctions."""
 STUDENT = 3.2
 """Student's t for 95%, with `CHECKS` − 1 degrees of freedom."""
 
@@ -53,6 +55,8 @@ def searched_bidders(game: Game) -> list[int]:
 
 def plan_for(game: Game, bidder: int, effort: float) -> Plan:
     """The plan for one bidder. Its cost is about in proportion to `effort`, which is at most 1."""
+    if effort <= GLANCE:
+        return _glance(game)
     if _is_exact(game, bidder):
         return _quadrature(game, bidder, effort)
     rival = game.auction.counterweight(game.size, bidder)
@@ -68,7 +72,7 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
 def sample_size(game: Game, effort: float) -> int:
     """How many auctions the uninformed bidders' tables share. Revenue and efficiency are measured on them too."""
     numbers = game.size * game.auction.dim
-    most = 2**16 if by_quadrature(game) else 2**18
+    most = 2**16 if by_quadrature(game, effort) else 2**18
     return _power(min(most, 16 * most / numbers) * effort, 2**10)
 
 
@@ -78,14 +82,22 @@ def rough_seconds(game: Game, effort: float = 1.0) -> float:
     return drawing + sum(plan_for(game, bidder, effort).seconds for bidder in searched_bidders(game))
 
 
-def by_quadrature(game: Game) -> bool:
+def by_quadrature(game: Game, effort: float) -> bool:
     """Whether every bidder's interim utility comes from quadrature."""
-    return all(_is_exact(game, bidder) for bidder in searched_bidders(game))
+    return effort > GLANCE and all(_is_exact(game, bidder) for bidder in searched_bidders(game))
 
 
 def _is_exact(game: Game, bidder: int) -> bool:
     """Whether the distribution of each class's bids gives this bidder's utility, with no sample of auctions."""
     return is_ranked(game, bidder) or is_raced(game)
+
+
+def _glance(game: Game) -> Plan:
+    searches = len(searched_bidders(game))
+    level = Level(
+        _power(2**14 / (searches * game.size * game.auction.dim), 2**5), marks=16, pool=32, rounds=2, picks=4
+    )
+    return Plan("simulated", 2**4, level, level, 0.02 + 0.1 / searches, zooms=0)
 
 
 def _quadrature(game: Game, bidder: int, effort: float) -> Plan:

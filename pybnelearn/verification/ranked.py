@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pybnelearn import deadline
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Outcome, Ranking
 from pybnelearn.verification.bid_law import BidLaw
@@ -96,6 +97,7 @@ class _Item:
 
     def places(self, offers: Tensor) -> Tensor:
         """`[..., depth]`: the chances of meeting the reserve and coming first, second, and so on."""
+        deadline.check()
         chances = [law.chances(offers) for law, _ in self.rivals]
         places = self._places(offers, [below for below, _ in chances])
         tied = sum((tie for _, tie in chances), torch.zeros_like(offers)) > 0

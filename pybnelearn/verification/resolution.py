@@ -46,7 +46,7 @@ def resolution_errors(field: Field, coarser: Coarser, effort: float) -> tuple[fl
     if coarser.profile is not field.profile:
         bids = max(_distance(field, index, each, effort) for index, each in enumerate(coarser.profile))
         revenue = abs(revenue_on(field, effort) - revenue_on(other, effort))
-    if not by_quadrature(game):  # Solutions from two samples may earn the same by luck.
+    if not by_quadrature(game, effort):  # Solutions from two samples may earn the same by luck.
         revenue = max(revenue, bids)
     floor = _SHARED * game.scale + rounding(game)
     multiple = max(
@@ -57,7 +57,7 @@ def resolution_errors(field: Field, coarser: Coarser, effort: float) -> tuple[fl
 
 def _distance(field: Field, index: int, other: Strategy, effort: float) -> float:
     """The root mean square of the difference in mean bids, over a class's types that win now and then."""
-    types, exact = field.types[index], by_quadrature(field.game)
+    types, exact = field.types[index], by_quadrature(field.game, effort)
     count = _TYPES // types.dim if exact else _SAMPLED_TYPES
     observations, weights = types.graded(count, field.draws(_AUCTIONS))
     weights = weights * (_wins(field, index, observations, effort) >= RARE_WIN)
@@ -72,7 +72,7 @@ def _wins(field: Field, index: int, observations: Tensor, effort: float) -> Tens
     """`[k]`: about how often each type wins anything."""
     game, types, draws = field.game, field.types[index], field.draws(_AUCTIONS)
     bidder, strategy = types.group.members[0], types.strategy
-    if by_quadrature(game):
+    if by_quadrature(game, effort):
         plan = plan_for(game, bidder, effort)
         outlook = field.outlooks(bidder, plan.method, plan.coarse, 0)(observations)
     elif game.beliefs.informed(bidder):

@@ -76,6 +76,26 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
     )
 
 
+def glance(field: Field, bidder: int, plan: Plan) -> Finding:
+    """What a few types gain, with nothing narrowed in on. As much again may have been missed."""
+    draws = field.draws(plan.coarse.samples)
+    responder = Responder(field, bidder, plan.method, plan.coarse, BidSpace(field.game, bidder, draws))
+    types = responder.types
+    typical, weights = types.typical(plan.types, draws)
+    found = responder.respond(torch.cat([typical, types.snap(torch.stack([types.low, types.high]))]))
+    gains, errors = _checked(responder, found)
+    rows = gains.argsort()
+    gain, highest = float(gains.max()), float((gains + errors).max())
+    return Finding(
+        bidder,
+        found._replace(gains=gains).take(rows),
+        2 * highest - gain + field.game.scale / plan.coarse.samples**0.75,
+        bound=None,
+        loss=float(gains[: len(typical)] @ weights),
+        utility=float(found.utilities[: len(typical)] @ weights),
+    )
+
+
 def _survey(responder: Responder, observations: Tensor, plan: Plan) -> tuple[Responses, float | None]:
     """The best responses of these types and then of other promising ones; and the bound, where there is one."""
     game, found, bound = responder.field.game, responder.respond(observations), None
@@ -132,9 +152,13 @@ def _zoom(responder: Responder, peaks: Responses, plan: Plan) -> Responses:
 def _confirm(responder: Responder, peaks: Responses) -> tuple[Responses, float]:
     """The peak that gains most when measured precisely, and the error of that gain."""
     found = responder.respond(peaks.observations, peaks.bids)
-    checks = responder.check(found)
-    gains = ((found.gains + checks.mean(0)) / 2).clamp(min=0)
-    sampling = (found.gains - checks.mean(0)).abs() / 2 + STUDENT * checks.std(0) / CHECKS**0.5
-    errors = sampling + found.slack + peaks.slack
+    gains, errors = _checked(responder, found)
     worst = gains.argmax()[None]
-    return found._replace(gains=gains).take(worst), float((gains + errors).max() - gains.max())
+    return found._replace(gains=gains).take(worst), float((gains + errors + peaks.slack).max() - gains.max())
+
+
+def _checked(responder: Responder, found: Responses) -> tuple[Tensor, Tensor]:
+    """Each type's gain, with the bias of its search taken out on fresh samples, and the error of that gain."""
+    checks = responder.check(found)
+    sampling = (found.gains - checks.mean(0)).abs() / 2 + STUDENT * checks.std(0) / CHECKS**0.5
+    return ((found.gains + checks.mean(0)) / 2).clamp(min=0), sampling + found.slack
