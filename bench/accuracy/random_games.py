@@ -77,6 +77,10 @@ def judge(game: bne.Game, time_limit: float | None = None) -> Verdict:
     start = time.perf_counter()
     solution = bne.solve(game, time_limit=time_limit)
     seconds = time.perf_counter() - start
+    if (
+        " raised " in solution.message
+    ):  # `auto` outlives a solver's exception, but it is a crash all the same.
+        raise RuntimeError(solution.message)
     own, second, unit = solution.report, bne.verify(game, solution, seed=1), game.scale * game.mechanism.dim
     cheap = brute_force.size(game) <= brute_force.MOST_BIDS
     return Verdict(

@@ -45,7 +45,8 @@ def measure(
                     "depend on its own bids alone, and not on earlier calls or on the rest of the batch."
                 ) from None
         warnings.warn(
-            f"{name} does not play as it declares: {error}. It is verified by playing alone, which is slower.",
+            f"The structure that {name} declares does not hold in this game: {error}. "
+            "It is verified by playing alone, which is slower.",
             stacklevel=1,
         )
     return measure(game.without_structure(), profile, seed=seed, device=device, effort=effort)

@@ -11,8 +11,10 @@ from pybnelearn.sampling import EDGE
 from pybnelearn.verification.bid_law import TOLERANCE
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.field import Field
+from pybnelearn.verification.lottery import own_lottery
 from pybnelearn.verification.outlook import Quadrature, rounding
 from pybnelearn.verification.plan import CHECKS, STUDENT, by_quadrature, plan_for, sample_size
+from pybnelearn.verification.type_space import TypeSpace
 
 _CHUNK = 2**15
 
@@ -57,13 +59,23 @@ def revenue_on(field: Field, effort: float, scramble: int = 0) -> float:
     game = field.game
     if not by_quadrature(game, effort):
         return float(_figures(game, _rows(game, field.draws(sample_size(game, effort), scramble)))[0])
-    paid = 0.0
-    for group in game.groups:
-        plan = plan_for(game, group.members[0], effort)
-        outlook = field.outlooks(group.members[0], plan.method, plan.coarse, scramble)(torch.empty(0))
-        assert isinstance(outlook, Quadrature)
-        paid += len(group.members) * outlook.mean_payment()
+    paid = sum(len(each.group.members) * _mean_payment(field, each, effort, scramble) for each in field.types)
     return -paid if game.auction.buying else paid
+
+
+def _mean_payment(field: Field, types: TypeSpace, effort: float, scramble: int) -> float:
+    """A member's payment, over the law of its bids; or, where that law is partly sampled, over types and draws."""
+    bidder = types.group.members[0]
+    plan = plan_for(field.game, bidder, effort)
+    outlook = field.outlooks(bidder, plan.method, plan.coarse, scramble)(torch.empty(0))
+    draws = field.draws(plan.coarse.samples, scramble)
+    assert isinstance(outlook, Quadrature)
+    if not types.density_mixes(draws):
+        return outlook.mean_payment()
+    observations, weights = types.graded(draws.count // 4, draws)
+    points = draws.points(plan.coarse.picks, types.strategy.draws, "own")
+    bids, probabilities = own_lottery(types.strategy, observations, points)
+    return float((outlook.outcome(bids).payments * probabilities).sum(1) @ weights)
 
 
 def _interval(estimates: Tensor) -> Tensor:

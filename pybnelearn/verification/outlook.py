@@ -1,5 +1,6 @@
 """What a bidder can expect from each bid, while the others keep to their strategies."""
 
+import math
 from abc import ABC, abstractmethod
 
 import torch
@@ -11,7 +12,8 @@ from pybnelearn.mechanisms.base import Outcome
 
 def rounding(game: Game) -> float:
     """Sums and differences of bids that are this close may be equal but for rounding."""
-    return 2.0**-46 * max(abs(game.low), abs(game.high), game.scale)
+    reserve = game.auction.ranking.reserve if game.auction.ranking else 0.0
+    return 2.0**-46 * max(abs(game.low), abs(game.high), game.scale, reserve if reserve < math.inf else 0.0)
 
 
 def even_steps(count: int, like: Tensor) -> Tensor:

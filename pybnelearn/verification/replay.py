@@ -37,21 +37,22 @@ def replay(responder: Responder, found: Responses) -> None:
     picks = picks[draws.points(draws.count, 1, "shuffle")[:, 0].argsort()]  # Apart from the rivals' numbers.
     for observation, deviation, gain, _, utility in zip(*found, strict=True):
         own = strategy.sample(observation.expand(len(picks) if strategy.draws else 1, -1), picks)
-        for bids, expected in ((own, float(utility)), (deviation[None], float(utility + gain))):
-            payoffs, margin = _payoffs(responder, draws, observation, bids)
-            stake = (
-                group.utility(margin * margin.new_tensor([-1, 1])).abs().max().maximum(payoffs.abs().max())
-            )
+        for bids, expected in ((own, utility), (deviation[None], utility + gain)):
+            payoffs, stake = _payoffs(responder, draws, observation, bids)
             allowed = _STANDARD_ERRORS * payoffs.std() * variance**0.5 + _RARE_AUCTIONS * stake * variance
-            if abs(payoffs.mean() - expected) > allowed + 64 * rounding(game):
+            if abs(payoffs.mean() - expected) <= allowed:
+                continue
+            # Ties are measured on few samples, whose luck a search exploits. Fresh ones tell that from a fault.
+            fresh = responder.fresh_utilities(observation, None if bids is own else deviation)
+            if abs(payoffs.mean() - fresh.mean()) > allowed + _STANDARD_ERRORS * fresh.std():
                 raise DisagreementError(
-                    f"bidder {bidder}, of {quote(group.name)}, should expect {expected:.4g} from a bid, but "
-                    f"earns {float(payoffs.mean()):.4g} in {draws.count:,} played auctions"
+                    f"bidder {bidder}, of {quote(group.name)}, should expect {float(fresh.mean()):.4g} from a bid, "
+                    f"but earns {float(payoffs.mean()):.4g} in {draws.count:,} played auctions"
                 )
 
 
 def _payoffs(responder: Responder, draws: Draws, observation: Tensor, own: Tensor) -> tuple[Tensor, Tensor]:
-    """The bidder's utility in each auction, and about the most money that one of them could gain or lose it."""
+    """The bidder's utility in each auction, and about the most that any one could add to it or take from it."""
     game, bidder, group = draws.game, responder.bidder, responder.types.group
     if responder.informed:
         everyones, bids = (each[0] for each in draws.given(bidder, observation[None]))
@@ -61,5 +62,8 @@ def _payoffs(responder: Responder, draws: Draws, observation: Tensor, own: Tenso
     bids[:, bidder, : group.bid_dim] = own
     allocation, payments = game.auction.play(bids, draws.luck)
     outcome = Outcome(allocation[:, bidder, : group.bid_dim], payments[:, bidder])
-    margin = torch.max((values - own).abs().sum(1)) + game.scale
-    return game.payoff(group, outcome, values), margin
+    payoffs = game.payoff(group, outcome, values)
+    margin = (values - own).abs().sum(1).max() + game.scale + 64 * rounding(game)
+    if group.utility.absolute_risk:  # To pay and yet lose, however rarely, may outweigh all else.
+        margin += outcome.payments.abs().max()
+    return payoffs, torch.cat([group.utility(torch.stack([margin, -margin])), payoffs]).abs().max()

@@ -80,6 +80,17 @@ class Responder:
         batches = self._batches(found.observations, CHECKS)
         return torch.stack([torch.cat([gains(1 + each, rows) for rows in batches]) for each in range(CHECKS)])
 
+    def fresh_utilities(self, observation: Tensor, bid: Tensor | None) -> Tensor:
+        """`[CHECKS]`: one type's utility on each fresh scramble, from a bid or else from its strategy."""
+
+        def utility(scramble: int) -> Tensor:
+            outlook = self.outlooks[scramble](observation[None])
+            if bid is None:
+                return self._own(outlook, observation[None], scramble)[0]
+            return outlook.utility(observation[None], bid[None, None])[0]
+
+        return torch.cat([utility(1 + each) for each in range(CHECKS)])
+
     def mean_utility(self) -> float:
         """The strategy's ex ante utility, by quadrature over types. It needs an outlook that is cheap and shared."""
         count = _MOST_TYPES * (4 if self.linear and not self.types.strategy.draws else 1)

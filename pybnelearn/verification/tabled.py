@@ -127,11 +127,15 @@ class Tabled(Outlook):
         """The offers; their sums, `[rows, m, entries, weights]`; and whether each bid meets an atom."""
         offers = _offers(self, bids)
         flat = offers.reshape(len(self.critical), -1, offers.shape[-1])
-        sums, _ = deviation_look_up(self.table, self.edges, self._keys(_shaded(self, flat)))
         _, widths = deviation_look_up(self.table[:, :0], self.edges, self._keys(flat))
-        tied = (widths < 4 * self.rounding).unflatten(0, (len(flat), -1))
+        tied = (widths < 4 * self.rounding).unflatten(0, (len(flat), -1)).any(1)
+        # Only a bid that is mended may be shaded: any other could be shaded below an atom that it just beats.
+        mended = tied[..., None] | (self.rule.payment == "other")
+        sums, _ = deviation_look_up(
+            self.table, self.edges, self._keys(_shaded(self, flat).where(mended, flat))
+        )
         sums = sums.unflatten(0, (len(flat), -1)).permute(0, 3, 1, 2)
-        return offers, sums.reshape(*offers.shape, -1), tied.any(1).view(offers.shape[:2])
+        return offers, sums.reshape(*offers.shape, -1), tied.view(offers.shape[:2])
 
     def _mend(
         self, results: Tensor, tied: Tensor, measure: Callable[[Outlook, Callable[[Tensor], Tensor]], Tensor]

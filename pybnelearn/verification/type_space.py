@@ -55,6 +55,18 @@ class TypeSpace:
         halves = observations.new_full((len(observations), self.strategy.draws), 0.5)
         return self.strategy.sample(observations, halves)
 
+    def density_mixes(self, draws: Draws) -> bool:
+        """Whether types that are not atoms draw their bids from more than a finite list."""
+        if not self.strategy.draws or self.atoms is not None or self.strategy.lottery(self.low[None]):
+            return False
+        levels, picks = draws.points(_PROBES, self.dim + self.strategy.draws, "mixing").tensor_split(
+            [self.dim], 1
+        )
+        picks[::64], picks[1::64] = EDGE, 1 - EDGE
+        observations = self.at_levels(levels)
+        differ = (self.strategy.sample(observations, picks) != self.middle_bids(observations)).any(1)
+        return bool((differ & ~torch.isin(observations, self.heavy).any(1)).any())
+
     def snap(self, points: Tensor) -> Tensor:
         """The nearest observations that are possible."""
         points = points.clamp(self.low, self.high)

@@ -129,7 +129,7 @@ def test_a_structure_that_playing_contradicts_is_not_trusted(monkeypatch):
         return bne.Outcome(allocation, payments / 2)
 
     monkeypatch.setattr(SingleItem, "play", half_price)
-    with pytest.warns(UserWarning, match="does not play as it declares"):
+    with pytest.warns(UserWarning, match="declares does not hold"):
         report = bne.verify(bne.Game(SingleItem(), PAIR), lambda v: v / 2)
     assert report.epsilon == pytest.approx(1 / 12, abs=2e-3)
 
