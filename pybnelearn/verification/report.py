@@ -122,9 +122,7 @@ def report_rows(report: Report) -> list[tuple[str, str]]:
     error, known = report.revenue_error, report.bid_error is not None
     revenue = rounded(report.revenue, error)
     if error is not None:
-        revenue += f" +/- {error:.2g}" + (
-            "" if known else " (sampling error alone: the bids' error is not known)"
-        )
+        revenue += f" +/- {error:.2g}" + ("" if known else " (sampling error alone)")
     sizes = {name: getattr(report, name) for name in ("epsilon_bound", "loss", "relative_loss", "l2")}
     shares = {name: getattr(report, name) for name in ("efficiency", "efficient_share")}
     return [
@@ -150,7 +148,7 @@ def rounded(value: float, error: float | None, digits: int = 6) -> str:
         digits = min(digits, math.floor(math.log10(abs(value))) - place + 1) if value else 1
         if 10**digits <= abs(value) < 1e6:  # 1200 reads better than 1.2e+03.
             return f"{float(f'{value:.{digits}g}'):.0f}"
-    return f"{value:.{digits}g}"
+    return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if value else "0"
 
 
 def _numbers(values: tuple[float, ...]) -> str:

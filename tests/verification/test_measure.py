@@ -240,10 +240,3 @@ def test_a_misplaced_jump_is_found_by_playing_too():
     game = bne.Game(PostedPrice(), [bne.Bidders("buyer", stats.uniform(), risk=0.99)])
     report = quickly(game, lambda v: 0.6 * (v > 0.502))
     assert report.epsilon == pytest.approx(0.002**0.99, rel=0.1)
-
-
-@pytest.mark.filterwarnings("error")
-def test_a_bid_just_above_an_atom_beats_it():
-    """With values below zero it pays to lose, and a bid of zero already loses as often as any."""
-    game = bne.load_game("multi-unit", units=2, demand=1, count=3, values={"points": [-1]})
-    assert bne.verify(game, lambda v: 0 * v).epsilon < 0.05

@@ -62,3 +62,11 @@ def test_a_law_adds_overlapping_cells_of_any_width():
     below, tie = law.chances(torch.tensor([-1, 0.1, 0.5, 0.625, 2], dtype=torch.float64))
     assert below.tolist() == pytest.approx([0, 0.14, 0.4, 0.8, 1], abs=1e-14)
     assert tie.tolist() == pytest.approx([0, 0, 0.3, 0, 0], abs=1e-14)
+
+
+def test_the_least_step_above_an_atom_beats_it():
+    game = bne.load_game("multi-unit", units=2, demand=1, count=3)
+    field = Field(game, as_profile(game, lambda v: 0.25), 0, torch.device("cpu"))
+    bids = 0.25 + 2.0 ** torch.arange(-54, -40, dtype=torch.float64)
+    wins = field.outlooks(0, "tabled", Level(2**12), 0)(bids).outcome(bids[None, :, None]).allocation
+    assert wins.flatten() == pytest.approx(torch.ones_like(bids))

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from pybnelearn.verification.report import Deviation, Gains, Report, report_data, report_from_data
+from pybnelearn.verification.report import Deviation, Gains, Report, report_data, report_from_data, rounded
 
 NAME = "<b>\x1b[31m"
 REPORT = Report(
@@ -27,3 +27,20 @@ def test_says_who_gains_and_keeps_names_as_text():
 def test_is_frozen():
     with pytest.raises(dataclasses.FrozenInstanceError):
         REPORT.epsilon = 0
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.6580364, 2.5e-3, "0.658"),
+        (3.9909983, 7e-6, "3.99100"),
+        (105.19, 12, "110"),
+        (1234567.0, 4e3, "1.235e+06"),
+        (2e-8, 3e-7, "0"),
+        (-0.1234, 0.02, "-0.12"),
+        (1 / 3, None, "0.333333"),
+        (0.5, float("inf"), "0.500000"),
+    ],
+)
+def test_a_figure_has_no_more_digits_than_its_error_allows(value, error, text):
+    assert rounded(value, error) == text
