@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import torch
 
+from pybnelearn.api.best_so_far import Verified
 from pybnelearn.api.job import Job
-from pybnelearn.api.judge import Verified
 from pybnelearn.errors import quote
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import sobol

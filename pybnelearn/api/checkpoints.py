@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pybnelearn.api.best_so_far import Verified
 from pybnelearn.api.history import History
 from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
-from pybnelearn.api.judge import Verified
 from pybnelearn.api.loop import Loop, State
 from pybnelearn.api.refinements import Refinements
 from pybnelearn.api.solution import Solution, load, solution_files

@@ -9,11 +9,11 @@ import torch
 from torch import Tensor
 
 from pybnelearn.api.advice import explain
+from pybnelearn.api.best_so_far import BestSoFar, Stored, Verified
 from pybnelearn.api.clock import LEAST_EFFORT, Clock
 from pybnelearn.api.history import History, Step
 from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
-from pybnelearn.api.judge import Judge, Stored, Verified
 from pybnelearn.api.progress import progress_bar
 from pybnelearn.api.refinements import Refinements
 from pybnelearn.api.solution import Solution
@@ -59,7 +59,7 @@ class Loop:
         self.job, self.callback, self.keep = job, callback, keep
         self.state = state or State()
         self.clock = Clock(job.time_limit, partial(rough_seconds, job.game))
-        self.judge = Judge(job, self.clock, self.state.best)
+        self.results = BestSoFar(job, self.clock, self.state.best)
         self.named = isinstance(job.method, Solver)
         self.stages = job.method.stages(job.game)
         self.bar = progress_bar(progress)
@@ -77,7 +77,7 @@ class Loop:
             try:
                 status = self._run_stages()
             except KeyboardInterrupt:
-                if self.judge.best is None:
+                if self.results.best is None:
                     if self.current is None:
                         raise
                     self.clock.hurry()
@@ -90,24 +90,24 @@ class Loop:
 
     def _hand_over(self, error: Exception) -> None:
         """Give an exception that ends the run the best solution so far, as its attribute `solution`."""
-        if self.judge.best is not None:
+        if self.results.best is not None:
             self.state.troubles.append(f"The run was ended by {_described(error)}")
             vars(error)["solution"] = self._solution("interrupted")
             error.add_note("The best solution verified before this error is its attribute `solution`.")
 
     def _run_stages(self) -> str:
         state = self.state
-        if self.judge.satisfied:
+        if self.results.satisfied:
             return "converged"
         while True:
             status = self._attempt_stage()
             if (
-                self.judge.converged
+                self.results.converged
                 or status not in ("stalled", "step-limit")
                 or self._stopped_midway(status)
             ):
                 return status
-            best = self.judge.best
+            best = self.results.best
             if (following := self._next_stage(best.report.epsilon if best else math.inf)) is None:
                 if best is None and self.failure:
                     raise self.failure
@@ -134,9 +134,9 @@ class Loop:
         except Exception as error:  # A step that was left half done may leave no strategies.
             if in_user_code(error):
                 raise
-        if self.judge.best is None and status == "time-limit":
-            self.judge.verify(opening_bids(self.job.game), {"solver": self.stages[self.state.stage].name})
-            self._record(self.judge.choice(favour_latest=False).figures())
+        if self.results.best is None and status == "time-limit":
+            self.results.verify(opening_bids(self.job.game), {"solver": self.stages[self.state.stage].name})
+            self._record(self.results.choice(favour_latest=False).figures())
         return status
 
     def _survive(self, error: Exception) -> None:
@@ -211,7 +211,7 @@ class Loop:
         if progress.verify or status or state.stage_steps >= self.allowed:
             verified = self._verify(run)
             measures |= verified.figures() if verified else {}
-            if self.judge.satisfied:
+            if self.results.satisfied:
                 status = "converged"
             elif verified is None or (verified.rough and verified.report.epsilon <= self.job.target):
                 status = "time-limit"
@@ -236,7 +236,7 @@ class Loop:
         self._show("verifying", urgent=True)
         solver, game, profile = self.stages[self.state.stage], self.job.game, run.strategies()
         coarser = self.state.refinements.coarser(profile, solver.target(game) * game.scale)
-        verified = self.judge.verify(profile, {"solver": solver.name, **run.details()}, coarser, most)
+        verified = self.results.verify(profile, {"solver": solver.name, **run.details()}, coarser, most)
         self._record(verified.figures() if verified else {})
         return verified
 
@@ -247,7 +247,7 @@ class Loop:
     def _checkpoint(self) -> None:
         before = self.clock.seconds
         if self.keep:
-            self.state.seconds, self.state.best = self._seconds(), self.judge.best
+            self.state.seconds, self.state.best = self._seconds(), self.results.best
             self.state.snapshot = self.current.snapshot() if self.current else {}
             self.keep(self.state)
         cost = self.clock.seconds - before
@@ -257,17 +257,17 @@ class Loop:
         return self.earlier_seconds + self.clock.seconds
 
     def _epsilon(self) -> float | None:
-        return self.judge.latest.report.epsilon if self.judge.latest else None
+        return self.results.latest.report.epsilon if self.results.latest else None
 
     def _show(self, doing: str = "", *, urgent: bool = False) -> None:
-        note = doing if self.judge.latest is None else f"epsilon {self._epsilon():.2g}  {doing}"
+        note = doing if self.results.latest is None else f"epsilon {self._epsilon():.2g}  {doing}"
         name = self.stages[self.state.stage].name
         self.bar.update(name, self.state.stage_steps, self.allowed, note, urgent=urgent)
 
     def _solution(self, status: str) -> Solution:
         job, state = self.job, self.state
         # A lone solver's last strategies are that method's answer, as its paper would give it.
-        chosen = self.judge.choice(favour_latest=self.named and not state.troubles)
+        chosen = self.results.choice(favour_latest=self.named and not state.troubles)
         if status != "interrupted" and chosen.meets(job.tolerance):
             status = "converged"
         return Solution(

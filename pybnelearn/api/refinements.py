@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from pybnelearn.api.judge import Stored, same
+from pybnelearn.api.best_so_far import Stored, same
 from pybnelearn.verification import Coarser
 
 _KEPT = 4

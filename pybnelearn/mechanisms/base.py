@@ -170,7 +170,7 @@ class Auction(Mechanism):
         """`[batch, bid_dim]`: what this bidder must beat, reserve included. Its own bids are ignored."""
         raise NotImplementedError(f"{type(self).__name__} has no critical bids")
 
-    def counterweight(self, count: int, bidder: int) -> int | None:
+    def global_bidder(self, count: int, bidder: int) -> int | None:
         """The rival, if there is one, whose bid all the others together must reach for this bidder to win or pay.
 
         That rival wins alone, so it pays its bid or its critical bid.

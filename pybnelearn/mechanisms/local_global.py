@@ -42,5 +42,5 @@ class LocalGlobal(PackageAuction, Compiled):
     def roles(self, count: int) -> tuple[int, ...]:
         return (0,) * (count - 1) + (1,)
 
-    def counterweight(self, count: int, bidder: int) -> int | None:
+    def global_bidder(self, count: int, bidder: int) -> int | None:
         return count - 1 if bidder < count - 1 else None

@@ -9,10 +9,10 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game
+from pybnelearn.interim.base import even_steps, rounding
 from pybnelearn.sampling import EDGE
-from pybnelearn.verification.climb import Marks
 from pybnelearn.verification.draws import Draws
-from pybnelearn.verification.outlook import even_steps, rounding
+from pybnelearn.verification.pattern_search import Candidates
 
 _SAMPLES = 2**13  # Auctions from which bids worth trying are taken.
 _FAR = (1 / 16, 1 / 2, 4, 1000)  # Bids this many ranges beyond everyone's are tried.
@@ -48,7 +48,7 @@ class BidSpace:
         level = bids.mean(1, keepdim=True)
         return [self.past(bids), *(self.snap(level + each) for each in (self.nudge, self.nudge.flip(0)))]
 
-    def marks(self, count: int) -> Marks:
+    def candidates(self, count: int) -> Candidates:
         """About `count` bids an entry: just past the rivals', the bidder's own, even steps, and far beyond all."""
         rivals, own = self._sorted
         inner = [self.past(_quantiles(rivals, count // 2)), _quantiles(own, count // 4) + self.nudge]
@@ -59,12 +59,12 @@ class BidSpace:
         elif (ranking := self.game.auction.ranking) is not None and math.isfinite(ranking.reserve):
             inner.append(self.past(own.new_full((1, self.dim), ranking.reserve)))
         steps = even_steps(count // 4, own)[:, None]
-        marks = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
-        low, high = marks.aminmax(dim=0)
+        candidates = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
+        low, high = candidates.aminmax(dim=0)
         far = own.new_tensor(_FAR)[:, None] * (high - low).clamp(min=self.game.scale)
         inside = self.limits.T + torch.stack([self.nudge, -self.nudge])
-        marks = self.snap(torch.cat([marks, low - far, high + far, self.limits.T, inside]))
-        return Marks(tuple(axis[axis.isfinite()].unique() for axis in marks.T))
+        candidates = self.snap(torch.cat([candidates, low - far, high + far, self.limits.T, inside]))
+        return Candidates(tuple(axis[axis.isfinite()].unique() for axis in candidates.T))
 
     def ends(self) -> Tensor:
         """The lowest bids and, if they are limited, the highest."""

@@ -10,8 +10,8 @@ from itertools import product
 import torch
 from torch import Tensor
 
+from pybnelearn.interim.base import linear_utility
 from pybnelearn.mechanisms.base import Outcome
-from pybnelearn.verification.outlook import linear_utility
 from pybnelearn.verification.responses import Responder, Responses
 from pybnelearn.verification.type_space import lattice
 
@@ -28,9 +28,9 @@ def grid_bound(responder: Responder, found: Responses, count: int) -> tuple[floa
     axis = types.axis(max(round(count ** (1 / types.dim)), 2))
     grid = types.snap(lattice(axis, types.dim))
     values = types.game.auction.entry_values(grid)[:, : types.group.bid_dim]
-    outlook = responder.outlooks[0](grid)
+    interim = responder.interims[0](grid)
     own = responder.own_outcome(grid)
-    tried = outlook.outcome(_thinned(found.bids)[None])
+    tried = interim.outcome(_thinned(found.bids)[None])
     responses = Outcome(
         *(torch.cat([one[0], _thinned(other)])[None] for one, other in zip(tried, own, strict=True))
     )
@@ -56,7 +56,7 @@ def _thinned(rows: Tensor) -> Tensor:
 
 def _crude_bound(responder: Responder, found: Responses) -> float:
     """All types as one cell: the gain rises with a value at most as fast as two bids' allocations can differ."""
-    allocation = responder.outlooks[0](found.observations).outcome(found.bids[None]).allocation[0]
+    allocation = responder.interims[0](found.observations).outcome(found.bids[None]).allocation[0]
     least, most = allocation.aminmax(dim=0)
     widths = responder.types.high - responder.types.low
     return float(found.gains.max() + ((most - least).clamp(min=1) * widths).sum())

@@ -2,23 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.monte_carlo import Auctions
 from pybnelearn.sampling import derive, sobol
 from pybnelearn.strategies.base import Profile
 
 _CHUNK = 2**16  # Observations handed to strategies at once.
-
-
-class Auctions(NamedTuple):
-    """Everyone's values and bids, both `[..., auctions, bidders, dim]`."""
-
-    values: Tensor
-    bids: Tensor
 
 
 @dataclass(frozen=True, eq=False)

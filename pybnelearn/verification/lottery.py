@@ -1,15 +1,15 @@
 """A mixed strategy as a lottery over a few bids for each type, by quadrature over its uniform numbers.
 
 The numbers are cut into even cells, and again wherever a type's bid jumps, so that a rare bid has its true
-chance. Each cell has two picks that mirror each other, so slopes cancel.
+probability. Each cell has two picks that mirror each other, so slopes cancel.
 """
 
 import torch
 from torch import Tensor
 
+from pybnelearn.interim.base import even_steps
 from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.base import Strategy
-from pybnelearn.verification.outlook import even_steps
 
 _PROBES = 2**16  # For all types together, within the next two limits for each.
 _LEAST_PROBES, _MOST_PROBES = 2**7, 2**13
@@ -60,7 +60,7 @@ def _jumps(strategy: Strategy, observations: Tensor, axis: int) -> Tensor:
 
 
 def _mirrored(edges: Tensor, offset: Tensor) -> tuple[Tensor, Tensor]:
-    """Two picks in each cell between `[k, m]` edges, and their chances."""
+    """Two picks in each cell between `[k, m]` edges, and their probabilities."""
     halves = edges.diff() / 2
     picks = torch.cat([edges[:, :-1] + offset * halves, edges[:, 1:] - offset * halves], dim=1)
     return picks, halves.repeat(1, 2)

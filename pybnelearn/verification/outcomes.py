@@ -6,14 +6,14 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.base import QuadratureUtility, rounding
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.sampling import EDGE
-from pybnelearn.verification.bid_law import TOLERANCE
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.lottery import own_lottery
-from pybnelearn.verification.outlook import Quadrature, rounding
 from pybnelearn.verification.plan import CHECKS, STUDENT, by_quadrature, plan_for, sample_size
+from pybnelearn.verification.quadrature import TOLERANCE
 from pybnelearn.verification.type_space import TypeSpace
 
 _CHUNK = 2**15
@@ -67,15 +67,15 @@ def _mean_payment(field: Field, types: TypeSpace, effort: float, scramble: int) 
     """A member's payment, over the law of its bids; or, where that law is partly sampled, over types and draws."""
     bidder = types.group.members[0]
     plan = plan_for(field.game, bidder, effort)
-    outlook = field.outlooks(bidder, plan.method, plan.coarse, scramble)(torch.empty(0))
+    interim = field.interims(bidder, plan.method, plan.coarse, scramble)(torch.empty(0))
     draws = field.draws(plan.coarse.samples, scramble)
-    assert isinstance(outlook, Quadrature)
+    assert isinstance(interim, QuadratureUtility)
     if not types.density_mixes(draws):
-        return outlook.mean_payment()
+        return interim.mean_payment()
     observations, weights = types.graded(draws.count // 4, draws)
     points = draws.points(plan.coarse.picks, types.strategy.draws, "own")
     bids, probabilities = own_lottery(types.strategy, observations, points)
-    return float((outlook.outcome(bids).payments * probabilities).sum(1) @ weights)
+    return float((interim.outcome(bids).payments * probabilities).sum(1) @ weights)
 
 
 def _interval(estimates: Tensor) -> Tensor:

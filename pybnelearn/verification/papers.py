@@ -6,14 +6,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from pybnelearn.interim.base import even_steps
+from pybnelearn.interim.monte_carlo import Auctions, MonteCarlo
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.sampling import EDGE, generator, sobol
 from pybnelearn.strategies.base import Profile
-from pybnelearn.verification.draws import Auctions, Draws
+from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.field import Field
-from pybnelearn.verification.outlook import even_steps
 from pybnelearn.verification.plan import plan_for
-from pybnelearn.verification.simulated import Simulated
 from pybnelearn.verification.type_space import lattice
 
 _AUCTIONS_AT_ONCE = 2**16
@@ -61,9 +61,9 @@ def grid_estimates(field: Field, bidder: int, sizes: Sizes) -> tuple[float, floa
     kept, best = [], []
     for some, their in zip(observations.split(size), own.split(size), strict=True):
         auctions = draws.given(bidder, some) if informed else Auctions(*(each[None] for each in draws.joint))
-        outlook = Simulated(game, bidder, auctions, draws.luck)
-        kept.append(outlook.utility(some, their[:, None])[:, 0])
-        best.append(torch.stack([outlook.utility(some, part).amax(1) for part in bids.split(256, 1)]).amax(0))
+        interim = MonteCarlo(game, bidder, auctions, draws.luck)
+        kept.append(interim.utility(some, their[:, None])[:, 0])
+        best.append(torch.stack([interim.utility(some, part).amax(1) for part in bids.split(256, 1)]).amax(0))
     losses = (torch.cat(best) - torch.cat(kept)).clamp(min=0)
     loss, utility = float(losses.mean()), float(torch.cat(kept).mean())
     return float(losses.max()), loss, loss / abs(utility + loss) if utility + loss else 0.0
@@ -82,8 +82,8 @@ def monotone_share(field: Field, bidder: int) -> float:
     if game.auction.sorted_types:
         pairs = pairs.sort(descending=True).values
     trials = pairs[..., None, None, :] + torch.stack([step.diag(), -step.diag()])
-    outlook = field.outlooks(bidder, plan.method, plan.coarse, 0)(observations)
-    above, below = outlook.utility(observations, trials.flatten(1, -2)).view(*_PAIRS, 2, 2, dim).unbind(-2)
+    interim = field.interims(bidder, plan.method, plan.coarse, 0)(observations)
+    above, below = interim.utility(observations, trials.flatten(1, -2)).view(*_PAIRS, 2, 2, dim).unbind(-2)
     slopes = ((above - below) / (2 * step)).nan_to_num(0)
     products = (slopes.diff(dim=2) * pairs.diff(dim=2)).sum(-1)
     return float((products <= 1e-9 * game.scale).double().mean())

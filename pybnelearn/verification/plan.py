@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pybnelearn.game import Game
-from pybnelearn.verification.outlook import is_linear
-from pybnelearn.verification.raced import is_raced
-from pybnelearn.verification.ranked import is_ranked
-from pybnelearn.verification.tabled import is_tabled, rule_for
+from pybnelearn.interim.base import is_linear
+from pybnelearn.interim.critical_bids import has_critical_bids, rule_for
+from pybnelearn.interim.order_statistics import has_order_statistics
+from pybnelearn.interim.tullock import is_tullock
 
-Method = Literal["quadrature", "tabled", "weighed", "simulated"]
+Method = Literal["quadrature", "critical-bids", "conditional-monte-carlo", "monte-carlo"]
 
 CHECKS = 4
 """How many fresh scrambles check what a search found. Together they have as many samples as it had."""
@@ -25,9 +25,9 @@ class Level:
     """One depth of the search for best responses."""
 
     samples: int  # Auctions, or cells of a quadrature.
-    marks: int = 0  # Bids tried along each entry.
+    candidates: int = 0  # Bids tried along each entry.
     pool: int = 0  # Bids of several entries tried by every type.
-    rounds: int = 0  # Of climbing from the best of them.
+    rounds: int = 0  # Of pattern search from the best of them.
     reach: int = 1  # Steps each way in a round.
     picks: int = 64  # Bids that stand for a mixed strategy.
     replays: int = 0  # Auctions played for a price that tables do not give.
@@ -59,14 +59,14 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
         return _glance(game)
     if _is_exact(game, bidder):
         return _quadrature(game, bidder, effort)
-    rival = game.auction.counterweight(game.size, bidder)
+    rival = game.auction.global_bidder(game.size, bidder)
     if rival is not None and game.beliefs.private and not game.beliefs.informed(rival):
-        return _played(game, bidder, "weighed", effort)
-    if not is_tabled(game, bidder):
-        return _played(game, bidder, "simulated", effort)
+        return _played(game, bidder, "conditional-monte-carlo", effort)
+    if not has_critical_bids(game, bidder):
+        return _played(game, bidder, "monte-carlo", effort)
     if (rule := rule_for(game, bidder)) is not None and rule.payment == "other":
         return _replayed(game, bidder, effort)
-    return _tabled(game, bidder, effort)
+    return _critical_bids(game, bidder, effort)
 
 
 def sample_size(game: Game, effort: float) -> int:
@@ -89,15 +89,19 @@ def by_quadrature(game: Game, effort: float) -> bool:
 
 def _is_exact(game: Game, bidder: int) -> bool:
     """Whether the distribution of each class's bids gives this bidder's utility, with no sample of auctions."""
-    return is_ranked(game, bidder) or is_raced(game)
+    return has_order_statistics(game, bidder) or is_tullock(game)
 
 
 def _glance(game: Game) -> Plan:
     searches = len(searched_bidders(game))
     level = Level(
-        _power(2**14 / (searches * game.size * game.auction.dim), 2**5), marks=16, pool=32, rounds=2, picks=4
+        _power(2**14 / (searches * game.size * game.auction.dim), 2**5),
+        candidates=16,
+        pool=32,
+        rounds=2,
+        picks=4,
     )
-    return Plan("simulated", 2**4, level, level, 0.02 + 0.1 / searches, zooms=0)
+    return Plan("monte-carlo", 2**4, level, level, 0.02 + 0.1 / searches, zooms=0)
 
 
 def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
@@ -105,20 +109,22 @@ def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
     # With risk aversion, a price that rivals set takes an integral for each type.
     own_integrals = ranking is not None and ranking.rivals_price and not is_linear(game, bidder)
     types = _power((2**7 if own_integrals else 2**9) * effort / dim, 2**6)
-    coarse = Level(_power(2**13 * effort, 2**10), marks=256 if dim == 1 else 64, pool=64, rounds=3, reach=3)
-    fine = replace(coarse, marks=4096 // dim, rounds=5, reach=7, picks=_power(2**12 * effort, 2**8))
+    coarse = Level(
+        _power(2**13 * effort, 2**10), candidates=256 if dim == 1 else 64, pool=64, rounds=3, reach=3
+    )
+    fine = replace(coarse, candidates=4096 // dim, rounds=5, reach=7, picks=_power(2**12 * effort, 2**8))
     seconds = 0.06 * dim**1.5 * len(game.groups) ** 0.7 * (1 + effort) * (1 + own_integrals)
     return Plan("quadrature", types, coarse, fine, seconds, generations=2 * (dim > 1))
 
 
-def _tabled(game: Game, bidder: int, effort: float) -> Plan:
+def _critical_bids(game: Game, bidder: int, effort: float) -> Plan:
     dim = game.group_of(bidder).bid_dim
     if game.beliefs.informed(bidder):
         samples = _power(2**14 * effort / (game.size * dim), 2**8)
-        coarse = Level(samples, marks=64, pool=64, rounds=3, reach=3)
+        coarse = Level(samples, candidates=64, pool=64, rounds=3, reach=3)
         fine = replace(coarse, samples=64 * samples, rounds=5)
         return Plan(
-            "tabled",
+            "critical-bids",
             2**7,
             coarse,
             fine,
@@ -129,25 +135,25 @@ def _tabled(game: Game, bidder: int, effort: float) -> Plan:
         )
     seconds = 0.1 * dim * (effort + dim / 2)
     if dim == 1:
-        coarse = Level(sample_size(game, effort), marks=256, rounds=3, reach=3)
-        fine = replace(coarse, marks=1024, rounds=6, picks=1024)
-        return Plan("tabled", _power(2**10 * effort, 2**6), coarse, fine, seconds)
-    coarse = Level(sample_size(game, effort), marks=48, pool=1024, rounds=3, reach=2)
-    fine = replace(coarse, marks=192, rounds=7, picks=1024)
-    return Plan("tabled", _power(2**9 * effort / dim, 2**6), coarse, fine, seconds, generations=4)
+        coarse = Level(sample_size(game, effort), candidates=256, rounds=3, reach=3)
+        fine = replace(coarse, candidates=1024, rounds=6, picks=1024)
+        return Plan("critical-bids", _power(2**10 * effort, 2**6), coarse, fine, seconds)
+    coarse = Level(sample_size(game, effort), candidates=48, pool=1024, rounds=3, reach=2)
+    fine = replace(coarse, candidates=192, rounds=7, picks=1024)
+    return Plan("critical-bids", _power(2**9 * effort / dim, 2**6), coarse, fine, seconds, generations=4)
 
 
 def _played(game: Game, bidder: int, method: Method, effort: float) -> Plan:
     """Every bid that is tried costs a pass over the samples, so few are, and on few samples at first."""
     dim, linear = game.group_of(bidder).bid_dim, is_linear(game, bidder)
     crowd = max(game.size * game.auction.dim * len(searched_bidders(game)) / 8, 1) * dim
-    most = (2**11 if method == "weighed" else 2**13) / (1 if linear else 2)
+    most = (2**11 if method == "conditional-monte-carlo" else 2**13) / (1 if linear else 2)
     samples = _power(most * effort / crowd**0.75, 2**7)
     if dim > 1:
-        coarse = Level(samples, marks=16, pool=256 if linear else 32, rounds=4, reach=1, picks=8)
-    else:  # Where utility is linear, all types share the cost of the marks.
-        coarse = Level(samples, marks=128 if linear else 12, rounds=2 if linear else 5, reach=1, picks=8)
-    fine = replace(coarse, samples=16 * samples, marks=0, rounds=7, picks=64)
+        coarse = Level(samples, candidates=16, pool=256 if linear else 32, rounds=4, reach=1, picks=8)
+    else:  # Where utility is linear, all types share the cost of the candidates.
+        coarse = Level(samples, candidates=128 if linear else 12, rounds=2 if linear else 5, reach=1, picks=8)
+    fine = replace(coarse, samples=16 * samples, candidates=0, rounds=7, picks=64)
     seconds = 1e-4 * samples * dim * max(game.size * game.auction.dim / 2, 2) + 0.05
     plan = Plan(method, 2**6, coarse, fine, seconds, grid=2**7, peaks=3, zooms=3)
     return plan if dim == 1 else replace(plan, grid=2**8, generations=2, zooms=2)
@@ -155,7 +161,7 @@ def _played(game: Game, bidder: int, method: Method, effort: float) -> Plan:
 
 def _replayed(game: Game, bidder: int, effort: float) -> Plan:
     """As `_played`, with tables on many more samples for all but the price."""
-    played, tabled = _played(game, bidder, "tabled", effort), _tabled(game, bidder, effort)
+    played, tabled = _played(game, bidder, "critical-bids", effort), _critical_bids(game, bidder, effort)
 
     def joined(few: Level, many: Level) -> Level:
         return replace(few, samples=many.samples, replays=min(few.samples, many.samples))

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor
 
 from pybnelearn.errors import quote
+from pybnelearn.interim.base import rounding
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.verification.draws import Draws
-from pybnelearn.verification.outlook import rounding
 from pybnelearn.verification.responses import Responder, Responses
 
 _MOST_AUCTIONS, _LEAST_AUCTIONS, _MOST_BIDS = 2**13, 2**8, 2**18

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from pybnelearn.interim.base import rounding
+from pybnelearn.interim.monte_carlo import Auctions, MonteCarlo
 from pybnelearn.strategies.base import Profile, Strategy
-from pybnelearn.verification.draws import Auctions
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.outcomes import revenue_on
-from pybnelearn.verification.outlook import rounding
 from pybnelearn.verification.plan import by_quadrature, plan_for
-from pybnelearn.verification.simulated import Simulated
 
 RARE_WIN = 1e-3
 """Types that win less often than this do not count toward `bid_error`."""
@@ -74,13 +73,13 @@ def _wins(field: Field, index: int, observations: Tensor, effort: float) -> Tens
     bidder, strategy = types.group.members[0], types.strategy
     if by_quadrature(game, effort):
         plan = plan_for(game, bidder, effort)
-        outlook = field.outlooks(bidder, plan.method, plan.coarse, 0)(observations)
+        interim = field.interims(bidder, plan.method, plan.coarse, 0)(observations)
     elif game.beliefs.informed(bidder):
-        outlook = Simulated(game, bidder, draws.given(bidder, observations), draws.luck)
+        interim = MonteCarlo(game, bidder, draws.given(bidder, observations), draws.luck)
     else:
-        outlook = Simulated(game, bidder, Auctions(*(each[None] for each in draws.joint)), draws.luck)
+        interim = MonteCarlo(game, bidder, Auctions(*(each[None] for each in draws.joint)), draws.luck)
     # A mixed strategy is judged by its boldest bids, since against many rivals only those win.
     levels = [RARE_WIN / 2, 1 - RARE_WIN / 2] if strategy.draws else [0.5]
     picks = (observations.new_full((len(observations), strategy.draws), level) for level in levels)
     bids = torch.stack([strategy.sample(observations, each) for each in picks], dim=1)
-    return outlook.outcome(bids).allocation.abs().sum(-1).amax(1)
+    return interim.outcome(bids).allocation.abs().sum(-1).amax(1)

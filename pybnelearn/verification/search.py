@@ -10,15 +10,15 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from pybnelearn.verification.bid_law import TOLERANCE
+from pybnelearn.interim.critical_bids import resolution
 from pybnelearn.verification.bid_space import BidSpace
 from pybnelearn.verification.bound import grid_bound
-from pybnelearn.verification.climb import Climber, Marks
 from pybnelearn.verification.field import Field
+from pybnelearn.verification.pattern_search import Candidates, PatternSearch
 from pybnelearn.verification.plan import CHECKS, STUDENT, Plan
+from pybnelearn.verification.quadrature import TOLERANCE
 from pybnelearn.verification.replay import replay
 from pybnelearn.verification.responses import Responder, Responses, joined
-from pybnelearn.verification.tabled import resolution
 from pybnelearn.verification.type_space import INSET
 
 _SEPARATION = 1 / 32  # Of the type range, between peaks.
@@ -63,7 +63,7 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
         replay(fine, worst)
         if plan.fine.replays > plan.coarse.replays or plan.fine.samples > plan.coarse.samples:
             error += abs(float(checked.gains.max() - worst.gains[0]))  # The survey may have misled.
-    if plan.method == "tabled":
+    if plan.method == "critical-bids":
         error += resolution(game, bidder)
     responses, gain = joined(checked, worst), max(float(worst.gains[0]), 0.0)
     return Finding(
@@ -143,10 +143,12 @@ def _zoom(responder: Responder, peaks: Responses, plan: Plan) -> Responses:
 
     reach = 3 if responder.cheap and not responder.informed and responder.types.dim == 1 else 1
     dim = responder.types.dim
-    marks = Marks((responder.types.axis(plan.types if dim == 1 else 16 << plan.generations),) * dim)
-    climber = Climber(gains, responder.types.snap)
-    summit = climber.climb(peaks.observations, peaks.gains, marks.gaps(peaks.observations), plan.zooms, reach)
-    return peaks._replace(observations=summit.points, gains=summit.heights, slack=summit.slack)
+    candidates = Candidates((responder.types.axis(plan.types if dim == 1 else 16 << plan.generations),) * dim)
+    pattern = PatternSearch(gains, responder.types.snap)
+    incumbent = pattern.maximise(
+        peaks.observations, peaks.gains, candidates.gaps(peaks.observations), plan.zooms, reach
+    )
+    return peaks._replace(observations=incumbent.points, gains=incumbent.heights, slack=incumbent.slack)
 
 
 def _confirm(responder: Responder, peaks: Responses) -> tuple[Responses, float]:

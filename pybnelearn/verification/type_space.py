@@ -6,10 +6,10 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
+from pybnelearn.interim.base import even_steps
 from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.base import Strategy
 from pybnelearn.verification.draws import Draws
-from pybnelearn.verification.outlook import even_steps
 
 _UNSEARCHED = 1e-6
 """An open tail is searched up to where this much of it is left."""
@@ -89,8 +89,8 @@ class TypeSpace:
     def typical(self, count: int, draws: Draws) -> tuple[Tensor, Tensor]:
         """About `count` types, and weights that turn a sum over them into a mean over the class."""
         if self.atoms is not None and len(self.atoms) ** self.dim <= count:
-            chances = self.atoms.new_tensor(self.group.marginal.pdf(self.atoms.tolist()))
-            return self.snap(lattice(self.atoms, self.dim)), lattice(chances, self.dim).prod(1)
+            probabilities = self.atoms.new_tensor(self.group.marginal.pdf(self.atoms.tolist()))
+            return self.snap(lattice(self.atoms, self.dim)), lattice(probabilities, self.dim).prod(1)
         levels = ((draws.points(count, self.dim, "types") * count).floor() + 0.5) / count
         return self.at_levels(levels), levels.new_full((count,), 1 / count)
 
@@ -102,7 +102,7 @@ class TypeSpace:
         return self.at_levels(levels[1::2, None].clamp(EDGE, 1 - EDGE)), levels[::2].diff()
 
     def axis(self, count: int) -> Tensor:
-        """At most `count` rising values from end to end, spread evenly both in chance and in value."""
+        """At most `count` rising values from end to end, spread evenly both in probability and in value."""
         if self.atoms is not None and len(self.atoms) <= count:
             return self.atoms
         even = even_steps((count + 1) // 2, self.low)

@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 import pybnelearn as bne
 from pybnelearn import deadline
-from pybnelearn.api import clock, judge, loop
+from pybnelearn.api import best_so_far, clock, loop
 from tests.api.scripted import Plan, Scripted, epsilon_of
 
 GAME = bne.load_game("first-price")
@@ -28,7 +28,7 @@ def efforts(monkeypatch):
         seen.append(effort)
         return report_on(round(float(profile[0].bid(torch.ones(1, 1, dtype=torch.float64))), 9))
 
-    monkeypatch.setattr(judge, "full_report", verify)
+    monkeypatch.setattr(best_so_far, "full_report", verify)
     return seen
 
 
@@ -120,13 +120,13 @@ def test_start_is_a_solution_or_functions():
 @pytest.mark.parametrize(("cost", "rough"), [(1, False), (20, False), (400, True), (1100, True)])
 def test_the_time_limit_covers_the_last_verification(monkeypatch, cost, rough):
     """On a pretended clock a step takes 1 s, and a full verification `cost`, which is guessed too low."""
-    now, real = [0.0], judge.full_report
+    now, real = [0.0], best_so_far.full_report
 
     def verify(*given, effort, **named):
         now[0] += cost * effort
         return real(*given, effort=effort, **named)
 
-    monkeypatch.setattr(judge, "full_report", verify)
+    monkeypatch.setattr(best_so_far, "full_report", verify)
     monkeypatch.setattr(loop, "rough_seconds", lambda game, effort: effort * cost / 3)
     monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
     method = Scripted((-0.5, *[0] * 999), verify=False)

@@ -61,10 +61,10 @@ class Margin:
         return Window(critical, own, self.reach, _NARROWEST if auction.ranking else self.reach / 2)
 
     def _density(self, own: Tensor, bids: Tensor) -> Tensor:
-        """Against a counterweight, f is the mean of its density at the others' sum, which few samples give."""
-        if self._counterweight is None:
+        """Against a global bidder, f is the mean of its density at the others' sum, which few samples give."""
+        if self._global_bidder is None:
             return self._window(own, bids).density()
-        rival, axis, levels = self._counterweight
+        rival, axis, levels = self._global_bidder
         allies = [other for other in range(self.game.size) if other not in (self.bidder, rival)]
         sums, nudge = own + bids[:, :_SMOOTH, allies, 0].sum(-1), _NUDGE * self.game.scale
         ends = torch.stack([sums, sums + nudge])
@@ -72,9 +72,9 @@ class Margin:
         return chances.diff(dim=0)[0].mean(1, keepdim=True) / nudge
 
     @cached_property
-    def _counterweight(self) -> tuple[int, Tensor, Tensor] | None:
+    def _global_bidder(self) -> tuple[int, Tensor, Tensor] | None:
         """The rival whom the others must together pass, and a table of its CDF, if it bids an independent value."""
-        game, rival = self.game, self.game.auction.counterweight(self.game.size, self.bidder)
+        game, rival = self.game, self.game.auction.global_bidder(self.game.size, self.bidder)
         if rival is None or game.beliefs.informed(rival):
             return None
         group = game.group_of(rival)

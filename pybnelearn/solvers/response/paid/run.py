@@ -59,7 +59,7 @@ def most_steps(game: Game) -> int:
 def _summed(game: Game) -> bool:
     last = game.size - 1
     alone = game.groups[-1].members[0] == last and not game.beliefs.informed(last)
-    return alone and game.auction.counterweight(game.size, 0) == last
+    return alone and game.auction.global_bidder(game.size, 0) == last
 
 
 def _temperatures(game: Game) -> list[float]:

@@ -20,7 +20,7 @@ _SLIVER = 1e-12
 class SummedSample:
     """A fixed sample of the partners' types, and of the quantiles at which they bid in their boxes.
 
-    The counterweight, who is the last class, knows nothing of them. With G the CDF of its bid, a partner who bids
+    The global bidder, who is the last class, knows nothing of them. With G the CDF of its bid, a partner who bids
     b wins with the chance E[G(b + the other partners' bids)], given its own type. That is smooth in the sample.
     """
 

@@ -1,86 +1,29 @@
 """The distribution of one class's bids, by quadrature, for any strategy at all.
 
-The types are cut into cells. Across a cell the bid is taken to move linearly, so the cell's chance is spread
+The types are cut into cells. Across a cell the bid is taken to move linearly, so the cell's probability is spread
 evenly between its two bids, or is an atom if they are equal. Cells that this fits badly are halved, which
 finds jumps and kinks. Whatever else the bid depends on is held, in each cell, at a Sobol point.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
+from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
-from pybnelearn.verification.outlook import even_steps
 from pybnelearn.verification.type_space import TypeSpace, toward_ends
 
 TOLERANCE = 2e-8
 """A cell is halved while it may misplace this much of a rival's probability of winning."""
 _HALVINGS = 16
 _CLEAR = 1e-12  # Cells of continuous values end this far from the levels of an atom.
-_LOTTERY_TYPES = 2**10  # Asked for their chances at once.
+_LOTTERY_TYPES = 2**10  # Asked for their probabilities at once.
 
 
-@dataclass(frozen=True, eq=False)
-class BidLaw:
-    """The chances of a bid `below` each knot and `upto` it. Between knots they rise linearly."""
-
-    knots: Tensor
-    below: Tensor
-    upto: Tensor
-
-    @classmethod
-    def of_cells(cls, first: Tensor, second: Tensor, masses: Tensor) -> Self:
-        """The law that spreads each mass evenly between two bids."""
-        knots, places = torch.stack([first.minimum(second), first.maximum(second)]).unique(
-            return_inverse=True
-        )
-        widths = (first - second).abs()
-        flat = widths < 1e-290  # The density of any narrower cell would overflow.
-        atoms = torch.bincount(places[0], masses * flat, minlength=len(knots))
-        densities = _range_sums(places[0], places[1], torch.where(flat, 0, masses / widths), len(knots) - 1)
-        between = torch.cat([atoms.new_zeros(1), densities * knots.diff()])
-        totals = torch.stack([between, atoms], dim=1).flatten().cumsum(0)
-        return cls(knots, *(totals / totals[-1]).view(-1, 2).T.contiguous())
-
-    def chances(self, bids: Tensor) -> tuple[Tensor, Tensor]:
-        """The chances of less than each bid, and of exactly that bid."""
-        right = torch.searchsorted(self.knots, bids.contiguous()).clamp_(max=len(self.knots) - 1)
-        left = (right - 1).clamp_(min=0)
-        start, end, top = self.knots[left], self.knots[right], self.below[right]
-        inside = self.upto[left].lerp(top, (bids - start) / (end - start))
-        below = torch.where(bids > end, 1.0, torch.where(right == 0, 0.0, inside))
-        return below, torch.where(bids == end, self.upto[right] - top, 0.0)
-
-    def landmarks(self, count: int) -> Tensor:
-        """About `count` knots that are evenly spread in probability, and so hold every large atom."""
-        return self.knots[torch.searchsorted(self.upto[:-1], even_steps(count, self.upto))]
-
-    def quadrature(self, *cuts: Tensor) -> tuple[Tensor, Tensor]:
-        """Bids and weights for an expectation: the atoms, and two Gauss points between any two knots or `cuts`."""
-        knots = torch.cat([self.knots, *cuts]).clamp(self.knots[0], self.knots[-1]).unique()
-        below, atoms = self.chances(knots)
-        halves = (below[1:] - below[:-1] - atoms[:-1]) / 2
-        inner = [knots[:-1].lerp(knots[1:], 0.5 + side * 12**-0.5) for side in (-1, 1)]
-        bids, weights = torch.cat([knots, *inner]), torch.cat([atoms, halves, halves])
-        return bids[weights > 0], weights[weights > 0]
-
-    def corners(self) -> tuple[Tensor, Tensor]:
-        """The graph of the distribution function as few points, bids and chances, joined by straight lines."""
-        bids = self.knots.repeat_interleave(2)
-        levels = torch.stack([self.below, self.upto], dim=1).flatten()
-        fresh = torch.cat([levels.new_ones(1, dtype=torch.bool), (bids.diff() > 0) | (levels.diff() > 0)])
-        bids, levels = bids[fresh], levels[fresh]
-        angles = torch.atan2(levels.diff(), bids.diff() / (bids[-1] - bids[0]).clamp(min=1e-300))
-        bent = torch.ones_like(bids, dtype=torch.bool)
-        bent[1:-1] = angles.diff().abs() > 1e-9
-        return bids[bent], levels[bent]
-
-
-def bid_law(draws: Draws, types: TypeSpace, entry: int, sign: float) -> BidLaw:
+def bid_distribution(draws: Draws, types: TypeSpace, entry: int, sign: float) -> BidDistribution:
     """The law of `sign` times one entry of the bids of the class whose `types` these are."""
     strategy = types.strategy
     if (lottery := strategy.lottery(types.low[None])) is not None:
@@ -90,17 +33,17 @@ def bid_law(draws: Draws, types: TypeSpace, entry: int, sign: float) -> BidLaw:
             observations.split(_LOTTERY_TYPES), weights.split(_LOTTERY_TYPES), strict=True
         ):
             masses += shares @ (strategy.lottery(some) or lottery)[1]
-        return BidLaw.of_cells(sign * lottery[0][:, entry], sign * lottery[0][:, entry], masses)
+        return BidDistribution.of_cells(sign * lottery[0][:, entry], sign * lottery[0][:, entry], masses)
 
     def offers(points: Tensor) -> Tensor:
         observations, picks = types.at_levels(points[:, : types.dim]), points[:, types.dim :]
         return sign * strategy.sample(observations, picks[:, : strategy.draws])[:, entry]
 
-    return BidLaw.of_cells(*_refined(offers, _first_cells(draws, types, entry), types.game.size))
+    return BidDistribution.of_cells(*_refined(offers, _first_cells(draws, types, entry), types.game.size))
 
 
 class _Cells(NamedTuple):
-    """Segments between two points of the cube of uniform numbers, each of which stands for some chance."""
+    """Segments between two points of the cube of uniform numbers, each of which stands for some probability."""
 
     starts: Tensor
     ends: Tensor
@@ -175,19 +118,3 @@ def _refined(
             break
     first, last, masses = torch.cat([*settled, torch.stack([first, last, masses])], dim=1)
     return first, last, masses
-
-
-def _range_sums(starts: Tensor, stops: Tensor, amounts: Tensor, length: int) -> Tensor:
-    """`[length]`: at each place, the sum of the amounts whose range covers it.
-
-    Ranges are cut into blocks of 1, 2, 4, ... places. Differencing would lose small amounts beside large ones.
-    """
-    totals = amounts.new_zeros(length)
-    places = torch.arange(length, device=amounts.device)
-    while len(amounts := amounts[(live := starts < stops)]):
-        starts, stops = starts[live], stops[live]
-        blocks = torch.bincount(starts, amounts * (starts & 1), minlength=length)
-        blocks += torch.bincount(stops - 1, amounts * (stops & 1), minlength=length)
-        totals += blocks[places]
-        starts, stops, places = (starts + 1) >> 1, stops >> 1, places >> 1
-    return totals

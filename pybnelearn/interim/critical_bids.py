@@ -16,11 +16,10 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.base import InterimUtility, even_steps, rounding
+from pybnelearn.interim.monte_carlo import Auctions, MonteCarlo
 from pybnelearn.mechanisms.base import Outcome, Thresholds
 from pybnelearn.ops.deviation import deviation_look_up, deviation_table
-from pybnelearn.verification.draws import Auctions
-from pybnelearn.verification.outlook import Outlook, even_steps, rounding
-from pybnelearn.verification.simulated import Simulated
 
 _MOST_EDGES = {1: 2**12, 2: 2**8 + 2**7, 3: 2**6}  # On each axis, by the number of axes.
 _SAMPLES_AN_EDGE = 8
@@ -31,15 +30,15 @@ _CHUNK = 2**16
 
 
 def rule_for(game: Game, bidder: int) -> Thresholds | None:
-    """The auction's thresholds, with the price that a counterweight is known to pay."""
+    """The auction's thresholds, with the price that the global bidder is known to pay."""
     rule = game.auction.thresholds
-    if rule is not None and rule.payment == "other" and game.auction.counterweight(game.size, 0) == bidder:
+    if rule is not None and rule.payment == "other" and game.auction.global_bidder(game.size, 0) == bidder:
         return replace(rule, payment="critical")
     return rule
 
 
-def is_tabled(game: Game, bidder: int) -> bool:
-    """Whether `Tabled` applies."""
+def has_critical_bids(game: Game, bidder: int) -> bool:
+    """Whether `CriticalBids` applies."""
     rule, group = rule_for(game, bidder), game.group_of(bidder)
     if rule is None or (rule.exclusive and group.bid_dim not in _MOST_EDGES):
         return False
@@ -56,7 +55,7 @@ def resolution(game: Game, bidder: int) -> float:
     return game.scale / _MOST_EDGES[axes] ** 2
 
 
-class Tabled(Outlook):
+class CriticalBids(InterimUtility):
     """Tables over `auctions`, which have one row for all types or a row for each.
 
     Where the price is an "other" one, each bid is also played in the first `replays` of them.
@@ -85,7 +84,7 @@ class Tabled(Outlook):
         bids = bids.expand(max(len(self.critical), len(bids)), -1, -1)
         offers, sums, tied = self._look_up(bids)
         both = torch.cat([self.sign * sums[..., 0], self._payments(offers, sums)[..., None]], dim=-1)
-        self._mend(both, tied, lambda outlook, some: _joined(outlook.outcome(some(bids))))
+        self._correct(both, tied, lambda interim, some: _joined(interim.outcome(some(bids))))
         return Outcome(both[..., :-1], both[..., -1])
 
     def expected(self, values: Tensor, bids: Tensor) -> Tensor:
@@ -97,10 +96,10 @@ class Tabled(Outlook):
             utilities = sums[..., -1].sum(-1) - self._payments(offers, sums)
         bids, worth = torch.broadcast_tensors(bids, values[:, None])
 
-        def replayed(outlook: Outlook, some: Callable[[Tensor], Tensor]) -> Tensor:
-            return outlook.expected(some(worth)[:, 0], some(bids))
+        def replayed(interim: InterimUtility, some: Callable[[Tensor], Tensor]) -> Tensor:
+            return interim.expected(some(worth)[:, 0], some(bids))
 
-        self._mend(utilities, tied.expand_as(utilities), replayed)
+        self._correct(utilities, tied.expand_as(utilities), replayed)
         return utilities
 
     def _payments(self, offers: Tensor, sums: Tensor) -> Tensor:
@@ -129,16 +128,19 @@ class Tabled(Outlook):
         flat = offers.reshape(len(self.critical), -1, offers.shape[-1])
         _, widths = deviation_look_up(self.table[:, :0], self.edges, self._keys(flat))
         tied = (widths < 4 * self.rounding).unflatten(0, (len(flat), -1)).any(1)
-        # Only a bid that is mended may be shaded: any other could be shaded below an atom that it just beats.
-        mended = tied[..., None] | (self.rule.payment == "other")
+        # Only a bid that is corrected may be shaded: any other could be shaded below an atom that it just beats.
+        corrected = tied[..., None] | (self.rule.payment == "other")
         sums, _ = deviation_look_up(
-            self.table, self.edges, self._keys(_shaded(self, flat).where(mended, flat))
+            self.table, self.edges, self._keys(_shaded(self, flat).where(corrected, flat))
         )
         sums = sums.unflatten(0, (len(flat), -1)).permute(0, 3, 1, 2)
         return offers, sums.reshape(*offers.shape, -1), tied.view(offers.shape[:2])
 
-    def _mend(
-        self, results: Tensor, tied: Tensor, measure: Callable[[Outlook, Callable[[Tensor], Tensor]], Tensor]
+    def _correct(
+        self,
+        results: Tensor,
+        tied: Tensor,
+        measure: Callable[[InterimUtility, Callable[[Tensor], Tensor]], Tensor],
     ) -> None:
         """Add what playing changes to `[rows, m, ...]` results. `measure` works on the cases that `some` picks."""
         rows, count = self.critical.shape[:2]
@@ -155,7 +157,7 @@ class Tabled(Outlook):
 
     def _change(
         self,
-        measure: Callable[[Outlook, Callable[[Tensor], Tensor]], Tensor],
+        measure: Callable[[InterimUtility, Callable[[Tensor], Tensor]], Tensor],
         some: Callable[[Tensor], Tensor],
         rows: Tensor | slice,
         replays: int,
@@ -163,11 +165,11 @@ class Tabled(Outlook):
         auctions = Auctions(*(each[:, :replays][rows] for each in self.auctions))
         basics, critical = (self.game, self.bidder, auctions, self.luck), self.critical[:, :replays][rows]
         costly = self.rule.exclusive and self.rule.payment == "other"
-        played = _WinnersPlayed(*basics, self.rule, critical) if costly else Simulated(*basics)
+        played = _WinnersPlayed(*basics, self.rule, critical) if costly else MonteCarlo(*basics)
         return measure(played, some) - measure(_Ruled(*basics, self.rule, critical), some)
 
 
-class _Ruled(Simulated):
+class _Ruled(MonteCarlo):
     """The tables' rule, followed sample by sample."""
 
     def __init__(
@@ -203,23 +205,23 @@ class _WinnersPlayed(_Ruled):
         return Outcome(allocation, payments), None
 
 
-def _offers(outlook: Outlook, bids: Tensor) -> Tensor:
-    ordered = bids.sort(descending=True).values if outlook.game.auction.sorted_types else bids
-    return outlook.sign * ordered
+def _offers(interim: InterimUtility, bids: Tensor) -> Tensor:
+    ordered = bids.sort(descending=True).values if interim.game.auction.sorted_types else bids
+    return interim.sign * ordered
 
 
-def _floor(outlook: Outlook) -> float:
+def _floor(interim: InterimUtility) -> float:
     """The least offer that takes part."""
-    if (ranking := outlook.game.auction.ranking) is not None:
-        return outlook.sign * ranking.reserve
-    return -torch.inf if outlook.game.auction.buying else 0.0
+    if (ranking := interim.game.auction.ranking) is not None:
+        return interim.sign * ranking.reserve
+    return -torch.inf if interim.game.auction.buying else 0.0
 
 
-def _shaded(outlook: Outlook, offers: Tensor) -> Tensor:
+def _shaded(interim: InterimUtility, offers: Tensor) -> Tensor:
     """Offers moved clear of ties. They lose one unless they are at the floor, and favour their earlier entries."""
     entries = offers.shape[-1]
-    shifts = (offers == _floor(outlook)) * (entries + 1) - torch.arange(1, entries + 1).to(offers)
-    return offers + 3 * rounding(outlook.game) * shifts
+    shifts = (offers == _floor(interim)) * (entries + 1) - torch.arange(1, entries + 1).to(offers)
+    return offers + 3 * rounding(interim.game) * shifts
 
 
 def _by_entry(samples: Tensor) -> Tensor:

@@ -5,7 +5,7 @@ import torch
 
 import pybnelearn as bne
 from pybnelearn.api.profiles import as_profile
-from pybnelearn.verification.bid_law import BidLaw
+from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.plan import Level, plan_for
 
@@ -27,12 +27,12 @@ def lumpy(observations):
         ("quadrature", "procurement", {"rule": "second-price", "absolute_risk": 2}),
         ("quadrature", "crowdsourcing", {"risk": 0.5}),
         ("quadrature", "tullock", {"count": 3, "exponent": 2.5, "risk": 0.5}),
-        ("tabled", "multi-unit", {"units": 3, "risk": 0.5}),
-        ("tabled", "multi-unit", {"rule": "uniform"}),
-        ("tabled", "llllgg", {"rule": "vcg"}),
-        ("tabled", "affiliated", {"rule": "all-pay", "reserve": 0.35}),
-        ("tabled", "mineral-rights", {"rule": "third-price"}),
-        ("weighed", "llg", {"rule": "nearest-zero", "correlation": 0.5, "risk": 0.5}),
+        ("critical-bids", "multi-unit", {"units": 3, "risk": 0.5}),
+        ("critical-bids", "multi-unit", {"rule": "uniform"}),
+        ("critical-bids", "llllgg", {"rule": "vcg"}),
+        ("critical-bids", "affiliated", {"rule": "all-pay", "reserve": 0.35}),
+        ("critical-bids", "mineral-rights", {"rule": "third-price"}),
+        ("conditional-monte-carlo", "llg", {"rule": "nearest-zero", "correlation": 0.5, "risk": 0.5}),
     ],
 )
 def test_agrees_with_playing(method, name, overrides):
@@ -43,23 +43,23 @@ def test_agrees_with_playing(method, name, overrides):
     bids = 0.8 * field.draws(4).points(6, game.groups[0].bid_dim, "bids")[None]
     bids[0, 0] = 0.3
     level = Level(2**15, replays=2**14)
-    quick, played = (field.outlooks(0, each, level, 0)(observations) for each in (method, "simulated"))
+    quick, played = (field.interims(0, each, level, 0)(observations) for each in (method, "monte-carlo"))
     assert quick.utility(observations, bids) == pytest.approx(played.utility(observations, bids), abs=8e-3)
 
 
 def test_a_lottery_against_uniform_bids():
-    """A bid b wins with chance ∫ b / (b + y) dy = b log(1 + 1/b)."""
+    """A bid b wins with probability ∫ b / (b + y) dy = b log(1 + 1/b)."""
     game = bne.load_game("tullock")
     field = Field(game, as_profile(game, lambda v: v), 0, torch.device("cpu"))
     bids = torch.tensor([1e-5, 0.01, 0.3, 1, 1e4], dtype=torch.float64)
-    wins = field.outlooks(0, "quadrature", Level(2**13), 0)(bids).outcome(bids[None, :, None]).allocation
+    wins = field.interims(0, "quadrature", Level(2**13), 0)(bids).outcome(bids[None, :, None]).allocation
     assert wins.flatten() == pytest.approx(bids * (1 / bids).log1p(), abs=2e-8)
 
 
 def test_a_law_adds_overlapping_cells_of_any_width():
     cells = [(0, 1, 0.4), (0.75, 0.25, 0.2), (0.5, 0.5, 0.3), (0, 1e-200, 0.1)]
-    law = BidLaw.of_cells(*torch.tensor(cells, dtype=torch.float64).T)
-    below, tie = law.chances(torch.tensor([-1, 0.1, 0.5, 0.625, 2], dtype=torch.float64))
+    law = BidDistribution.of_cells(*torch.tensor(cells, dtype=torch.float64).T)
+    below, tie = law.probabilities(torch.tensor([-1, 0.1, 0.5, 0.625, 2], dtype=torch.float64))
     assert below.tolist() == pytest.approx([0, 0.14, 0.4, 0.8, 1], abs=1e-14)
     assert tie.tolist() == pytest.approx([0, 0, 0.3, 0, 0], abs=1e-14)
 
@@ -68,5 +68,5 @@ def test_the_least_step_above_an_atom_beats_it():
     game = bne.load_game("multi-unit", units=2, demand=1, count=3)
     field = Field(game, as_profile(game, lambda v: 0.25), 0, torch.device("cpu"))
     bids = 0.25 + 2.0 ** torch.arange(-54, -40, dtype=torch.float64)
-    wins = field.outlooks(0, "tabled", Level(2**12), 0)(bids).outcome(bids[None, :, None]).allocation
+    wins = field.interims(0, "critical-bids", Level(2**12), 0)(bids).outcome(bids[None, :, None]).allocation
     assert wins.flatten() == pytest.approx(torch.ones_like(bids))

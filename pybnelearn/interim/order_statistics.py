@@ -1,7 +1,7 @@
 """Interim utility by order statistics, where the order of independent bids decides each item.
 
-With F_c the distribution of a bid of class c, which has n_c rivals in it, a bid b wins with chance
-W(b) = Π F_c(b)^n_c, and takes a lower place with binomial chances.
+With F_c the distribution of a bid of class c, which has n_c rivals in it, a bid b wins with probability
+W(b) = Π F_c(b)^n_c, and takes a lower place with binomial probabilities.
 """
 
 from collections.abc import Sequence
@@ -13,26 +13,26 @@ from torch import Tensor
 
 from pybnelearn import deadline
 from pybnelearn.game import Game
+from pybnelearn.interim.base import QuadratureUtility
+from pybnelearn.interim.bid_distribution import BidDistribution
+from pybnelearn.interim.prices import RivalsPrice
 from pybnelearn.mechanisms.base import Outcome, Ranking
-from pybnelearn.verification.bid_law import BidLaw
-from pybnelearn.verification.outlook import Quadrature
-from pybnelearn.verification.prices import RivalsPrice
 
 _MOST_NODES = 64  # For a tie's draw. They are exact for up to twice as many bidders.
 _CUTS = 2**11  # Rivals' quantiles at which the integral of a payment is cut.
 
 
-def is_ranked(game: Game, bidder: int) -> bool:
-    """Whether `Ranked` applies."""
+def has_order_statistics(game: Game, bidder: int) -> bool:
+    """Whether `OrderStatistics` applies."""
     if game.auction.ranking is None or not (game.beliefs.independent and game.beliefs.private):
         return False
     return game.auction.dim == 1 or game.group_of(bidder).utility.neutral
 
 
-class Ranked(Quadrature):
+class OrderStatistics(QuadratureUtility):
     """`laws[c][item]` is the distribution of class c's offers for an item."""
 
-    def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidLaw]]) -> None:
+    def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidDistribution]]) -> None:
         super().__init__(game, bidder)
         assert game.auction.ranking is not None
         self.ranking = game.auction.ranking
@@ -68,7 +68,7 @@ class Ranked(Quadrature):
 class _Item:
     """One item, against `rivals`: the law of each class's offers, and how many rivals are in it."""
 
-    def __init__(self, ranking: Ranking, sign: float, rivals: Sequence[tuple[BidLaw, int]]) -> None:
+    def __init__(self, ranking: Ranking, sign: float, rivals: Sequence[tuple[BidDistribution, int]]) -> None:
         self.ranking, self.rivals = ranking, rivals
         self.reserve = sign * ranking.reserve
         self.count = sum(count for _, count in rivals)
@@ -89,30 +89,30 @@ class _Item:
             return share, self.price.payment(offers, share)
         return share, offers * (offers >= self.reserve if self.ranking.payment == "all-pay" else share)
 
-    def mean_payment(self, law: BidLaw) -> float:
+    def mean_payment(self, law: BidDistribution) -> float:
         """The expected payment of offers with this law. It jumps at the reserve, and where rivals crowd."""
         cuts = [rival.landmarks(_CUTS // len(self.rivals)) for rival, _ in self.rivals]
         offers, probabilities = law.quadrature(law.knots.new_tensor([self.reserve]), *cuts)
         return float(self.outcome(offers[None])[1][0] @ probabilities)
 
     def places(self, offers: Tensor) -> Tensor:
-        """`[..., depth]`: the chances of meeting the reserve and coming first, second, and so on."""
+        """`[..., depth]`: the probabilities of meeting the reserve and coming first, second, and so on."""
         deadline.check()
-        chances = [law.chances(offers) for law, _ in self.rivals]
-        places = self._places(offers, [below for below, _ in chances])
-        tied = sum((tie for _, tie in chances), torch.zeros_like(offers)) > 0
-        if tied.any():  # With its own draw at t, the bidder passes each rival who ties with chance t.
+        probabilities = [law.probabilities(offers) for law, _ in self.rivals]
+        places = self._places(offers, [below for below, _ in probabilities])
+        tied = sum((tie for _, tie in probabilities), torch.zeros_like(offers)) > 0
+        if tied.any():  # With its own draw at t, the bidder passes each rival who ties with probability t.
             nodes, weights = map(offers.new_tensor, _legendre(min(self.count // 2 + 1, _MOST_NODES)))
-            behind = [below[tied, None] + tie[tied, None] * nodes for below, tie in chances]
+            behind = [below[tied, None] + tie[tied, None] * nodes for below, tie in probabilities]
             places[tied] = weights @ self._places(behind[0], behind)
         return places * (offers >= self.reserve)[..., None]
 
     def _places(self, like: Tensor, behind: Sequence[Tensor]) -> Tensor:
-        """The chances that 0, 1, ... rivals are ahead, if one of each class is `behind` with these chances."""
+        """The probabilities that 0, 1, ... rivals are ahead, if one of each class is `behind` so often."""
         places = like.new_zeros(*like.shape, self.depth)
         places[..., 0] = 1
-        for chance, (_, count) in zip(behind, self.rivals, strict=True):
-            binomial = _binomial(count, chance.clamp(0, 1), min(self.depth, count + 1))
+        for probability, (_, count) in zip(behind, self.rivals, strict=True):
+            binomial = _binomial(count, probability.clamp(0, 1), min(self.depth, count + 1))
             earlier, places = places, places * binomial[..., :1]
             for ahead in range(1, binomial.shape[-1]):
                 places[..., ahead:] += earlier[..., :-ahead] * binomial[..., ahead, None]
@@ -120,7 +120,7 @@ class _Item:
 
 
 def _binomial(count: int, behind: Tensor, depth: int) -> Tensor:
-    """`[..., depth]`: the chances that 0, 1, ... of `count` rivals are not behind."""
+    """`[..., depth]`: the probabilities that 0, 1, ... of `count` rivals are not behind."""
     if depth == 1:
         return behind[..., None] ** count
     ahead = torch.arange(depth, dtype=behind.dtype, device=behind.device)

@@ -11,27 +11,33 @@ from pybnelearn import deadline
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class Candidates:
     """For each axis of a box, rising positions worth trying. The box spans them."""
 
     axes: tuple[Tensor, ...]
 
     def gaps(self, points: Tensor) -> Tensor:
-        """How far from each of `[k, dim]` points a better one might lie, unseen by the marks around it."""
+        """How far from each of `[k, dim]` points a better one might lie, unseen by the candidates around it."""
         gaps = []
-        for marks, place in zip(self.axes, points.T.contiguous(), strict=True):
-            index = torch.searchsorted(marks, place)
-            before, after = marks[(index - 2).clamp(min=0)], marks[(index + 1).clamp(max=len(marks) - 1)]
+        for candidates, place in zip(self.axes, points.T.contiguous(), strict=True):
+            index = torch.searchsorted(candidates, place)
+            before, after = (
+                candidates[(index - 2).clamp(min=0)],
+                candidates[(index + 1).clamp(max=len(candidates) - 1)],
+            )
             gaps.append(torch.maximum(place - before, after - place))
         return torch.stack(gaps, dim=1)
 
     def pick(self, uniforms: Tensor) -> Tensor:
         """The points that `[k, dim]` uniform numbers choose."""
-        picks = [marks[(each * len(marks)).long()] for marks, each in zip(self.axes, uniforms.T, strict=True)]
+        picks = [
+            candidates[(each * len(candidates)).long()]
+            for candidates, each in zip(self.axes, uniforms.T, strict=True)
+        ]
         return torch.stack(picks, dim=1)
 
 
-class Summit(NamedTuple):
+class Incumbent(NamedTuple):
     """The best `[k, dim]` points so far, their heights, and how much the last stencil may have missed."""
 
     points: Tensor
@@ -40,13 +46,13 @@ class Summit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Climber:
+class PatternSearch:
     """Maximises `height`, which takes `[k, m, dim]` points that `snap` has made feasible and gives `[k, m]`."""
 
     height: Callable[[Tensor], Tensor]
     snap: Callable[[Tensor], Tensor]
 
-    def climb(self, points: Tensor, heights: Tensor, radius: Tensor, rounds: int, reach: int) -> Summit:
+    def maximise(self, points: Tensor, heights: Tensor, radius: Tensor, rounds: int, reach: int) -> Incumbent:
         """Try `reach` steps each way along each axis and diagonal, move to the best, and narrow the radius."""
         dim = points.shape[1]
         directions = torch.eye(dim).to(points)
@@ -55,19 +61,19 @@ class Climber:
                 [directions, points.new_tensor([[1.0] * dim, [1.0, -1.0]][: 1 + (dim == 2)])]
             )
         steps = points.new_tensor([step for step in range(-reach, reach + 1) if step]) / (reach + 1)
-        summit, narrowing = Summit(points, heights, torch.zeros_like(heights)), 1 / (reach + 1)
+        incumbent, narrowing = Incumbent(points, heights, torch.zeros_like(heights)), 1 / (reach + 1)
         for _ in range(rounds):
             lengths = torch.cat(
                 [radius, radius.mean(1, keepdim=True).expand(-1, len(directions) - dim)], dim=1
             )
             moves = (directions[:, None] * steps[:, None]) * lengths[..., None, None]
-            before, summit = summit, self.move(summit, summit.points[:, None, None] + moves)
+            before, incumbent = incumbent, self.move(incumbent, incumbent.points[:, None, None] + moves)
             # With several axes a ridge may lead on, so the radius narrows more slowly while the point moves.
-            moving = (summit.heights > before.heights) & (dim > 1)
+            moving = (incumbent.heights > before.heights) & (dim > 1)
             radius = torch.where(moving[:, None], radius * narrowing**0.5, radius * narrowing)
-        return summit
+        return incumbent
 
-    def move(self, start: Summit, trials: Tensor) -> Summit:
+    def move(self, start: Incumbent, trials: Tensor) -> Incumbent:
         """The best of the start and `[k, lines, m, dim]` trials, whose first `dim` lines each follow an axis."""
         deadline.check()
         trials = self.snap(trials)
@@ -82,4 +88,4 @@ class Climber:
             together = self.snap(places.gather(1, along.argmax(2)[:, None]))
             points, options = torch.cat([points, together], 1), torch.cat([options, self.height(together)], 1)
         best = options.argmax(1)
-        return Summit(points[rows, best], options[rows, best], (first - second).sum(1))
+        return Incumbent(points[rows, best], options[rows, best], (first - second).sum(1))

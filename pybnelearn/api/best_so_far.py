@@ -51,7 +51,7 @@ class Verified:
 
 
 @dataclass
-class Judge:
+class BestSoFar:
     """Verifies strategies as the clock allows, and remembers the best and the latest."""
 
     job: Job

@@ -27,7 +27,7 @@ def is_linear(game: Game, bidder: int) -> bool:
     return beliefs.private and not beliefs.informed(bidder) and game.group_of(bidder).utility.neutral
 
 
-class Outlook(ABC):
+class InterimUtility(ABC):
     """One bidder's interim utility: for any of its types, or, if they are informed, for k given ones.
 
     Bids are `[k, m, bid_dim]`, m for each type, or `[1, m, bid_dim]`, the same for all of them.
@@ -56,8 +56,8 @@ class Outlook(ABC):
         """`utility`, where `outcome` does not settle it. `values`, `[k, bid_dim]`, count only if private."""
 
 
-class Quadrature(Outlook):
-    """An outlook that the distributions of all classes' bids give, the bidder's own class's among them."""
+class QuadratureUtility(InterimUtility):
+    """An interim utility that the distributions of all classes' bids give, the bidder's own class's among them."""
 
     @abstractmethod
     def mean_payment(self) -> float:

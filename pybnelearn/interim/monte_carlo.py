@@ -2,21 +2,27 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.base import InterimUtility
 from pybnelearn.mechanisms.base import Outcome
-from pybnelearn.verification.bid_law import BidLaw
-from pybnelearn.verification.draws import Auctions
-from pybnelearn.verification.outlook import Outlook
 
 _BATCH = 2**17  # Numbers in the auctions played at once, where several bids share a call.
 _ALONE = 2**13  # With this many auctions a bid has a call to itself, and so meets the same luck as any other.
 
 
-class Simulated(Outlook):
+class Auctions(NamedTuple):
+    """Everyone's values and bids, both `[..., auctions, bidders, dim]`."""
+
+    values: Tensor
+    bids: Tensor
+
+
+class MonteCarlo(InterimUtility):
     """Means over `auctions`, which have one row for all types or a row for each."""
 
     def __init__(self, game: Game, bidder: int, auctions: Auctions, luck: int) -> None:
@@ -69,44 +75,5 @@ class Simulated(Outlook):
         return torch.cat(results).unflatten(0, cases.shape[:2])
 
 
-class Weighed(Simulated):
-    """Simulation where the others' bids together must pass one rival's, whose `law` is known.
-
-    That rival is drawn only below their sum, by the `levels` of its distribution, and the auction is weighted
-    by the chance of that. The estimate is then continuous in the bid, so its noise enters a gain only squared.
-    """
-
-    def __init__(
-        self, game: Game, bidder: int, auctions: Auctions, luck: int, rival: int, law: BidLaw, levels: Tensor
-    ) -> None:
-        super().__init__(game, bidder, auctions, luck)
-        self.rival, self.levels = rival, levels
-        allies = [other for other in range(game.size) if other not in (bidder, rival)]
-        self.support = auctions.bids[:, :, allies, 0].sum(-1)
-        bids, chances = law.corners()
-        self.distribution, self.quantile = _polyline(bids, chances), _polyline(chances, bids)
-
-    def play(self, own: Tensor) -> tuple[Outcome, Tensor | None]:
-        weights = self.distribution(own + self.support)
-        self.bids[: len(own), :, self.rival, 0] = self.quantile(weights * self.levels)
-        return super().play(own)[0], weights
-
-
 def _mean(samples: Tensor, weights: Tensor | None) -> Tensor:
     return (samples if weights is None else samples * weights).mean(-1)
-
-
-def _polyline(xs: Tensor, ys: Tensor) -> Callable[[Tensor], Tensor]:
-    """The function through these points, level beyond them, and taking the upper value at a jump."""
-    zero = xs.new_zeros(1)
-    slopes = torch.cat([zero, (ys.diff() / xs.diff()).nan_to_num(0, 0, 0), zero])
-    starts, heights = torch.cat([xs[:1], xs]), torch.cat([ys[:1], ys])
-
-    def function(points: Tensor) -> Tensor:
-        place = torch.searchsorted(xs, points, right=True, out_int32=True).flatten()
-        start, height, slope = (
-            each.index_select(0, place).view_as(points) for each in (starts, heights, slopes)
-        )
-        return height.addcmul_(slope, points - start)
-
-    return function

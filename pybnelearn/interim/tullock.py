@@ -1,6 +1,6 @@
-"""Interim utility by quadrature, where a bid b wins with chance bʳ / Σ bⱼʳ against independent bids.
+"""Interim utility by quadrature, where a bid b wins with probability bʳ / Σ bⱼʳ against independent bids.
 
-Since x / (x + s) = ∫ x exp(−t x) exp(−t s) dt, that chance is ∫ bʳ exp(−t bʳ) L(t) dt, where L is the product of
+Since x / (x + s) = ∫ x exp(−t x) exp(−t s) dt, that probability is ∫ bʳ exp(−t bʳ) L(t) dt, where L is the product of
 the rivals' Laplace transforms E exp(−t bⱼʳ). In log t the trapezoid rule converges geometrically.
 """
 
@@ -11,9 +11,9 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.base import QuadratureUtility
+from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.mechanisms.base import Outcome
-from pybnelearn.verification.bid_law import BidLaw
-from pybnelearn.verification.outlook import Quadrature
 
 _LARGEST_EXPONENT = 16  # The tables grow with it.
 _STEP, _FIRST, _LAST = 0.45, -21.0, 3.5  # In log(t bʳ): outside of this a bid's integrand is nothing.
@@ -21,16 +21,16 @@ _DEEPEST = 80.0  # Bids further below a class's highest than e to the minus this
 _NUMBERS = 2**18
 
 
-def is_raced(game: Game) -> bool:
-    """Whether `Raced` applies."""
+def is_tullock(game: Game) -> bool:
+    """Whether `Tullock` applies."""
     exponent, beliefs = game.auction.ratio_exponent, game.beliefs
     return exponent is not None and exponent <= _LARGEST_EXPONENT and beliefs.independent and beliefs.private
 
 
-class Raced(Quadrature):
+class Tullock(QuadratureUtility):
     """`laws[c][0]` is the distribution of class c's bids."""
 
-    def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidLaw]]) -> None:
+    def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidDistribution]]) -> None:
         super().__init__(game, bidder)
         assert game.auction.ratio_exponent is not None
         self.exponent = game.auction.ratio_exponent
@@ -63,9 +63,9 @@ class Raced(Quadrature):
 
 
 class _Transform:
-    """E exp(−t bʳ) at whole numbers of steps in log t, and the chance of bidding nothing, to which it falls."""
+    """E exp(−t bʳ) at whole numbers of steps in log t, and the probability of bidding nothing, to which it falls."""
 
-    def __init__(self, law: BidLaw, exponent: float) -> None:
+    def __init__(self, law: BidDistribution, exponent: float) -> None:
         knots = law.knots
         bids = torch.cat([knots, (knots[:-1] + knots[1:]) / 2])
         between = law.below[1:] - law.upto[:-1]

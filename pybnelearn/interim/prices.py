@@ -1,6 +1,6 @@
 """What a winner pays and gains when the price is the second or third best offer.
 
-Let G(y) be the chance that the offer b wins at a price up to y. By parts, a bidder of worth v expects
+Let G(y) be the probability that the offer b wins at a price up to y. By parts, a bidder of worth v expects
 U(v − b) G(b) + ∫ U′(v − y) G(y) dy, from the reserve to b. Above every rival's offer nothing
 changes, so b stops there.
 
@@ -16,9 +16,9 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
+from pybnelearn.interim.base import even_steps
+from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.utility import Utility
-from pybnelearn.verification.bid_law import BidLaw
-from pybnelearn.verification.outlook import even_steps
 
 _MOST_KNOTS = 2**14
 _KNOTS_A_TYPE = 2**8  # Of each of three kinds, where each type needs an integral of its own.
@@ -31,18 +31,18 @@ Weights = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
 class RivalsPrice:
     """`rivals` holds the law of each class's offers, and how many rivals are in it."""
 
-    def __init__(self, third: bool, reserve: float, rivals: Sequence[tuple[BidLaw, int]]) -> None:
+    def __init__(self, third: bool, reserve: float, rivals: Sequence[tuple[BidDistribution, int]]) -> None:
         self.third, self.reserve, self.rivals = third, reserve, rivals
 
     def payment(self, offers: Tensor, wins: Tensor) -> Tensor:
-        """The expected payment of `[rows, m]` offers that win with these chances."""
+        """The expected payment of `[rows, m]` offers that win with these probabilities."""
         if not self.rivals:
             return wins * self.reserve
         saving = self._up_to(offers, self._knots, self._integrals, _trapezoid)
         return wins * offers.minimum(self._knots[0][-1]) - saving * (offers >= self.reserve)
 
     def expected(self, utility: Utility, worths: Tensor, offers: Tensor, wins: Tensor) -> Tensor:
-        """The utility of offers that win with these chances, to bidders with these `[k, 1]` worths."""
+        """The utility of offers that win with these probabilities, to bidders with these `[k, 1]` worths."""
         if not self.rivals:
             return wins * utility(worths - self.reserve)
 
@@ -61,7 +61,7 @@ class RivalsPrice:
         prices, after, _ = knots
         place = (torch.searchsorted(prices, offers.contiguous()) - 1).clamp_(min=0)
         start, end = weights(prices[place], offers.clamp(prices[0], prices[-1]))
-        below, ties = self._chances(offers)
+        below, ties = self._probabilities(offers)
         rows = torch.arange(len(integrals), device=offers.device)[:, None]
         parts = integrals[rows, place] + start[..., None] * after[place] + end[..., None] * self._terms(below)
         return parts[..., 0] + (parts[..., 1:] * (below + ties / 2)).sum(-1) if self.third else parts[..., 0]
@@ -76,7 +76,7 @@ class RivalsPrice:
         if math.isfinite(self.reserve):
             kept.append(kept[0].new_tensor([self.reserve]))
         prices = torch.cat(kept).clamp(min=self.reserve).unique()
-        below, ties = self._chances(prices)
+        below, ties = self._probabilities(prices)
         return prices, self._terms(below + ties), self._terms(below)
 
     @cached_property
@@ -93,8 +93,8 @@ class RivalsPrice:
     def _integrals(self) -> Tensor:
         return _cumulative(self._knots, _trapezoid)
 
-    def _chances(self, prices: Tensor) -> tuple[Tensor, Tensor]:
-        below, ties = zip(*(law.chances(prices) for law, _ in self.rivals), strict=True)
+    def _probabilities(self, prices: Tensor) -> tuple[Tensor, Tensor]:
+        below, ties = zip(*(law.probabilities(prices) for law, _ in self.rivals), strict=True)
         return torch.stack(below, dim=-1), torch.stack(ties, dim=-1)
 
     def _terms(self, levels: Tensor) -> Tensor:
