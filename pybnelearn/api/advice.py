@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import torch
 
-from pybnelearn.api.best_so_far import Verified
+from pybnelearn.api.best_so_far import CUT_SHORT, Verified
 from pybnelearn.api.job import Job
 from pybnelearn.errors import quote
 from pybnelearn.game import Game, Group
@@ -29,34 +29,46 @@ _ENDINGS = {
 def explain(job: Job, status: str, chosen: Verified, steps: int, troubles: Sequence[str]) -> str:
     """A solution's message. `troubles` are its solvers' own words."""
     report, taken = chosen.report, f"{steps:,} step{'' if steps == 1 else 's'}"
-    side = "within" if report.epsilon <= job.tolerance else "above"
-    epsilon = rounded(report.epsilon, report.epsilon_error, 3)
-    reached = f"epsilon is {epsilon}, {side} the tolerance of {job.tolerance:.3g}."
+    epsilon, tolerance = (
+        rounded(report.epsilon, report.epsilon_error, 3),
+        f"the tolerance of {job.tolerance:.3g}",
+    )
+    above = report.epsilon > job.tolerance
+    if above or chosen.at_worst <= job.tolerance:
+        reached = f"epsilon is {epsilon}, {'above' if above else 'within'} {tolerance}."
+    else:
+        doubt = f"its error of {report.epsilon_error:.2g} is too large to be sure"
+        reached = f"epsilon is {epsilon}, but {doubt} of {tolerance}."
     if status == "converged":
         return " ".join(
-            [f"Converged in {taken}: {reached}", *_loose_bids(job.game, chosen), *dict.fromkeys(troubles)]
+            [f"Converged in {taken}: {reached}", *_loose_bids(job, chosen), *dict.fromkeys(troubles)]
         )
     opening, advice = _ENDINGS[status]
     parts = [f"{opening} {taken}: {reached}"]
     if chosen.rough:
         parts.append("There was time only for a rough verification.")
-    if side == "within" and chosen.at_worst > job.tolerance:
-        parts.append(f"But its error of {report.epsilon_error:.2g} is too large to be sure of that.")
     parts += dict.fromkeys(troubles)
-    if advice and side == "above" and (cause := _likely_cause(job.game, chosen)):
+    if advice and above and (cause := _likely_cause(job.game, chosen)):
         parts.append(f"A likely cause is that {cause}.")
     if advice:
         parts.append(f'{advice}, or try "auto".' if isinstance(job.method, Solver) else f"{advice}.")
     return " ".join(parts)
 
 
-def _loose_bids(game: Game, chosen: Verified) -> list[str]:
+def _loose_bids(job: Job, chosen: Verified) -> list[str]:
     """Near a flat optimum a bid that is far off loses little."""
-    error = chosen.report.bid_error
-    if error is None or error <= TOLERANCE_PER_BID * game.scale:
-        return []
+    error, limit = chosen.report.bid_error, chosen.details.get(CUT_SHORT)
+    more = [f"A limit ended the run early. {_ENDINGS[str(limit)][1]} for more digits."] if limit else []
+    if error is None:
+        return [
+            f"{LOOSE_BIDS}: their error is not known, and that of revenue is the sampling error alone.",
+            *more,
+        ]
+    if error <= TOLERANCE_PER_BID * job.game.scale:
+        return more
     return [
-        f"{LOOSE_BIDS}: they may be off by {error:.2g}, and revenue by {chosen.report.revenue_error:.2g}."
+        f"{LOOSE_BIDS}: they may be off by {error:.2g}, and revenue by {chosen.report.revenue_error:.2g}.",
+        *more,
     ]
 
 

@@ -20,6 +20,8 @@ Details = Mapping[str, str | float]
 
 EFFORT = "verification_effort"
 """The detail that strategies have if their verification was cut short: its share of the full effort."""
+CUT_SHORT = "cut_short_by"
+"""The detail of a converged run that a limit ended before its solver's target: the status that it would have had."""
 
 _CLEARLY_WORSE = 2.0
 

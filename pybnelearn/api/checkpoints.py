@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from pybnelearn.api.best_so_far import Verified
+from pybnelearn.api.best_so_far import CUT_SHORT, Verified
 from pybnelearn.api.history import History
 from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
@@ -25,7 +25,6 @@ from pybnelearn.files.games import describe_game
 from pybnelearn.files.writing import discard_unfinished, require_writable, write_file, write_folder
 from pybnelearn.verification.report import report_data, report_from_data
 
-_FINAL = ("converged", "stalled")
 _COUNTERS = ("stage", "stage_steps", "steps", "seconds", "troubles")
 
 
@@ -39,9 +38,10 @@ def solve_in(folder: Path, job: Job, *, resume: bool, force: bool, progress: boo
     if state is None and resume and results.has_result(folder):
         record, saved = results.read_record(folder), load(folder)
         _require_same_run(folder, record, identity)
-        if saved.status in _FINAL and record["tolerance"] == job.tolerance:
+        current = record["format_version"] == results.FORMAT_VERSION  # An earlier report claims too much.
+        if current and _is_final(saved) and record["tolerance"] == job.tolerance:
             return saved
-        state = _state_after(saved)
+        state = _state_after(saved, trusted=current)
     return Loop(job, progress=progress, state=state, keep=partial(_write, folder, identity)).run()
 
 
@@ -49,19 +49,24 @@ def save_run(folder: Path, solution: Solution) -> None:
     """Save what `solve_in` gave. The checkpoint stays for as long as the run could go further."""
     with Interrupts():
         write_folder(folder, solution_files(solution))
-        if solution.status in _FINAL:
+        if _is_final(solution):
             (folder / results.CHECKPOINT).unlink(missing_ok=True)
         discard_unfinished(folder)
 
 
-def _state_after(saved: Solution) -> State:
+def _is_final(solution: Solution) -> bool:
+    """Whether more steps or time would change nothing."""
+    return solution.status in ("converged", "stalled") and CUT_SHORT not in solution.details
+
+
+def _state_after(saved: Solution, *, trusted: bool) -> State:
     """Without a checkpoint, the method starts again from the saved strategies."""
     return State(
         steps=saved.steps,
         seconds=saved.seconds,
         history=History(saved._history),
         start=saved._profile,
-        best=Verified(saved._profile, saved.report, saved.details),
+        best=Verified(saved._profile, saved.report, saved.details) if trusted else None,
     )
 
 

@@ -1,15 +1,16 @@
 """The one loop that runs every method: limits, verification, history, progress, checkpoints and Ctrl-C."""
 
 import math
+import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import torch
 from torch import Tensor
 
 from pybnelearn.api.advice import explain
-from pybnelearn.api.best_so_far import BestSoFar, Stored, Verified
+from pybnelearn.api.best_so_far import CUT_SHORT, BestSoFar, Stored, Verified
 from pybnelearn.api.clock import LEAST_EFFORT, Clock
 from pybnelearn.api.history import History, Step
 from pybnelearn.api.interrupts import Interrupts
@@ -132,7 +133,7 @@ class Loop:
             if self.current and self.state.stage_steps:
                 self._verify(self.current)
         except Exception as error:  # A step that was left half done may leave no strategies.
-            if in_user_code(error):
+            if self._is_users(error):
                 raise
         if self.results.best is None and status == "time-limit":
             self.results.verify(opening_bids(self.job.game), {"solver": self.stages[self.state.stage].name})
@@ -141,10 +142,18 @@ class Loop:
 
     def _survive(self, error: Exception) -> None:
         """Record a solver's exception. One that the user can mend, in their code or their settings, goes on."""
-        if in_user_code(error) or (self.named and isinstance(error, InputError)):
+        if self._is_users(error) or (self.named and isinstance(error, InputError)):
             raise error
         self.failure = self.failure or error
         self.state.troubles.append(f"{quote(self.stages[self.state.stage].name)} raised {_described(error)}")
+
+    def _is_users(self, error: Exception) -> bool:
+        """Whether it arose in code that is marked as the user's, or in their subclass of a prior or distribution."""
+        game = self.job.game
+        parts = (game.beliefs, *(group.marginal for group in game.groups))
+        theirs = [part for part in parts if not type(part).__module__.startswith("pybnelearn.")]
+        callers = [frame.f_locals.get("self") for frame, _ in traceback.walk_tb(error.__traceback__)]
+        return in_user_code(error) or any(caller is part for caller in callers for part in theirs)
 
     def _next_stage(self, epsilon: float) -> int | None:
         """The first later stage whose own target is better than this ε."""
@@ -173,7 +182,7 @@ class Loop:
         if status == "interrupted":
             self.clock.hurry()
         self._verify(run)
-        return status
+        return "converged" if self.results.satisfied else status
 
     def _start_stage(self) -> Run:
         job, state = self.job, self.state
@@ -269,6 +278,8 @@ class Loop:
         # A lone solver's last strategies are that method's answer, as its paper would give it.
         chosen = self.results.choice(favour_latest=self.named and not state.troubles)
         if status != "interrupted" and chosen.meets(job.tolerance):
+            if status == "time-limit" or self._stopped_midway(status):
+                chosen = replace(chosen, details={**chosen.details, CUT_SHORT: status})
             status = "converged"
         return Solution(
             game=job.game,

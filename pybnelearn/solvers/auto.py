@@ -18,10 +18,10 @@ from pybnelearn.solvers.response.spline import SplineResponse
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """Try the solvers that apply to the game, the most exact first, until one is verified to meet the target.
+    """Try the solvers that apply to the game, the most exact first, until one ends within the tolerance.
 
-    Each goes on from the best strategies so far, and the best verified ones are the answer. The target is
-    that of the first. A solver whose own target has been passed already is left out.
+    Each goes on from the best strategies so far, and the best verified ones are the answer. By default each aims
+    for the target of the first. A solver whose own target has been passed already is left out.
     """
 
     name = "auto"

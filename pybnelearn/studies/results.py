@@ -97,7 +97,7 @@ def saved_record(folder: Path, job: Job, measures: Measures | None) -> dict[str,
         results.read_tensors(folder, record)
     except InputError:
         return None
-    wanted = {**job.request(), "game": describe_game(job.game)}
+    wanted = {**job.request(), "game": describe_game(job.game), "format_version": results.FORMAT_VERSION}
     same = results.fingerprint({key: record.get(key) for key in wanted}) == results.fingerprint(wanted)
     if measures and record.get("measures", {}).get("asked") != measures.request():
         return None

@@ -125,17 +125,14 @@ def report_rows(report: Report) -> list[tuple[str, str]]:
         revenue += f" +/- {error:.2g}" + ("" if known else " (sampling error alone)")
     sizes = {name: getattr(report, name) for name in ("epsilon_bound", "loss", "relative_loss", "l2")}
     shares = {name: getattr(report, name) for name in ("efficiency", "efficient_share")}
+    decimals = -math.floor(math.log10(min(max(report._share_error or 0, 1e-4), 1)))
     return [
         ("epsilon", f"{rounded(report.epsilon, report.epsilon_error, 3)} +/- {report.epsilon_error:.2g}"),
         ("gained by", str(report.deviation)),
         *((name, f"{value:.3g}") for name, value in sizes.items() if value is not None),
         *([("bid_error", f"{report.bid_error:.2g}")] if known else []),
         ("revenue", revenue),
-        *(
-            (name, rounded(value, report._share_error, 4))
-            for name, value in shares.items()
-            if value is not None
-        ),
+        *((name, f"{value:.{decimals}f}") for name, value in shares.items() if value is not None),
         *((f"utility of {quote(name)}", rounded(value, error)) for name, value in report.utilities.items()),
     ]
 
@@ -148,7 +145,7 @@ def rounded(value: float, error: float | None, digits: int = 6) -> str:
         digits = min(digits, math.floor(math.log10(abs(value))) - place + 1) if value else 1
         if 10**digits <= abs(value) < 1e6:  # 1200 reads better than 1.2e+03.
             return f"{float(f'{value:.{digits}g}'):.0f}"
-    return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if value else "0"
+    return f"{value:.{digits}g}"
 
 
 def _numbers(values: tuple[float, ...]) -> str:

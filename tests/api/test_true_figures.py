@@ -7,9 +7,11 @@ import pytest
 from scipy import stats
 
 import pybnelearn as bne
+from pybnelearn.api.checkpoints import save_run, solve_in
 from pybnelearn.api.job import Job
 from pybnelearn.mechanisms import SingleItem
 from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.priors import Discrete
 from pybnelearn.solvers.registry import METHODS
 
 PAIR = [bne.Bidders("bidder", stats.uniform(), count=2)]
@@ -142,3 +144,30 @@ def test_a_mechanism_that_looks_at_its_batch_is_refused():
 
     with pytest.raises(bne.InputError, match="from one call to the next"):
         bne.verify(bne.Game(Averaging(), PAIR), lambda v: v / 2)
+
+
+def test_a_run_that_a_limit_cut_short_says_so_and_can_be_resumed(tmp_path):
+    def run(**limits):
+        job = Job.checked(bne.load_game("asymmetric"), **limits)
+        save_run(tmp_path, solution := solve_in(tmp_path, job, resume=True, force=False, progress=False))
+        return solution
+
+    early = run(steps=8)
+    assert early.status == "converged"
+    assert "not pinned down" in early.message
+    assert "Allow more steps" in early.message
+    assert run().report.revenue_error < 1e-5
+
+
+def test_a_fault_in_the_user_s_distribution_reaches_them():
+    class Faulty(Discrete):
+        broken = False
+
+        def cdf(self, values):
+            if self.broken:
+                raise KeyError("mine")
+            return super().cdf(values)
+
+    game = bne.Game(SingleItem(), [bne.Bidders("bidder", law := Faulty([1, 2]), count=2)])
+    with pytest.raises(KeyError, match="mine"):
+        bne.solve(game, callback=lambda _: setattr(law, "broken", True))

@@ -33,13 +33,13 @@ def test_is_frozen():
     ("value", "error", "text"),
     [
         (0.6580364, 2.5e-3, "0.658"),
-        (3.9909983, 7e-6, "3.99100"),
+        (3.9909983, 7e-6, "3.991"),
         (105.19, 12, "110"),
         (1234567.0, 4e3, "1.235e+06"),
         (2e-8, 3e-7, "0"),
         (-0.1234, 0.02, "-0.12"),
         (1 / 3, None, "0.333333"),
-        (0.5, float("inf"), "0.500000"),
+        (0.5, float("inf"), "0.5"),
     ],
 )
 def test_a_figure_has_no_more_digits_than_its_error_allows(value, error, text):

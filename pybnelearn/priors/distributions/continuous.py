@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.optimize.elementwise import find_root
 
 from pybnelearn import checks
-from pybnelearn.errors import InputError, quote
+from pybnelearn.errors import InputError, quote, user_code
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.priors.distributions.tabulation import Computed
 
@@ -59,6 +59,7 @@ def _roots(probability: Callable[[Array], Array], inverse: Callable[[Array], Arr
     return values.reshape(levels.shape)
 
 
+@user_code()
 def quietly(function: Callable[[Array], ArrayLike], argument: ArrayLike) -> Array:
     """Far in a tail, scipy overflows on its way to the right answer, or warns that its last digits are unsure."""
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore", category=RuntimeWarning):
@@ -66,8 +67,8 @@ def quietly(function: Callable[[Array], ArrayLike], argument: ArrayLike) -> Arra
             return np.asarray(function(np.asarray(argument, dtype=np.float64)), dtype=np.float64)
         except (ArithmeticError, RuntimeError, ValueError) as error:
             raise InputError(
-                f"scipy cannot compute this distribution: {quote(str(error))}. Cut its tails with low and high, "
-                "or give a sample of it."
+                f"scipy cannot compute this distribution: {quote(str(error))}. If its formulas are your own, "
+                "check them. Otherwise cut its tails with low and high, or give a sample of it."
             ) from error
 
 

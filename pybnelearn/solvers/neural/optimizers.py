@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.optim.adam import adam
 
 from pybnelearn import checks
-from pybnelearn.errors import InputError, quote
+from pybnelearn.errors import InputError, quote, user_code
 
 
 class Optimizer:
@@ -49,11 +49,13 @@ class Adam(Optimizer):
 class Borrowed(Optimizer):
     """A class from `torch.optim`, or anything that is called like one."""
 
+    @user_code()
     def __init__(self, parameters: Tensor, kind: Any) -> None:
         super().__init__(parameters)
         self.inner = kind([parameters], lr=1.0)
         self.state = self.inner.state[parameters]
 
+    @user_code()
     def ascend(self, gradient: Tensor, rate: float) -> None:
         self.parameters.grad = -gradient
         self.inner.param_groups[0]["lr"] = rate
