@@ -17,8 +17,10 @@ from pybnelearn.interim.base import QuadratureUtility
 from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.interim.prices import RivalsPrice
 from pybnelearn.mechanisms.base import Outcome, Ranking
+from pybnelearn.utility import Utility
 
 _MOST_NODES = 64  # For a tie's draw. They are exact for up to twice as many bidders.
+_NUMBERS = 2**19
 _CUTS = 2**11  # Rivals' quantiles at which the integral of a payment is cut.
 
 
@@ -55,11 +57,7 @@ class OrderStatistics(QuadratureUtility):
         places = item.places(offers)
         if item.price is not None:
             return item.price.expected(utility, self.sign * values, offers, places[..., 0])
-        gains = self.sign * values[..., None] * item.prizes(offers) - offers[..., None]
-        placed = (places * utility(gains)).sum(-1)
-        if self.ranking.payment == "all-pay":
-            return placed + ((offers >= item.reserve).double() - places.sum(-1)) * utility(-offers)
-        return placed
+        return own_price_utility(self.ranking, item.reserve, utility, self.sign * values, offers, places)
 
     def mean_payment(self) -> float:
         return sum(item.mean_payment(law) for item, law in zip(self.items, self.own, strict=True))
@@ -87,36 +85,64 @@ class _Item:
         share = self.places(offers) @ self.prizes(offers)
         if self.price is not None:
             return share, self.price.payment(offers, share)
-        return share, offers * (offers >= self.reserve if self.ranking.payment == "all-pay" else share)
+        return share, own_price_payment(self.ranking, self.reserve, offers, share)
 
     def mean_payment(self, law: BidDistribution) -> float:
         """The expected payment of offers with this law. It jumps at the reserve, and where rivals crowd."""
         cuts = [rival.landmarks(_CUTS // len(self.rivals)) for rival, _ in self.rivals]
         offers, probabilities = law.quadrature(law.knots.new_tensor([self.reserve]), *cuts)
-        return float(self.outcome(offers[None])[1][0] @ probabilities)
+        payments = [self.outcome(some[None])[1][0] for some in offers.split(_NUMBERS // self.depth)]
+        return float(torch.cat(payments) @ probabilities)
 
     def places(self, offers: Tensor) -> Tensor:
         """`[..., depth]`: the probabilities of meeting the reserve and coming first, second, and so on."""
-        deadline.check()
-        probabilities = [law.probabilities(offers) for law, _ in self.rivals]
-        places = self._places(offers, [below for below, _ in probabilities])
-        tied = sum((tie for _, tie in probabilities), torch.zeros_like(offers)) > 0
-        if tied.any():  # With its own draw at t, the bidder passes each rival who ties with probability t.
-            nodes, weights = map(offers.new_tensor, _legendre(min(self.count // 2 + 1, _MOST_NODES)))
-            behind = [below[tied, None] + tie[tied, None] * nodes for below, tie in probabilities]
-            places[tied] = weights @ self._places(behind[0], behind)
-        return places * (offers >= self.reserve)[..., None]
+        rivals = [(*law.probabilities(offers), count) for law, count in self.rivals]
+        return place_probabilities(offers, rivals, self.depth) * (offers >= self.reserve)[..., None]
 
-    def _places(self, like: Tensor, behind: Sequence[Tensor]) -> Tensor:
-        """The probabilities that 0, 1, ... rivals are ahead, if one of each class is `behind` so often."""
-        places = like.new_zeros(*like.shape, self.depth)
-        places[..., 0] = 1
-        for probability, (_, count) in zip(behind, self.rivals, strict=True):
-            binomial = _binomial(count, probability.clamp(0, 1), min(self.depth, count + 1))
-            earlier, places = places, places * binomial[..., :1]
-            for ahead in range(1, binomial.shape[-1]):
-                places[..., ahead:] += earlier[..., :-ahead] * binomial[..., ahead, None]
-        return places
+
+def own_price_payment(ranking: Ranking, reserve: float, offers: Tensor, shares: Tensor) -> Tensor:
+    """The expected payment of offers that win these shares, where bidders pay their own bids."""
+    return offers * (offers >= reserve if ranking.payment == "all-pay" else shares)
+
+
+def own_price_utility(
+    ranking: Ranking, reserve: float, utility: Utility, worths: Tensor, offers: Tensor, places: Tensor
+) -> Tensor:
+    """Likewise the utility to `[k, 1]` worths of `[k, m]` offers, with `[k, m, depth]` probabilities of each place."""
+    gains = worths[..., None] * offers.new_tensor(ranking.prizes[: places.shape[-1]]) - offers[..., None]
+    placed = (places * utility(gains)).sum(-1)
+    if ranking.payment == "all-pay":
+        return placed + ((offers >= reserve).double() - places.sum(-1)) * utility(-offers)
+    return placed
+
+
+def place_probabilities(like: Tensor, rivals: Sequence[tuple[Tensor, Tensor, int]], depth: int) -> Tensor:
+    """`[..., depth]`: the probabilities of coming first, second, and so on.
+
+    `rivals` has for each class the probabilities of a lower offer and of an equal one, shaped `like`, and its count.
+    """
+    counts = [count for *_, count in rivals]
+    places = _places(like, [below for below, *_ in rivals], counts, depth)
+    tied = sum((tie for _, tie, _ in rivals), torch.zeros_like(like)) > 0
+    if tied.any():  # With its own draw at t, the bidder passes each rival who ties with probability t.
+        nodes, weights = map(like.new_tensor, _legendre(min(sum(counts) // 2 + 1, _MOST_NODES)))
+        behind = [below[tied, None] + tie[tied, None] * nodes for below, tie, _ in rivals]
+        places[tied] = weights @ _places(behind[0], behind, counts, depth)
+    return places
+
+
+def _places(like: Tensor, behind: Sequence[Tensor], counts: Sequence[int], depth: int) -> Tensor:
+    """The probabilities that 0, 1, ... rivals are ahead, if one of each class is `behind` so often."""
+    places = like.new_zeros(*like.shape, depth)
+    places[..., 0], most = 1, 0
+    for probability, count in zip(behind, counts, strict=True):
+        binomial = _binomial(count, probability.clamp(0, 1), min(depth, count + 1))
+        deadline.check()
+        earlier, places, width = places, torch.zeros_like(places), binomial.shape[-1]
+        for ahead in range(min(most + 1, depth)):
+            places[..., ahead : ahead + width] += earlier[..., ahead, None] * binomial[..., : depth - ahead]
+        most += count
+    return places
 
 
 def _binomial(count: int, behind: Tensor, depth: int) -> Tensor:

@@ -47,7 +47,7 @@ class RivalsPrice:
             return wins * utility(worths - self.reserve)
 
         def weights(starts: Tensor, ends: Tensor) -> tuple[Tensor, Tensor]:
-            first, mean, last = _across(utility, worths - starts, worths - ends)
+            first, mean, last = utility_across(utility, worths - starts, worths - ends)
             return first - mean, mean - last
 
         knots = self._few_knots
@@ -123,7 +123,7 @@ def _cumulative(knots: tuple[Tensor, ...], weights: Weights) -> Tensor:
     return torch.nn.functional.pad(areas.cumsum(1), (0, 0, 1, 0))
 
 
-def _across(utility: Utility, first: Tensor, last: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def utility_across(utility: Utility, first: Tensor, last: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """The utility of each first gain, its mean on the way to the last, and that of the last.
 
     Simpson's rule fails beside the kink that relative risk aversion has at zero, so there the mean is exact.

@@ -42,8 +42,8 @@ class Ranking:
 
     The k-th best bid gets `prizes[k]` of the item, if it meets the reserve. Equal bids are ordered at random.
     The best bid is the highest, or in a procurement the lowest. Under "all-pay" each bid that meets the
-    reserve is paid; otherwise the winner alone pays the first, second or third best bid, or the reserve if
-    that is better.
+    reserve is paid. Under "first-price" each winner pays its bid, and all prizes are 1. Otherwise there is one
+    prize, whose winner pays the second or third best bid, or the reserve if that is better.
     """
 
     payment: Literal["first-price", "second-price", "third-price", "all-pay"]

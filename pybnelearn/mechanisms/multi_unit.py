@@ -7,7 +7,7 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Thresholds
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Ranking, Thresholds
 from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.ops.auction import Kernels, multi_unit
 from pybnelearn.ops.reference.order import highest
@@ -68,5 +68,13 @@ class MultiUnit(Compiled):
         return True
 
     @property
+    def ranking(self) -> Ranking | None:
+        """With unit demand, the units are equal prizes."""
+        pay_as_bid = self.dim == 1 and self.rule == "first-price"
+        return Ranking("first-price", 0.0, (1.0,) * self.units) if pay_as_bid else None
+
+    @property
     def thresholds(self) -> Thresholds:
-        return Thresholds(exclusive=False, payment=_PAYMENTS[self.rule])
+        """With unit demand, the highest losing bid is a winner's critical bid."""
+        payment = _PAYMENTS["vcg" if self.rule == "uniform" and self.dim == 1 else self.rule]
+        return Thresholds(exclusive=False, payment=payment)

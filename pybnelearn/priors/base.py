@@ -48,6 +48,10 @@ class Beliefs:
     private = True
     """Whether each bidder observes its own values."""
     shared_draws = 0
+    has_states = False
+    """Whether observations depend on each other through one shared uniform, the state, and have a density given it."""
+    signal_weight = 0.0
+    """Values that are not private are `state_values`, plus this much of the sum of all signals."""
 
     def __init__(self, classes: Sequence[Seats]) -> None:
         self.classes = classes
@@ -97,6 +101,14 @@ class Beliefs:
     def posterior(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
         """The shared uniforms, `[k, batch, shared_draws]`, redistributed as an informed bidder believes them."""
         raise NotImplementedError
+
+    def given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        """The probability, given each state, of an observation up to each level of its marginal. The two broadcast."""
+        return levels + 0 * states
+
+    def state_values(self, states: Tensor) -> Tensor:
+        """The part of the item's value that each state settles."""
+        return torch.zeros_like(states)
 
     def _valued(self, observations: Tensor, shared: Tensor) -> tuple[Tensor, Tensor]:
         return observations, observations

@@ -24,6 +24,7 @@ def checked_beliefs(prior: Prior, classes: Sequence[Seats]) -> Beliefs:
     if type(prior) not in PRIORS.values():
         with located(f"prior {quote(type(prior).__name__)}"):
             check_beliefs(beliefs)
+        beliefs.has_states = False  # That is not checked, and so not relied on.
     return beliefs
 
 

@@ -49,6 +49,8 @@ class Linked(Beliefs):
         self.linked, self.strength = linked, strength
         self.shared_draws = self.dim
         self.independent = sum(len(seats.members) for seats in linked) < 2
+        atomless = not any(seats.values and len(seats.values.point_masses[0]) for seats in classes)
+        self.has_states = self.dim == 1 and atomless and not self.independent
 
     def informed(self, bidder: int) -> bool:
         return not self.independent and any(bidder in seats.members for seats in self.linked)
@@ -63,8 +65,17 @@ class Linked(Beliefs):
         )
         return believed
 
+    def given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        if seats in self.linked:
+            return self.linked_given_states(seats, levels, states)
+        return super().given_states(seats, levels, states)
+
     def mix(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
         """`observe`, for a linked class."""
+        raise NotImplementedError
+
+    def linked_given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        """`given_states`, for a linked class."""
         raise NotImplementedError
 
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
@@ -78,6 +89,7 @@ class Tied(Linked):
     def __init__(self, classes: Sequence[Seats], linked: Sequence[Seats], strength: float) -> None:
         super().__init__(classes, linked, strength)
         self.shared_draws += 1
+        self.has_states = False  # Given a shared draw, there is no density.
 
     def mix(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
         return seats.distribution.draw(

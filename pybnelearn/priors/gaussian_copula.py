@@ -31,6 +31,10 @@ class _OneFactor(Linked):
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
         return self._blend(seats.distribution.level(observations, own), shared)
 
+    def linked_given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        noise = math.sqrt(1 - self.strength)
+        return ndtr(_score(levels) / noise - _score(states) * (math.sqrt(self.strength) / noise))
+
     def _blend(self, common: Tensor, noise: Tensor) -> Tensor:
         score = math.sqrt(self.strength) * _score(common) + math.sqrt(1 - self.strength) * _score(noise)
         level: Tensor = ndtr(score).to(noise.dtype)

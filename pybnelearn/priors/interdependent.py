@@ -43,6 +43,7 @@ class _Signals(Beliefs):
     independent = False
     private = False
     shared_draws = 1
+    has_states = True
 
     def __init__(self, classes: Sequence[Seats], model: str) -> None:
         super().__init__(classes)
@@ -74,11 +75,21 @@ class _MineralRights(_Signals):
         """Given the signal 2a, V has a density in proportion to 1/V on [a, 1]."""
         return (observations[:, None] / 2).clamp(0, 1) ** (1 - shared)
 
+    def given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        return (self.marginal(seats).draw(levels) / (2 * states)).clamp_(max=1)
+
+    def state_values(self, states: Tensor) -> Tensor:
+        return states
+
     def _valued(self, observations: Tensor, shared: Tensor) -> tuple[Tensor, Tensor]:
         return observations, shared[..., None].expand_as(observations)
 
 
 class _Affiliated(_Signals):
+    def __init__(self, classes: Sequence[Seats], model: str) -> None:
+        super().__init__(classes, model)
+        self.signal_weight = 1 / self.size
+
     def marginal(self, seats: Seats) -> Distribution:
         return _sum_of_uniforms()
 
@@ -89,6 +100,9 @@ class _Affiliated(_Signals):
         """Given the signal o, t is uniform on the part of [0, 1] within [o − 1, o]."""
         signals = observations[:, None]
         return torch.lerp((signals - 1).clamp(0, 1), signals.clamp(0, 1), shared)
+
+    def given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        return (self.marginal(seats).draw(levels) - states).clamp_(0, 1)
 
     def _valued(self, observations: Tensor, shared: Tensor) -> tuple[Tensor, Tensor]:
         return observations, observations.mean(-2, keepdim=True).expand_as(observations)

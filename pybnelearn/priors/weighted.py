@@ -8,10 +8,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.priors.base import Beliefs, Seats
 from pybnelearn.priors.correlated import Correlated, Linked
 from pybnelearn.priors.distributions import Distribution
+from pybnelearn.priors.distributions.base import clustered_levels
 from pybnelearn.priors.mixing import WeightedSum
+
+_CDF_CELLS = 2**13  # A component's CDF is asked for millions of values, and so read from a table.
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,13 @@ class _Weighted(Linked):
 
     def mix(self, seats: Seats, own: Tensor, shared: Tensor) -> Tensor:
         return self._sums[seats].draw(shared[..., : seats.dim], own)
+
+    def linked_given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
+        law, weight = seats.distribution, self.strength
+        own = (self.marginal(seats).draw(levels) - weight * law.draw(states)) / (1 - weight)
+        table = levels.new_tensor(clustered_levels(_CDF_CELLS))
+        values, order = law.draw(table).unique_consecutive(return_counts=True)
+        return interpolate(values, table[order.cumsum(0) - 1, None], own.reshape(-1, 1)).view_as(own)
 
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
         uniforms, total = shared.cpu().double().numpy(), self._sums[seats]

@@ -25,7 +25,7 @@ METHODS: dict[str, Entry] = {
     "first-order-conditions": Entry(
         "conditions.solver",
         "FirstOrderConditions",
-        "Many digits, for single items and contests with independent values",
+        "Many digits, for one bid each and private values",
     ),
     # Iterated responses
     "local-response": Entry(

@@ -13,11 +13,13 @@ from pybnelearn.interim.critical_bids import CriticalBids
 from pybnelearn.interim.local_global import ConditionalMonteCarlo
 from pybnelearn.interim.monte_carlo import Auctions, MonteCarlo
 from pybnelearn.interim.order_statistics import OrderStatistics
+from pybnelearn.interim.states import GivenStates, StateTables
 from pybnelearn.interim.tullock import Tullock
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.plan import CHECKS, Level, Method
 from pybnelearn.verification.quadrature import bid_distribution
+from pybnelearn.verification.states import StateGrid, posterior, state_grid
 from pybnelearn.verification.type_space import TypeSpace
 
 InterimUtilities = Callable[[Tensor], InterimUtility]
@@ -33,6 +35,7 @@ class Field:
         self.game, self.profile, self.seed, self.device = game, profile, seed, device
         self.types = [TypeSpace(game, *pair, device) for pair in zip(game.groups, profile, strict=True)]
         self._draws: dict[tuple[int, int], Draws] = {}
+        self._grids: dict[Draws, StateGrid] = {}
         self._laws: dict[tuple[Draws, int], list[BidDistribution]] = {}
 
     def draws(self, count: int, scramble: int = 0) -> Draws:
@@ -70,6 +73,15 @@ class Field:
             )
 
         @cache
+        def tables() -> StateTables:
+            if draws not in self._grids:
+                self._grids[draws] = state_grid(draws, self.types)
+            return StateTables(game, bidder, *self._grids[draws])
+
+        def given_states(observations: Tensor) -> InterimUtility:
+            return GivenStates(tables(), posterior(game, bidder, observations, self._grids[draws].states))
+
+        @cache
         def shared() -> InterimUtility:
             if method != "quadrature":
                 return interim(Auctions(*(each[None] for each in draws.joint)))
@@ -78,6 +90,8 @@ class Field:
                 OrderStatistics(game, bidder, laws) if game.auction.ranking else Tullock(game, bidder, laws)
             )
 
+        if method == "states":
+            return given_states
         if game.beliefs.informed(bidder):
             return lambda observations: interim(draws.given(bidder, observations))
         return lambda observations: shared()

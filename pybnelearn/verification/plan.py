@@ -8,9 +8,10 @@ from pybnelearn.game import Game
 from pybnelearn.interim.base import is_linear
 from pybnelearn.interim.critical_bids import has_critical_bids, rule_for
 from pybnelearn.interim.order_statistics import has_order_statistics
+from pybnelearn.interim.states import has_states
 from pybnelearn.interim.tullock import is_tullock
 
-Method = Literal["quadrature", "critical-bids", "conditional-monte-carlo", "monte-carlo"]
+Method = Literal["quadrature", "states", "critical-bids", "conditional-monte-carlo", "monte-carlo"]
 
 CHECKS = 4
 """How many fresh scrambles check what a search found. Together they have as many samples as it had."""
@@ -59,6 +60,8 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
         return _glance(game)
     if _is_exact(game, bidder):
         return _quadrature(game, bidder, effort)
+    if has_states(game):
+        return _states(game, effort)
     rival = game.auction.global_bidder(game.size, bidder)
     if rival is not None and game.beliefs.private and not game.beliefs.informed(rival):
         return _played(game, bidder, "conditional-monte-carlo", effort)
@@ -95,13 +98,13 @@ def _is_exact(game: Game, bidder: int) -> bool:
 def _glance(game: Game) -> Plan:
     searches = len(searched_bidders(game))
     level = Level(
-        _power(2**14 / (searches * game.size * game.auction.dim), 2**5),
+        _power(2**11 / (searches * game.size * game.auction.dim**2), 2**5),
         candidates=16,
         pool=32,
         rounds=2,
         picks=4,
     )
-    return Plan("monte-carlo", 2**4, level, level, 0.02 + 0.1 / searches, zooms=0)
+    return Plan("monte-carlo", 2**3, level, level, 0.02 + 0.1 / searches, zooms=0)
 
 
 def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
@@ -115,6 +118,12 @@ def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
     fine = replace(coarse, candidates=4096 // dim, rounds=5, reach=7, picks=_power(2**12 * effort, 2**8))
     seconds = 0.06 * dim**1.5 * len(game.groups) ** 0.7 * (1 + effort) * (1 + own_integrals)
     return Plan("quadrature", types, coarse, fine, seconds, generations=2 * (dim > 1))
+
+
+def _states(game: Game, effort: float) -> Plan:
+    coarse = Level(_power(2**11 * effort**0.5, 2**9), candidates=256, rounds=3, reach=3)
+    fine = replace(coarse, candidates=2048, rounds=5, reach=7)
+    return Plan("states", _power(2**8 * effort, 2**6), coarse, fine, 0.1 + 0.6 * effort)
 
 
 def _critical_bids(game: Game, bidder: int, effort: float) -> Plan:

@@ -6,6 +6,7 @@ finds jumps and kinks. Whatever else the bid depends on is held, in each cell, a
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -35,11 +36,31 @@ def bid_distribution(draws: Draws, types: TypeSpace, entry: int, sign: float) ->
             masses += shares @ (strategy.lottery(some) or lottery)[1]
         return BidDistribution.of_cells(sign * lottery[0][:, entry], sign * lottery[0][:, entry], masses)
 
+    return BidDistribution.of_cells(*pieces(draws, types, entry, sign, types.low[:0])[:3])
+
+
+class Pieces(NamedTuple):
+    """In order: the offers at both ends of each cell, its probability, and the level at which it starts."""
+
+    first: Tensor
+    last: Tensor
+    masses: Tensor
+    starts: Tensor
+
+
+def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor) -> Pieces:
+    """Cells across which `sign` times one entry of a class's bids is linear. They start out cut at these levels."""
+
+    strategy, game = types.strategy, types.game
+    # The highest type that is searched may well expect a rival beyond it.
+    observe = types.at_levels if game.beliefs.independent else partial(game.observe, types.group)
+
     def offers(points: Tensor) -> Tensor:
-        observations, picks = types.at_levels(points[:, : types.dim]), points[:, types.dim :]
+        observations, picks = observe(points[:, : types.dim]), points[:, types.dim :]
         return sign * strategy.sample(observations, picks[:, : strategy.draws])[:, entry]
 
-    return BidDistribution.of_cells(*_refined(offers, _first_cells(draws, types, entry), types.game.size))
+    columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, types.game.size)
+    return Pieces(*columns[:, columns[3].argsort(stable=True)])
 
 
 class _Cells(NamedTuple):
@@ -50,7 +71,7 @@ class _Cells(NamedTuple):
     masses: Tensor
 
 
-def _first_cells(draws: Draws, types: TypeSpace, entry: int) -> _Cells:
+def _first_cells(draws: Draws, types: TypeSpace, entry: int, cuts: Tensor) -> _Cells:
     """Cells along the entry's own value, and within each atom along the number that a mixed bid is picked by."""
     marginal, picks = types.group.marginal, types.strategy.draws
     values, probabilities = marginal.point_masses
@@ -58,7 +79,7 @@ def _first_cells(draws: Draws, types: TypeSpace, entry: int) -> _Cells:
     parts = []
     if marginal.atoms is None:
         bounds = torch.stack([tops - weights - _CLEAR, tops + _CLEAR], dim=1).flatten()
-        cells = _cells_along(draws, types, entry, draws.count, bounds.clamp(0, 1))
+        cells = _cells_along(draws, types, entry, draws.count, torch.cat([bounds.clamp(0, 1), cuts]))
         middles = (cells.starts[:, entry] + cells.ends[:, entry]) / 2
         outside = torch.searchsorted(bounds.sort().values, middles) % 2 == 0
         parts.append(_Cells(*(each[outside] for each in cells)))
@@ -85,10 +106,8 @@ def _cells_along(draws: Draws, types: TypeSpace, axis: int, count: int, cuts: Te
     return _Cells(starts.clamp(EDGE, 1 - EDGE), ends.clamp(EDGE, 1 - EDGE), edges.diff())
 
 
-def _refined(
-    offers: Callable[[Tensor], Tensor], cells: _Cells, bidders: int
-) -> tuple[Tensor, Tensor, Tensor]:
-    """The offers at both ends of each cell and its mass, once the worst cells have been halved enough.
+def _refined(offers: Callable[[Tensor], Tensor], cells: _Cells, entry: int, bidders: int) -> Tensor:
+    """`[4, cells]`, as `Pieces` has them, once the worst cells have been halved enough.
 
     Among many bidders the highest offers decide, so their cells count for more. A cell that is left is bent at its
     middle so as to have the mean that Simpson's rule gives it.
@@ -109,12 +128,18 @@ def _refined(
             rough &= rough.cumsum(0) <= most // 2
         smooth = ~rough & (bends < 0.25) & (first != last)
         middle = torch.where(smooth, middle + (middle - (first + last) / 2) / 3, middle)
-        halves = torch.stack([torch.cat([first, middle]), torch.cat([middle, last]), masses.repeat(2) / 2])
+        halves = torch.stack(
+            [
+                torch.cat([first, middle]),
+                torch.cat([middle, last]),
+                masses.repeat(2) / 2,
+                torch.cat([starts, middles])[:, entry],
+            ]
+        )
         rough = rough.repeat(2)
         settled.append(halves[:, ~rough])
-        (first, last, masses), importance = halves[:, rough], importance.repeat(2)[rough]
+        (first, last, masses, _), importance = halves[:, rough], importance.repeat(2)[rough]
         starts, ends = torch.cat([starts, middles])[rough], torch.cat([middles, ends])[rough]
         if not len(masses):
             break
-    first, last, masses = torch.cat([*settled, torch.stack([first, last, masses])], dim=1)
-    return first, last, masses
+    return torch.cat([*settled, torch.stack([first, last, masses, starts[:, entry]])], dim=1)

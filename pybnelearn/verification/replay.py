@@ -31,7 +31,7 @@ def replay(responder: Responder, found: Responses) -> None:
     game, strategy, group = field.game, responder.types.strategy, responder.types.group
     count = min(max(_MOST_BIDS // (game.size * game.auction.dim), _LEAST_AUCTIONS), _MOST_AUCTIONS)
     draws = field.draws(1 << count.bit_length() - 1)
-    sampled = math.inf if responder.method == "quadrature" else level.replays or level.samples
+    sampled = math.inf if responder.method in ("quadrature", "states") else level.replays or level.samples
     variance = 1 / draws.count + 1 / sampled
     picks = draws.points(draws.count, strategy.draws, "replay")
     picks = picks[draws.points(draws.count, 1, "shuffle")[:, 0].argsort()]  # Apart from the rivals' numbers.

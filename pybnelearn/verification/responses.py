@@ -44,9 +44,10 @@ class Responder:
         self.types = field.types[field.game.group_index(bidder)]
         self.linear = is_linear(field.game, bidder)
         self.interims = [field.interims(bidder, method, level, scramble) for scramble in range(CHECKS + 1)]
-        self.cheap = method == "quadrature" or (method == "critical-bids" and not level.replays)
+        self.cheap = method in ("quadrature", "states") or (method == "critical-bids" and not level.replays)
         self.candidates = space.candidates(level.candidates) if level.candidates else None
         numbers = level.samples * field.game.size * field.game.auction.dim
+        numbers = level.samples if method == "states" else numbers
         self.batch = max(_MOST_NUMBERS // numbers, 1) if self.informed else _MOST_TYPES
 
     def refined(self, level: Level) -> "Responder":
@@ -92,7 +93,7 @@ class Responder:
         return torch.cat([utility(1 + each) for each in range(CHECKS)])
 
     def mean_utility(self) -> float:
-        """The strategy's ex ante utility, by quadrature over types. It needs an interim utility that is cheap and shared."""
+        """The strategy's ex ante utility, by quadrature over types. All types must share one interim utility."""
         count = _MOST_TYPES * (4 if self.linear and not self.types.strategy.draws else 1)
         observations, weights = self.types.graded(count, self.field.draws(self.level.samples))
         return float(self._own(self.interims[0](observations), observations, 0)[0] @ weights)

@@ -47,7 +47,7 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
     """Survey the types; then narrow in on those who gain most, unless another bidder's `record` is far ahead."""
     game, draws = field.game, field.draws(plan.coarse.samples)
     coarse = Responder(field, bidder, plan.method, plan.coarse, BidSpace(game, bidder, draws))
-    spread = coarse.types.graded if plan.method == "quadrature" else coarse.types.typical
+    spread = coarse.types.graded if plan.method in ("quadrature", "states") else coarse.types.typical
     typical, weights = spread(plan.types, draws)
     found, bound = _survey(coarse, torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]), plan)
     checked = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
@@ -77,19 +77,17 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
 
 
 def glance(field: Field, bidder: int, plan: Plan) -> Finding:
-    """What a few types gain, with nothing narrowed in on. As much again may have been missed."""
+    """What a few types gain. Far more may have been missed, so the error is the whole range of the types."""
     draws = field.draws(plan.coarse.samples)
     responder = Responder(field, bidder, plan.method, plan.coarse, BidSpace(field.game, bidder, draws))
     types = responder.types
     typical, weights = types.typical(plan.types, draws)
     found = responder.respond(torch.cat([typical, types.snap(torch.stack([types.low, types.high]))]))
     gains, errors = _checked(responder, found)
-    rows = gains.argsort()
-    gain, highest = float(gains.max()), float((gains + errors).max())
     return Finding(
         bidder,
-        found._replace(gains=gains).take(rows),
-        2 * highest - gain + field.game.scale / plan.coarse.samples**0.75,
+        found._replace(gains=gains).take(gains.argsort()),
+        float(errors.max()) + max(float((types.high - types.low).sum()), field.game.scale),
         bound=None,
         loss=float(gains[: len(typical)] @ weights),
         utility=float(found.utilities[: len(typical)] @ weights),

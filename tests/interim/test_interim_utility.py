@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from torch.special import ndtr
 
 import pybnelearn as bne
 from pybnelearn.api.profiles import as_profile
@@ -10,6 +11,7 @@ from pybnelearn.verification.field import Field
 from pybnelearn.verification.plan import Level, plan_for
 
 UNEQUAL = {"bidders.weak.count": 2, "bidders.strong.count": 2}
+GAUSSIAN = {"model": "gaussian-copula", "correlation": 0.7}
 
 
 def lumpy(observations):
@@ -30,7 +32,18 @@ def lumpy(observations):
         ("critical-bids", "multi-unit", {"units": 3, "risk": 0.5}),
         ("critical-bids", "multi-unit", {"rule": "uniform"}),
         ("critical-bids", "llllgg", {"rule": "vcg"}),
-        ("critical-bids", "affiliated", {"rule": "all-pay", "reserve": 0.35}),
+        ("quadrature", "multi-unit", {"units": 2, "demand": 1, "count": 4, "risk": 0.5}),
+        ("states", "affiliated", {"rule": "all-pay", "reserve": 0.35}),
+        ("states", "affiliated", {"rule": "second-price", "count": 3, "procurement": True}),
+        ("states", "mineral-rights", {"rule": "first-price"}),
+        (
+            "states",
+            "asymmetric",
+            {**UNEQUAL, **GAUSSIAN, "rule": "second-price", "reserve": 0.2, "risk": 0.5},
+        ),
+        ("states", "asymmetric", {**UNEQUAL, **GAUSSIAN, "among": "strong", "procurement": True}),
+        ("states", "crowdsourcing", {"model": "shared-component", "correlation": 0.4, "absolute_risk": 1}),
+        ("critical-bids", "all-pay", {"model": "bernoulli-weights", "correlation": 0.5, "reserve": 0.35}),
         ("critical-bids", "mineral-rights", {"rule": "third-price"}),
         ("conditional-monte-carlo", "llg", {"rule": "nearest-zero", "correlation": 0.5, "risk": 0.5}),
     ],
@@ -42,8 +55,11 @@ def test_agrees_with_playing(method, name, overrides):
     observations = field.types[0].at_levels(field.draws(4).points(2, game.groups[0].type_dim))
     bids = 0.8 * field.draws(4).points(6, game.groups[0].bid_dim, "bids")[None]
     bids[0, 0] = 0.3
-    level = Level(2**15, replays=2**14)
-    quick, played = (field.interims(0, each, level, 0)(observations) for each in (method, "monte-carlo"))
+    levels = {
+        method: Level(2**10 if method == "states" else 2**15, replays=2**14),
+        "monte-carlo": Level(2**15),
+    }
+    quick, played = (field.interims(0, *each, 0)(observations) for each in levels.items())
     assert quick.utility(observations, bids) == pytest.approx(played.utility(observations, bids), abs=8e-3)
 
 
@@ -70,3 +86,13 @@ def test_the_least_step_above_an_atom_beats_it():
     bids = 0.25 + 2.0 ** torch.arange(-54, -40, dtype=torch.float64)
     wins = field.interims(0, "critical-bids", Level(2**12), 0)(bids).outcome(bids[None, :, None]).allocation
     assert wins.flatten() == pytest.approx(torch.ones_like(bids))
+
+
+def test_states_give_the_conditional_normal_distribution():
+    """Given a normal score z, a rival's is normal with mean ρ z and variance 1 − ρ²."""
+    game = bne.load_game("first-price", **GAUSSIAN)
+    field = Field(game, as_profile(game, lambda v: v), 0, torch.device("cpu"))
+    own, other = (torch.linspace(-5, 5, count, dtype=torch.float64) for count in (7, 41))
+    interim = field.interims(0, "states", Level(2**11), 0)(ndtr(own)[:, None])
+    wins = interim.outcome(ndtr(other)[None, :, None]).allocation[..., 0]
+    assert wins == pytest.approx(ndtr((other - 0.7 * own[:, None]) / 0.51**0.5), abs=1e-4)

@@ -36,6 +36,8 @@ def _rule(game: Game) -> str | None:
     ranking = game.auction.ranking
     if ranking is None or ranking.reserve != 0 or game.auction.buying or game.auction.dim > 1:
         return None
+    if ranking.payment != "all-pay" and len(ranking.prizes) > 1:
+        return None
     return ranking.payment if game.size > 1 and game.risk_neutral else None
 
 
@@ -50,7 +52,11 @@ def equal_bidders(game: Game) -> Functions:
     ranking, law, utility = game.auction.ranking, game.groups[0].marginal, game.groups[0].utility
     if ranking is None or not _alike(game) or len(law.point_masses[0]) or utility.absolute_risk:
         return None
-    if ranking.payment == "first-price" and (utility.neutral or game.auction.dim == 1):
+    if (
+        ranking.payment == "first-price"
+        and len(ranking.prizes) == 1
+        and (utility.neutral or game.auction.dim == 1)
+    ):
         power = (game.size - 1) / utility.risk
         return [_first_price(law, power, ranking.reserve, game.auction.buying)] * len(game.groups)
     if _rule(game) == "all-pay" and law.low >= 0:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -13,6 +13,7 @@ from torch import Tensor
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.base import Progress, Run
 from pybnelearn.solvers.conditions import mesh
+from pybnelearn.solvers.conditions.copula import Copula
 from pybnelearn.solvers.conditions.curves import profile
 from pybnelearn.solvers.conditions.graphs import Path
 from pybnelearn.solvers.conditions.sale import Sale
@@ -24,7 +25,8 @@ LOST = "Newton's method could not follow the first-order conditions."
 # The way is measured in the log-odds of the true game against the plain one. Beyond `_DEEP`, strides grow with it.
 _START, _DEEP = -5.0, 18.0
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 3.0, 0.15
-_FIRST_CELLS, _SECOND_ORDER_CELLS, _FINE_CELLS, _MOST_CELLS = 64, 400, 2048, 10_000
+_SECOND_ORDER_CELLS, _FINE_CELLS, _MOST_CELLS = 400, 2048, 10_000
+_CELLS_A_FINENESS, _FINEST = 340, 12  # Of a `Copula`.
 _DOUBLED = 1.3
 _SURE_ORDER = 1.5  # Kinks and singular ends take some of the second order away.
 # The mesh is doubled, unverified, until the expected highest bid moves by less than this share of the value range,
@@ -59,7 +61,8 @@ class Continuation(Run):
     """
 
     def __init__(self, sale: Sale) -> None:
-        self.sale, self.course = sale, _Course()
+        self.sale, self.course = sale, _Course(cells=_FINE_CELLS if sale.independent else _FINE_CELLS / 4)
+        self._copulas = cache(partial(Copula, sale))
         self.state: State | None = None
         self.answer: State | None = None  # The best state so far.
 
@@ -67,17 +70,22 @@ class Continuation(Run):
     def _paths(self) -> list[Path]:
         return [Path(self.sale, kind) for kind in self.sale.kinds]
 
+    def _copula(self, cells: int) -> Copula | None:
+        fineness = min(cells // _CELLS_A_FINENESS + 1, _FINEST)
+        return None if self.sale.independent else self._copulas(fineness)
+
     @cached_property
     def _end(self) -> float:
         return float(max(path.depth for path in self._paths))
 
-    def _equations(self, odds: float) -> Equations:
-        return Equations(self.sale, self._paths, float(special.log_expit(-odds)))
+    def _equations(self, odds: float, cells: int) -> Equations:
+        return Equations(self.sale, self._paths, self._copula(cells), float(special.log_expit(-odds)))
 
     def step(self, index: int) -> Progress:
         course, before = self.course, self.answer
         if self.state is None:
-            self._begin(np.linspace(1, 0, _FIRST_CELLS + 1))
+            copula = self._copula(0)
+            self._begin(mesh.first_depths(copula.contested_tail(self.sale) if copula else 1.0))
         assert self.state is not None
         resolved = self._stride(self.state) if course.odds < self._end else self._refine(self.state)
         measures = {"blend": special.expit(-course.odds), "cells": len(self.state.bids)}
@@ -89,7 +97,7 @@ class Continuation(Run):
 
     def _begin(self, depths: Array) -> None:
         self.course.odds, self.course.stride, self.course.splits = _START, _LONGEST_STRIDE, 0
-        self.state = self._equations(-np.inf).plain_guess(depths)
+        self.state = self._equations(-np.inf, len(depths)).plain_guess(depths)
 
     def _accept(self, state: State) -> None:
         self.state, course = state, self.course
@@ -104,7 +112,7 @@ class Continuation(Run):
         pace = course.odds / _LONGEST_STRIDE if course.odds > _DEEP else 1
         odds = min(course.odds + pace * course.stride, self._end)
         ease = _EASES[0] if course.setbacks else 0.0  # It rounds off some turns in the way.
-        solved, iterations = self._equations(odds).solve(state, 0.0, _ITERATIONS, ease)
+        solved, iterations = self._equations(odds, len(state.bids)).solve(state, 0.0, _ITERATIONS, ease)
         if solved is not None:
             course.odds, course.order = odds, 1
             course.stride = min(
@@ -120,8 +128,9 @@ class Continuation(Run):
 
     def _refine(self, state: State) -> bool:
         """Split the mesh and solve on it. Gives whether the strategies are worth verifying."""
-        course, equations = self.course, self._equations(self.course.odds)
+        course, equations = self.course, self._equations(self.course.odds, len(state.bids))
         finer = mesh.refined(equations, state, int(min(course.cells, 2 * len(state.bids))))
+        equations = self._equations(course.odds, len(finer.bids))
         solved, course.order = _settled(equations, finer)
         if solved is None:
             course.setbacks += len(finer.bids) / _SECOND_ORDER_CELLS + 1
@@ -139,7 +148,8 @@ class Continuation(Run):
     def strategies(self) -> tuple[StoredStrategy, ...]:
         if self.answer is None:
             return profile(self.sale, None)
-        return profile(self.sale, mesh.schedules(self._equations(self.course.answer_odds), self.answer))
+        equations = self._equations(self.course.answer_odds, len(self.answer.bids))
+        return profile(self.sale, mesh.schedules(equations, self.answer))
 
     def snapshot(self) -> dict[str, Tensor]:
         arrays = {"course": np.array(astuple(self.course), dtype=np.float64)}

@@ -35,9 +35,17 @@ def equal_schedule(sale: Sale, ladder: Ladder) -> Schedule:
         values, chances = _entrants(sale, ladder)
         bids = _all_pay(sale, values, _place_chances(sale, chances[1]))
     else:
-        bids = _first_price(values, (sale.size - 1) * log_below(chances), sale.kinds[0].utility)
+        bids = _first_price(values, _log_wins(sale, chances), sale.kinds[0].utility)
     schedule = Schedule(values, chances, bids)
     return _pooled(sale, schedule) if (bids > sale.ceiling).any() else schedule
+
+
+def _log_wins(sale: Sale, chances: Array) -> Array:
+    """The log of the probability that fewer rivals are ahead than there are prizes."""
+    ahead, rivals = np.arange(len(sale.prizes))[:, None], sale.size - 1
+    ways = special.gammaln(rivals + 1) - special.gammaln(ahead + 1) - special.gammaln(rivals - ahead + 1)
+    terms = ways + ahead * log_below(chances[::-1]) + (rivals - ahead) * log_below(chances)
+    return np.maximum.accumulate(special.logsumexp(terms, axis=0))
 
 
 def _first_price(values: Array, log_wins: Array, utility: Utility) -> Array:

@@ -1,6 +1,9 @@
 """Each kind's types as a path through (value, chance), and a blend of all the paths toward one plain prior."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import special
 
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions.ladder import Ladder, build_ladder, money_lengths
@@ -12,10 +15,13 @@ LEAST_BLEND = 1e-8
 """The blend ends here. Only the plain prior's share of the chances may fall further, to a path's `depth`."""
 
 _TAIL = 1e-8  # The part of an open tail that is left out. Its types bid as those just below it do.
+_CORRELATED_DEPTH, _CORRELATED_TAIL = 28.0, 1e-11  # Rare types expect rivals who are as rare.
 _NEAR_FLOOR = 5e-3  # Of the value range. Types below this change higher bids by about its cube at most.
 _FAINTEST = 1e-280  # A smaller chance is not trusted.
 _DEEPEST, _DEEP_RUNGS = 2e4, 256
-_DEEP_LENGTH = 1e-3  # What a doubling of the log-chance adds to a path, which is about 1.5 long.
+_DEEP_LENGTH = 1e-3  # What a doubling of the log-chance adds to a path,
+_BELIEF_LENGTH = 0.1  # and what a normal score of the upper tail does, if values are dependent.
+_PLAIN_LENGTH = 1.5  # Without those, a path is about this long.
 
 
 class Path:
@@ -28,23 +34,42 @@ class Path:
 
     def __init__(self, sale: Sale, kind: Kind) -> None:
         values, chances = build_ladder(sale, kind)
-        if np.isinf(kind.marginal.high if sale.sign > 0 else kind.marginal.low):
-            rungs = np.count_nonzero(chances[1] > _TAIL) + 1
+        self.correlated = kind.correlated
+        if self.correlated or np.isinf(kind.marginal.high if sale.sign > 0 else kind.marginal.low):
+            rungs = np.count_nonzero(chances[1] > (_TAIL if sale.independent else _CORRELATED_TAIL)) + 1
             values, chances = values[:rungs], chances[:, :rungs]
         if (end := sale.floor + IDLE * sale.game.scale) > values[-1]:  # A path must lead somewhere.
             values, chances = np.append(values, end), np.hstack([chances, chances[:, -1:]])
         logs, self.depth = log_below(chances), -np.log(LEAST_BLEND)
-        if sale.payment != "all-pay" and sale.counts[sale.kinds.index(kind)] == 1:
+        if not sale.independent:
+            self.depth = _CORRELATED_DEPTH
+        elif sale.payment != "all-pay" and sale.counts[sale.kinds.index(kind)] == 1:
             lowest = kind.chances(np.array([sale.floor + _NEAR_FLOOR * sale.game.scale]))[0, 0]
             self.depth = max(-np.log(lowest), self.depth) if lowest > _FAINTEST else _DEEPEST
         if self.depth == _DEEPEST:
             (values, chances), logs = _extended(Ladder(values, chances))
         steps = np.diff(chances[0]).clip(min=0) + money_lengths(sale, values) / 2
+        steps += self.correlated * np.diff(_belief_lengths(chances[1]))
         lengths = np.cumsum(
             steps - _DEEP_LENGTH * np.diff(np.log2(np.clip(-logs, -np.log(LEAST_BLEND), self.depth)))
         )
         self.places, kept = np.unique(np.append(0, lengths / lengths[-1]).round(12), return_index=True)
         self.ladder, self.logs = Ladder(values[kept], chances[:, kept]), logs[kept]
+
+    @cached_property
+    def plain(self) -> Array:
+        """At each rung, the share of the plain prior's competing types that lie above it."""
+        if not self.correlated:
+            return np.asarray(1 - self.places)
+        above = special.ndtr(-np.linspace(-8, -special.ndtri(_CORRELATED_TAIL), 2**13))
+        lengths = _PLAIN_LENGTH * (1 - above) + _belief_lengths(above)
+        return np.exp(np.interp(self.places, lengths / lengths[-1], np.log(above)))
+
+
+def _belief_lengths(above: Array) -> Array:
+    """The highest types of a correlated kind hardly differ in value or chance, but do in what they believe."""
+    scores = -special.ndtri(above.clip(_CORRELATED_TAIL / 2, 1 - _CORRELATED_TAIL))
+    return np.asarray(_BELIEF_LENGTH * np.logaddexp(0, 3 * (scores - 1.5)) / 3)
 
 
 def _extended(ladder: Ladder) -> tuple[Ladder, Array]:
@@ -70,11 +95,11 @@ class Graphs:
         self.places = [np.append(-1, path.places) for path in paths]
         self.values, self.logs, blend = [], [], max(np.exp(log_blend), LEAST_BLEND)
         for path in paths:
-            above, log_share = (1 - IDLE) * (1 - path.places), max(log_blend, -path.depth)
+            above, log_share = (1 - IDLE) * path.plain, max(log_blend, -path.depth)
             share = np.exp(log_share)
             chances = (1 - share) * path.ladder.chances + share * np.stack([1 - above, above])
             own = np.arcsinh((path.ladder.values - origin) / unit)
-            self.values.append(np.append(-1, np.sinh((1 - blend) * own + blend * np.arcsinh(path.places))))
+            self.values.append(np.append(-1, np.sinh((1 - blend) * own + blend * np.arcsinh(1 - path.plain))))
             faint = np.logaddexp(path.logs, log_share + np.log1p(-above))
             logs = np.where(chances[0] > _FAINTEST, log_below(chances), faint)
             logs = logs - (blend - share) * above  # They must rise across a gap too.

@@ -4,27 +4,39 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from pybnelearn.priors.distributions.base import Array
+from pybnelearn.solvers.conditions.copula import normal_scores
 from pybnelearn.solvers.conditions.equal import Schedule
 from pybnelearn.solvers.conditions.unequal import Equations, State
 
+_FIRST_CELLS = 64
 _MOST_PIECES = 4
 _UNEVEN = 1.5  # The most by which a lead may outpace the slower of its neighbours.
+
+
+def first_depths(top: float) -> Array:
+    """An even mesh, which turns geometric above if its last cell must be as shallow as `top`."""
+    even = np.linspace(1, 0, _FIRST_CELLS + 1)
+    if top >= even[-2]:
+        return even
+    return np.concatenate([even[:-3], np.geomspace(even[-3], top, 2 + int(np.log2(even[-3] / top))), [0]])
 
 
 def roughness(equations: Equations, state: State) -> Array:
     """Each cell's share of the mesh that is needed. Its square is in proportion to what a type loses in it."""
     graphs, places = equations.graphs, state.places
     logs = graphs.follow(graphs.logs, places)[0]
-    wins = np.exp(np.minimum(equations.prizes.wins(logs), 0))
-    values, chances, gains = (
-        np.abs(np.diff(each, axis=0))
-        for each in (graphs.follow(graphs.values, places)[0], np.exp(logs / 2), wins)
+    worse, better = (np.exp(np.minimum(each.logs, 0)) for each in equations.wins(logs[:-1], logs))
+    values, chances = (
+        np.abs(np.diff(each, axis=0)) for each in (graphs.follow(graphs.values, places)[0], np.exp(logs / 2))
     )
+    gains = np.abs(better - worse)
     # Two losses are of first order: ties in the first cell, and the low end of a cell where a kind starts to bid.
     moves, slack = equations.activity(state, state.climbs / equations.counts, logs)
     stakes = np.vstack([gains[0] * equations.all_pay, state.bids[:-1, None] - state.offers[:-1]])
-    losses = values * gains + (moves > slack) * stakes.clip(min=0) * (1 if equations.all_pay else wins[:-1])
+    losses = values * gains + (moves > slack) * stakes.clip(min=0) * (1 if equations.all_pay else worse)
     rises = np.abs(np.diff(state.bids, prepend=equations.floor))
+    if equations.copula:  # The types in a cell also differ in what they believe.
+        losses += rises[:, None] * np.abs(np.diff(normal_scores(logs)[0], axis=0)).clip(max=1) * better
     # Bids that almost never win cost nothing, but hold up the others.
     tail = np.sqrt(rises * -np.diff(np.log1p(-np.minimum(logs @ equations.counts, 0))).clip(max=0))
     lengths = (2 * np.sqrt(losses) + gains / 2 + chances).max(1) + rises + tail
@@ -59,7 +71,8 @@ def fitted_leads(equations: Equations, state: State) -> Array:
     """
     logs = equations.graphs.follow(equations.graphs.logs, state.places)[0]
     risks = [1.0 if equations.all_pay else utility.risk for utility in equations.utilities]
-    climbs = (np.diff(equations.prizes.wins(logs), axis=0) / risks).clip(min=1e-4)
+    worse, better = equations.wins(logs[:-1], logs)
+    climbs = ((better.logs - worse.logs) / risks).clip(min=1e-4)
     moves = np.diff(state.places, axis=0).clip(min=0)
     smooth = _UNEVEN * minimum_filter1d(moves / state.widths, 3, axis=0) * state.widths
     leads = np.minimum(moves, smooth) * (-1 / np.expm1(-climbs) - 1 / climbs)

@@ -12,6 +12,8 @@ from scipy.special import comb
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers
 
+_LEAST_LOG = -600.0  # Powers of the odds must stay finite.
+
 
 @dataclass(frozen=True)
 class Prizes:
@@ -25,8 +27,9 @@ class Prizes:
         firsts, places = logs @ self.rivals.T, np.arange(len(self.shares))
         if len(places) == 1:
             return np.asarray(firsts)
-        odds = np.expm1(-logs)[..., None] ** places
-        ahead = np.zeros_like(odds)
+        logs = np.where(logs.real > _LEAST_LOG / len(places), logs, _LEAST_LOG / len(places))
+        firsts, odds = logs @ self.rivals.T, np.expm1(-logs)[..., None] ** places
+        ahead = np.zeros((*firsts.shape, len(places)), dtype=odds.dtype)
         ahead[..., 0] = 1
         for kind, counts in enumerate(self.rivals.T):
             factor, earlier = comb(counts[:, None], places) * odds[..., kind, None, :], ahead.copy()
@@ -38,5 +41,5 @@ class Prizes:
         """`[i, j, k]`: the derivative of kind i's `wins` by kind j's log F, at each of k rows of `logs`."""
         if len(self.shares) == 1:
             return np.broadcast_to(self.rivals[..., None], (*self.rivals.shape, len(logs)))
-        stepped = self.wins(logs + 1j * COMPLEX_STEP * np.eye(len(self.rivals))[:, None])
+        stepped = self.wins(logs + 1j * COMPLEX_STEP * np.eye(logs.shape[1])[:, None])
         return np.asarray(stepped.imag.transpose(2, 0, 1) / COMPLEX_STEP)

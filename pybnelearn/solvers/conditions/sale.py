@@ -10,6 +10,7 @@ from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Ranking
 from pybnelearn.priors.distributions.base import Array, Distribution
 from pybnelearn.solvers.conditions.indifference import worth
+from pybnelearn.solvers.conditions.prizes import Prizes
 from pybnelearn.utility import Utility
 
 _TAIL = 1e-13  # An open tail is followed until this much of it is left.
@@ -24,6 +25,7 @@ class Kind:
     marginal: Distribution
     utility: Utility
     sign: float
+    correlated: bool
 
     def chances(self, values: Array) -> Array:
         """`[2, k]`: the chance of at most each value, and of more."""
@@ -62,9 +64,13 @@ class Sale:
     def __init__(self, game: Game) -> None:
         ranking = game.auction.ranking or Ranking("all-pay", 0.0)  # A lottery is paid for in that way.
         self.game, self.payment, self.size = game, ranking.payment, game.size
+        self.independent = game.beliefs.independent
         self.sign = -1.0 if game.auction.buying else 1.0
         self.prizes = np.trim_zeros(np.array(ranking.prizes[: game.size]))
-        every = [Kind(group.marginal, group.utility, self.sign) for group in game.groups]
+        every = [
+            Kind(group.marginal, group.utility, self.sign, game.beliefs.informed(group.members[0]))
+            for group in game.groups
+        ]
         self.kinds = list(dict.fromkeys(every))
         self.kind_of = [self.kinds.index(kind) for kind in every]
         self.counts = np.bincount(self.kind_of, [len(group.members) for group in game.groups])
@@ -78,22 +84,24 @@ class Sale:
     def floor(self) -> float:
         """The lowest bid that wins in equilibrium. Nobody whose value is lower competes.
 
-        Under first price those who cannot win bid their values. If one bidder's values start above all the
-        others', the floor is what its lowest type best bids against that (Maskin and Riley, 2000).
+        Under first price those who cannot win bid their values. If the values of as many bidders as there are prizes
+        start above the others', the floor is what the lowest such type best bids against that (Maskin and Riley,
+        2000). If that type is correlated with the others, it expects them to be at their lowest too.
         """
-        if self.payment == "all-pay" or self.size == 1:
+        if self.payment == "all-pay" or not len(self.stakes):
             return self.reserve
         lows = np.array([kind.landmarks[0] for kind in self.kinds])
-        first = int(lows.argmax())
-        rivals = self.rivals[first]
-        start, end = max(self.reserve, lows[rivals > 0].max()), lows[first]
-        if start >= end:
+        falling = np.repeat(np.arange(len(lows)), self.counts.astype(int))
+        first, loser = falling[np.argsort(-lows[falling], kind="stable")][len(self.prizes) - 1 :][:2]
+        prizes = Prizes(self.prizes, self.rivals[first, None])
+        start, end = max(self.reserve, lows[loser]), lows[first]
+        if start >= end or self.kinds[first].correlated:
             return float(start)
         landmarks = np.concatenate([kind.landmarks for kind in self.kinds])
         for _ in range(_ZOOMS):
             bids = np.union1d(np.linspace(start, end, 257), landmarks.clip(start, end))
             gains = log(worth(self.kinds[first].utility, lows[first] - bids))
-            wins = rivals @ log([kind.chances(bids)[0] for kind in self.kinds])
+            wins = prizes.wins(log([kind.chances(bids)[0] for kind in self.kinds]).T)[:, 0]
             best = int((gains + wins).argmax())
             start, end = bids[max(best - 1, 0)], bids[min(best + 1, len(bids) - 1)]
         return float(bids[best])

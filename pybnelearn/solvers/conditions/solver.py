@@ -24,11 +24,11 @@ _MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 
 @dataclass(frozen=True)
 class FirstOrderConditions(Solver):
-    """Solve the equations that make each type's bid its best, where values are independent and private.
+    """Solve the equations that make each type's bid its best, where values are private.
 
-    It covers one item, items sold apart, and contests. Equal bidders take an integral, unequal ones a
-    boundary-value problem, and Tullock contests a fixed point. Discrete values get mixed strategies. It has no
-    settings, uses no random numbers, and ignores `start`.
+    It covers one item, items sold apart, units with unit demand, and contests. Symmetric independent bidders take an
+    integral, asymmetric or correlated ones a boundary-value problem, and Tullock contests a fixed point. Atoms get
+    mixed strategies. It has no settings, uses no random numbers, and ignores `start`.
     """
 
     name = "first-order-conditions"
@@ -46,12 +46,12 @@ class FirstOrderConditions(Solver):
             return "it needs the same limits on a bidder's bids for every item"
         if ranking.payment == "second-price":
             return None
-        if not game.beliefs.independent:
-            return "it needs independent values"
+        if not (game.beliefs.independent or game.beliefs.has_states):
+            return "with dependent values it needs one bid each, no atoms, and a model other than Bernoulli weights"
         if game.auction.dim > 1 and not game.risk_neutral:
             return "risk aversion ties the items together"
         sale = Sale(game)
-        if len(sale.kinds) > 1:
+        if len(sale.kinds) > 1 or not sale.independent:
             return _unequal_obstacle(sale)
         kind = sale.kinds[0]
         if ranking.payment == "third-price" and (len(kind.heavy) or kind.utility.risk < 1):
@@ -68,15 +68,16 @@ class FirstOrderConditions(Solver):
         sale = Sale(game)
         if (exponent := game.auction.ratio_exponent) is not None:
             return Sharpening(sale, exponent)
-        contested = len(sale.kinds) > 1 and len(sale.stakes) > 0 and sale.payment != "second-price"
-        return Continuation(sale) if contested else _Direct(sale)
+        symmetric = len(sale.kinds) == 1 and sale.independent
+        contested = len(sale.stakes) > 0 and sale.payment != "second-price"
+        return Continuation(sale) if contested and not symmetric else _Direct(sale)
 
 
 def _unequal_obstacle(sale: Sale) -> str | None:
     if sale.payment == "third-price":
-        return "it needs equal bidders under third price"
-    if len(sale.prizes) > 1 and not sale.game.risk_neutral:
-        return "it needs equal bidders for several prizes with risk aversion"
+        return "it needs symmetric, independent bidders under third price"
+    if sale.payment == "all-pay" and len(sale.prizes) > 1 and not sale.game.risk_neutral:
+        return "it needs symmetric, independent bidders for several prizes with risk aversion"
     if max(len(sale.kinds), len(sale.prizes)) > _MOST_KINDS:
         return f"it takes at most {_MOST_KINDS} different classes of bidders, and as many prizes for them"
     return None
@@ -107,14 +108,16 @@ class _Direct(Run):
         self.schedules: list[Schedule] | None = None
 
     def step(self, index: int) -> Progress:
-        if self.sale.payment == "second-price" or len(self.sale.kinds) > 1:
+        sale = self.sale
+        if sale.payment == "second-price":
             return Progress(finished=True, resolution=0.0)
-        self.schedules = [equal_schedule(self.sale, self._ladder if index else self._ladder.halved())]
+        self.schedules = [equal_schedule(sale, each if index else each.halved()) for each in self._ladders]
         return Progress(finished=index > 0, resolution=1.0 if index else 4.0)
 
     @cached_property
-    def _ladder(self) -> Ladder:
-        return build_ladder(self.sale, self.sale.kinds[0])
+    def _ladders(self) -> list[Ladder]:
+        """There are several only if everyone wins the same prize, so that the kinds do not compete."""
+        return [build_ladder(self.sale, kind) for kind in self.sale.kinds]
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         return profile(self.sale, self.schedules)

@@ -23,6 +23,7 @@ from pybnelearn import deadline
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions import indifference
 from pybnelearn.solvers.conditions.banded import factor
+from pybnelearn.solvers.conditions.copula import Copula, Wins
 from pybnelearn.solvers.conditions.graphs import IDLE, LEAST_BLEND, Graphs, Path
 from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers
 from pybnelearn.solvers.conditions.prizes import Prizes
@@ -87,9 +88,10 @@ class Equations:
     risk aversion, in which the cost of a small bid is smooth.
     """
 
-    def __init__(self, sale: Sale, paths: list[Path], log_blend: float) -> None:
+    def __init__(self, sale: Sale, paths: list[Path], copula: Copula | None, log_blend: float) -> None:
         blend = max(float(np.exp(log_blend)), LEAST_BLEND)
         self.counts, self.paths, self.blend = sale.counts, paths, blend
+        self.copula = copula
         self.all_pay = sale.payment == "all-pay"
         self.origin, self.unit = 0.0 if self.all_pay else sale.floor, sale.game.scale
         self.graphs = Graphs(paths, self.origin, self.unit, log_blend)
@@ -108,6 +110,18 @@ class Equations:
         """Bids or offers as they are kept, in money."""
         return bids if self.power == 1 else indifference.signed_power(bids, 1 / self.power)
 
+    def wins(self, own: Array, logs: Array) -> tuple[Wins, Wins]:
+        """For each cell's types, at the log-chances `own`, against the cut-offs at its lower and its upper node."""
+
+        def against(cutoffs: Array) -> Wins:
+            plain = Wins(self.prizes.wins(cutoffs), self.prizes.slopes(cutoffs), np.zeros_like(cutoffs.T))
+            if self.copula is None:
+                return plain
+            pairs = zip(plain, self.copula.wins(self.prizes, own, cutoffs), strict=True)
+            return Wins(*(self.blend * one + (1 - self.blend) * other for one, other in pairs))
+
+        return against(logs[:-1]), against(logs[1:])
+
     def plain_guess(self, depths: Array) -> State:
         """Close to the solution when the blend is 1."""
         size, kinds, entry = self.counts.sum(), len(self.counts), 0.0
@@ -121,9 +135,9 @@ class Equations:
         places = (chances[:-1] - IDLE) / (1 - IDLE)
         paid = np.cumsum(places * np.diff(chances[1:] ** (size - 1), prepend=0))
         bids = paid if self.all_pay else places * (size - 1) / size
-        return State(
-            depths, np.column_stack([*[places] * kinds, *[bids] * (kinds + 1), np.full_like(bids, reach)])
-        )
+        above = -np.expm1(np.log(chances[:-1])) / (1 - IDLE)
+        found = [np.interp(-above, -path.plain, path.places) for path in self.paths]
+        return State(depths, np.column_stack([*found, *[bids] * (kinds + 1), np.full_like(bids, reach)]))
 
     def solve(
         self, state: State, leads: Array | float, iterations: int, ease: float = 0.0, local: bool = False
@@ -143,7 +157,8 @@ class Equations:
                 places = state.places
                 values = self.graphs.follow(self.graphs.values, places[:-1] + leads)
                 logs = self.graphs.follow(self.graphs.logs, places)
-                residuals, blocks = self._linearised(state, climbs, softness, stretch, values, logs)
+                own = self.graphs.follow(self.graphs.logs, np.minimum(places[:-1] + leads, 1))
+                residuals, blocks = self._linearised(state, climbs, softness, stretch, values, own, logs)
                 step = -factor(blocks)(residuals)
                 if not np.isfinite(step).all():
                     break
@@ -200,14 +215,30 @@ class Equations:
         return np.stack(list(each), axis=-1)
 
     def _linearised(
-        self, state: State, climbs: Array, softness: Array, stretch: Array, values: Array, logs: Array
+        self,
+        state: State,
+        climbs: Array,
+        softness: Array,
+        stretch: Array,
+        values: Array,
+        types: Array,
+        logs: Array,
     ) -> tuple[Array, Array]:
-        """The residuals, and their derivatives as `factor` takes them. `values` and `logs` come with slopes."""
+        """The residuals, and their derivatives as `factor` takes them. The rest come with slopes.
+
+        `values` and `types` are the values and log-chances of each cell's types, and `logs` those at the nodes.
+        """
         cells, kinds = state.offers.shape
-        wins, by_logs = self.prizes.wins(logs[0]), self.prizes.slopes(logs[0])
-        wins[0] = wins[1] - 700  # The first cell starts from staying out.
+        worse, better = self.wins(types[0], logs[0])
+        worse.logs[0] = better.logs[0] - 700  # The first cell starts from staying out.
         terms = np.stack(
-            [values[0], np.vstack([np.zeros(kinds), state.offers[:-1]]), state.offers, wins[:-1], wins[1:]]
+            [
+                values[0],
+                np.vstack([np.zeros(kinds), state.offers[:-1]]),
+                state.offers,
+                worse.logs,
+                better.logs,
+            ]
         )
         either, by_move, by_slack = _complementarity(*self.activity(state, climbs, logs[0]), softness)
         angles = state.reach * state.depths[:-1]
@@ -221,9 +252,11 @@ class Equations:
         blocks = np.zeros((2 * kinds + 2, 3, 2 * kinds + 2, cells))
         before, own, after = blocks.transpose(1, 0, 2, 3)
         place, offer, bid, reach = np.arange(kinds), kinds + np.arange(kinds), -2, -1
-        own[:kinds, :kinds] = by_worse[:, None] * by_logs[..., :-1] * lower
-        after[:kinds, :kinds] = by_better[:, None] * by_logs[..., 1:] * upper
-        own[place, place] += by_value * values[1].T
+        own[:kinds, :kinds] = by_worse[:, None] * worse.by_rivals * lower
+        after[:kinds, :kinds] = by_better[:, None] * better.by_rivals * upper
+        own[place, place] += (
+            by_value * values[1].T + (by_worse * worse.by_own + by_better * better.by_own) * types[1].T
+        )
         before[place, offer], own[place, offer] = by_low, by_high
         own[offer, place] = -by_move.T * (1 / state.widths.T + lower / climbs.T)
         after[offer, place] = by_move.T * (1 / state.widths.T + upper / climbs.T)

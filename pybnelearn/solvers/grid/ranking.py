@@ -50,7 +50,7 @@ class RankedGradient:
         if self.ranking.rivals_price:
             return self.winning @ self._price_chances(chances, ranks[0]).T
         if self.losing is None:
-            return self.winning * ranks
+            return self.winning * ranks.sum(0)
         return (self.winning * ranks[:, None]).sum(0) + self.losing
 
     def _price_chances(self, chances: Tensor, wins: Tensor) -> Tensor:

@@ -37,7 +37,7 @@ _RARE = 1e-4  # A smaller chance of winning is not measured.
 def integrable(game: Game, groups: Sequence[Group]) -> bool:
     """Whether the condition above describes these classes, given that they pay their bids."""
     ranking = game.auction.ranking
-    if ranking is None or len(groups) > 1 or game.size == 1:
+    if ranking is None or ranking.prizes != (1,) or len(groups) > 1 or game.size == 1:
         return False
     return game.risk_neutral or (game.beliefs.private and ranking.payment == "first-price")
 

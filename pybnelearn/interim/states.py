@@ -1,0 +1,126 @@
+"""Interim utility where signals are independent given a state, as every built-in model of dependent values has it.
+
+Given the state s, order statistics give the probability W(b | s) of each place. A type's own probability is the mean
+of that over its posterior, Σ wₛ W(b | s), which for many types and bids is one product of matrices. A value that is
+linear in the rivals' signals needs only their partial expectations, E[signal; bid < b | s].
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game
+from pybnelearn.interim.base import InterimUtility
+from pybnelearn.interim.order_statistics import own_price_payment, own_price_utility, place_probabilities
+from pybnelearn.interim.prices import utility_across
+from pybnelearn.mechanisms.base import Outcome
+
+_TILT = 1e-7  # The step of a finite difference.
+_MOST_PLACES = 8  # Tables grow with the number of prizes.
+
+
+def has_states(game: Game) -> bool:
+    """Whether `GivenStates` applies."""
+    ranking, beliefs = game.auction.ranking, game.beliefs
+    if ranking is None or game.auction.dim > 1 or ranking.payment == "third-price" or not beliefs.has_states:
+        return False
+    places = min(len(ranking.prizes), game.size)
+    return places <= (1 if beliefs.signal_weight else _MOST_PLACES) and (beliefs.private or game.risk_neutral)
+
+
+class ConditionalBids(NamedTuple):
+    """For one class, `[states, offers]`: the probabilities of a lower offer and of an equal one, given each state.
+
+    `signals_below` and `signals_tied` are the same, with each type weighted by its signal.
+    """
+
+    below: Tensor
+    tied: Tensor
+    signals_below: Tensor | None = None
+    signals_tied: Tensor | None = None
+
+
+class StateTables:
+    """What each of `[m]` rising `offers` brings one bidder in each of `[states]`. Between offers it is linear."""
+
+    def __init__(
+        self, game: Game, bidder: int, states: Tensor, offers: Tensor, bids: Sequence[ConditionalBids]
+    ) -> None:
+        ranking, beliefs, group = game.auction.ranking, game.beliefs, game.group_of(bidder)
+        assert ranking is not None
+        self.game, self.bidder, self.offers = game, bidder, offers
+        self.reserve = -ranking.reserve if game.auction.buying else ranking.reserve
+        self.prizes = offers.new_tensor(ranking.prizes[: game.size])
+        counts = [len(each.members) - (each is group) for each in game.groups]
+
+        def places(probabilities: Sequence[tuple[Tensor, Tensor]]) -> Tensor:
+            rivals = [(*each, count) for each, count in zip(probabilities, counts, strict=True) if count]
+            return (
+                place_probabilities(bids[0].below, rivals, len(self.prizes))
+                * (offers >= self.reserve)[:, None]
+            )
+
+        self.places = places([each[:2] for each in bids])
+        self.worth: Tensor | None = None
+        """The expected share of the item times its value, but for the part that the bidder's own signal adds."""
+        if not beliefs.private:
+            self.worth = beliefs.state_values(states)[:, None] * (self.places @ self.prizes)
+        if self.worth is not None and beliefs.signal_weight:
+            # The probability of winning is a product over rivals, so tilting each by its signal gives their sum.
+            tilted = [(below - _TILT * lower, tied - _TILT * equal) for below, tied, lower, equal in bids]  # type: ignore[operator]
+            self.worth += beliefs.signal_weight / _TILT * ((self.places - places(tilted)) @ self.prizes)
+
+
+class GivenStates(InterimUtility):
+    """For the types whose posterior over the states of `tables` is `[k, states]`, or one row that all types share."""
+
+    def __init__(self, tables: StateTables, posterior: Tensor) -> None:
+        super().__init__(tables.game, tables.bidder)
+        assert self.game.auction.ranking is not None
+        self.tables, self.ranking = tables, self.game.auction.ranking
+        self.places = (posterior @ tables.places.flatten(1)).unflatten(1, tables.places.shape[1:])
+        self.worth = None if tables.worth is None else (posterior @ tables.worth)[..., None]
+
+    def outcome(self, bids: Tensor) -> Outcome:
+        offers = self.sign * bids[..., 0]
+        shares = self._at(self.places, offers) @ self.tables.prizes
+        if self.ranking.rivals_price:
+            payments = self._over_prices(lambda low, high: (low + high) / 2, offers)
+        else:
+            payments = own_price_payment(self.ranking, self.tables.reserve, offers, shares)
+        return Outcome(self.sign * shares[..., None], payments.expand_as(shares))
+
+    def expected(self, values: Tensor, bids: Tensor) -> Tensor:
+        offers, worths, utility = self.sign * bids[..., 0], self.sign * values, self.group.utility
+        if self.worth is not None:
+            allocation, payments = self.outcome(bids)
+            own = self.game.beliefs.signal_weight * values * allocation[..., 0]
+            return self.sign * self._at(self.worth, offers)[..., 0] + own - payments
+        if self.ranking.rivals_price:
+            return self._over_prices(
+                lambda low, high: utility_across(utility, worths - low, worths - high)[1], offers
+            )
+        places = self._at(self.places, offers)
+        return own_price_utility(self.ranking, self.tables.reserve, utility, worths, offers, places)
+
+    def _over_prices(self, mean: Callable[[Tensor, Tensor], Tensor], offers: Tensor) -> Tensor:
+        """∫ f(price) dW up to each offer, from the `mean` of f between two prices."""
+        wins, knots = self.places[..., 0], self.tables.offers
+        prices = knots.clamp(min=self.tables.reserve)[None]
+        parts = mean(torch.cat([prices[:, :1], prices[:, :-1]], 1), prices) * wins.diff(
+            prepend=0 * wins[:, :1]
+        )
+        left = (torch.searchsorted(knots, offers.contiguous(), right=True) - 1).clamp_(min=0)
+        rest = self._at(self.places, offers)[..., 0] - wins.take_along_dim(left, 1)
+        last = mean(prices[0, left], offers.clamp(prices[0, 0], prices[0, -1]))
+        return parts.cumsum(1).take_along_dim(left, 1) + rest * last
+
+    def _at(self, table: Tensor, offers: Tensor) -> Tensor:
+        """`[k, m, columns]`, from a `[k, offers, columns]` table and `[k, m]` offers. Either may have one row."""
+        knots = self.tables.offers
+        right = torch.searchsorted(knots, offers.contiguous()).clamp_(1, len(knots) - 1)
+        shares = ((offers - knots[right - 1]) / (knots[right] - knots[right - 1])).clamp_(0, 1)
+        rows = torch.arange(len(table), device=table.device)[:, None]
+        return table[rows, right - 1].lerp(table[rows, right], shares[..., None])
