@@ -12,6 +12,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from pybnelearn.game import Game
 from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
@@ -19,7 +20,8 @@ from pybnelearn.verification.type_space import TypeSpace, toward_ends
 
 TOLERANCE = 2e-8
 """A cell is halved while it may misplace this much of a rival's probability of winning."""
-_HALVINGS = 16
+_HALVINGS = 18
+_USUAL_STAKES = 30  # Value ranges.
 _CLEAR = 1e-12  # Cells of continuous values end this far from the levels of an atom.
 _LOTTERY_TYPES = 2**10  # Asked for their probabilities at once.
 
@@ -59,7 +61,7 @@ def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor
         observations, picks = observe(points[:, : types.dim]), points[:, types.dim :]
         return sign * strategy.sample(observations, picks[:, : strategy.draws])[:, entry]
 
-    columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, types.game.size)
+    columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, game)
     return Pieces(*columns[:, columns[3].argsort(stable=True)])
 
 
@@ -106,17 +108,22 @@ def _cells_along(draws: Draws, types: TypeSpace, axis: int, count: int, cuts: Te
     return _Cells(starts.clamp(EDGE, 1 - EDGE), ends.clamp(EDGE, 1 - EDGE), edges.diff())
 
 
-def _refined(offers: Callable[[Tensor], Tensor], cells: _Cells, entry: int, bidders: int) -> Tensor:
+def _refined(offers: Callable[[Tensor], Tensor], cells: _Cells, entry: int, game: Game) -> Tensor:
     """`[4, cells]`, as `Pieces` has them, once the worst cells have been halved enough.
 
-    Among many bidders the highest offers decide, so their cells count for more. A cell that is left is bent at its
-    middle so as to have the mean that Simpson's rule gives it.
+    Among many bidders the highest offers decide, so their cells count for more, as all do where a sale is worth many
+    value ranges. A cell that is left is bent at its middle so as to have the mean that Simpson's rule gives it.
     """
     starts, ends, masses = cells
     first, last = offers(torch.cat([starts, ends])).chunk(2)
+    stakes = max(abs(game.high) / game.scale / _USUAL_STAKES, 1)
     falling = first.argsort(descending=True, stable=True)
     above = torch.empty_like(masses).scatter_(0, falling, masses[falling].cumsum(0))
-    importance, most, settled = (1 / (above + 2 / bidders)).clamp(min=1), max(len(masses) // 2, 64), []
+    importance, most, settled = (
+        stakes * (1 / (above + 2 / game.size)).clamp(min=1),
+        max(len(masses) // 2, 64),
+        [],
+    )
     for _ in range(_HALVINGS):
         middles = (starts + ends) / 2
         middle = offers(middles)

@@ -21,7 +21,9 @@ RARE_WIN = 1e-3
 
 _SAFETY = 3.0  # Grid convergence studies take this factor on Richardson's estimate from two meshes.
 _TYPES, _SAMPLED_TYPES, _AUCTIONS = 2**13, 2**7, 2**11
-_SHARED = 1e-7  # Of the range: the error of the tabulated priors, which both resolutions share.
+_SHARED = (
+    1e-6  # Of the range: what both resolutions share, such as tabulated priors and the end of a homotopy.
+)
 
 
 class Coarser(NamedTuple):

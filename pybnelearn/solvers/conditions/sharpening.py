@@ -13,11 +13,12 @@ from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.base import Progress, Run
 from pybnelearn.solvers.conditions.continuation import LOST
 from pybnelearn.solvers.conditions.curves import profile
+from pybnelearn.solvers.conditions.equal import Schedule
 from pybnelearn.solvers.conditions.race import SHARP, Race, Response, time_count
 from pybnelearn.solvers.conditions.sale import Sale
 from pybnelearn.strategies.base import StoredStrategy
 
-_BIDS = (1024, 4096, 16384)
+_BIDS = (1024, 4096, 16384, 65536)
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 0.01, 4.0
 _MOST_SETBACKS = 30
 _STEADY = 1e-5  # A finer grid is verified if it changes revenue by less than this share of the value range.
@@ -50,17 +51,16 @@ class Sharpening(Run):
         finished = self.grid + 1 == len(_BIDS)
         return Progress(steady, finished, measures={"blur": blur}, resolution=resolution)
 
-    def _total_effort(self) -> float:
+    def _schedules(self) -> list[Schedule]:
         race = self.race(_BIDS[self.grid])
-        responses = race.responses(self.running, math.exp(-self.sharpness))
-        return float(
-            self.sale.counts @ [race.bids[0] + (1 - each.below) @ np.diff(race.bids) for each in responses]
-        )
+        return [race.schedule(each) for each in race.responses(self.running, math.exp(-self.sharpness))]
+
+    def _total_effort(self) -> float:
+        efforts = [np.trapezoid(bids, chances[0]) for _, chances, bids in self._schedules()]
+        return float(self.sale.counts @ efforts)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
-        race = self.race(_BIDS[self.grid])
-        responses = race.responses(self.running, math.exp(-self.sharpness))
-        return profile(self.sale, [race.schedule(each) for each in responses])
+        return profile(self.sale, self._schedules())
 
     def snapshot(self) -> dict[str, Tensor]:
         course = torch.tensor([self.sharpness, self.stride, self.grid, self.setbacks], dtype=torch.float64)

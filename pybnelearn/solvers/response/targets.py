@@ -13,7 +13,7 @@ def usual_target(game: Game) -> float:
     if thresholds is None:
         return 5e-4
     if boxed(game) and game.beliefs.independent:
-        return 2.5e-4
+        return 1e-3 if game.auction.sorted_types else 2.5e-4
     if thresholds == Thresholds(exclusive=False, payment="bid") and dim > 1:
         # The worst type, at the very top, gains about ten times what the average one does.
         return 3e-3 if dim == 2 else 4e-3 * dim

@@ -34,10 +34,7 @@ def boxed(game: Game) -> bool:
     auction, rule, beliefs = game.auction, game.auction.thresholds, game.beliefs
     if rule is None or rule.payment != "bid" or auction.ranking or auction.buying or not beliefs.private:
         return False
-    # Against one rival a pure strategy for two units loses little, and `LogitResponse` finds that on an even grid.
-    if auction.dim > (
-        _MOST_BUNDLES if rule.exclusive else 2 if auction.sorted_types and game.size > 2 else 1
-    ):
+    if auction.dim > (_MOST_BUNDLES if rule.exclusive else 2 if auction.sorted_types else 1):
         return False
     for group in game.groups:
         limits = group.bid_limits
