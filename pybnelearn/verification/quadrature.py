@@ -21,6 +21,7 @@ from pybnelearn.verification.type_space import TypeSpace, toward_ends
 TOLERANCE = 2e-8
 """A cell is halved while it may misplace this much of a rival's probability of winning."""
 _HALVINGS = 18
+_FEW_FLOATS, _FLAT = 2.0**-40, 1e-10  # Shares of a bid, and of the value range.
 _USUAL_STAKES = 30  # Value ranges.
 _CLEAR = 1e-12  # Cells of continuous values end this far from the levels of an atom.
 _LOTTERY_TYPES = 2**10  # Asked for their probabilities at once.
@@ -62,6 +63,10 @@ def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor
         return sign * strategy.sample(observations, picks[:, : strategy.draws])[:, entry]
 
     columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, game)
+    # Across a few floats a bid cannot be spread evenly, so such a cell is an atom.
+    first, last = columns[:2]
+    flat = (last - first).abs() < (_FEW_FLOATS * first.abs()).clamp(max=_FLAT * game.scale)
+    columns[1] = first.where(flat, last)
     return Pieces(*columns[:, columns[3].argsort(stable=True)])
 
 

@@ -43,6 +43,10 @@ def first_price(
     if reserve is not None:
         paid += (reserve - middle) * entry**power
     bids, wins = middle + paid / (u**power).clip(min=1e-300), u ** (count - 1)
+    if isinstance(law.values, dict) and "points" in law.values:  # Within an atom, the margin is const / W.
+        bid = values[0] if reserve is None or not entry else reserve
+        for node, kept in enumerate((np.append(entry, u[:-1]) / u) ** power):
+            bids[node] = bid = values[node] - (values[node] - bid) * kept
     bidders = {"count": count, "values": law.values, "risk": risk}
     return Equilibrium(
         game_tables(_single_item("first-price", reserve, procurement), bidders),
