@@ -150,6 +150,10 @@ class Game:
         """The class with this name, or of the bidder with this index."""
         return self.groups[self.group_index(bidder)]
 
+    def rival_counts(self, group: Group) -> list[int]:
+        """How many rivals a member of this class has in each class."""
+        return [len(each.members) - (each is group) for each in self.groups]
+
     @property
     def risk_neutral(self) -> bool:
         """Whether every bidder is."""

@@ -38,7 +38,7 @@ class OrderStatistics(QuadratureUtility):
         super().__init__(game, bidder)
         assert game.auction.ranking is not None
         self.ranking = game.auction.ranking
-        counts = [len(group.members) - (group is self.group) for group in game.groups]
+        counts = game.rival_counts(self.group)
         self.own = laws[game.groups.index(self.group)]
         self.items = [
             _Item(self.ranking, self.sign, [(law, n) for law, n in zip(each, counts, strict=True) if n])

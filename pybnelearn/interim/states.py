@@ -53,7 +53,7 @@ class StateTables:
         self.game, self.bidder, self.offers = game, bidder, offers
         self.reserve = -ranking.reserve if game.auction.buying else ranking.reserve
         self.prizes = offers.new_tensor(ranking.prizes[: game.size])
-        counts = [len(each.members) - (each is group) for each in game.groups]
+        counts = game.rival_counts(group)
 
         def places(probabilities: Sequence[tuple[Tensor, Tensor]]) -> Tensor:
             rivals = [(*each, count) for each, count in zip(probabilities, counts, strict=True) if count]

@@ -34,7 +34,7 @@ class Tullock(QuadratureUtility):
         super().__init__(game, bidder)
         assert game.auction.ratio_exponent is not None
         self.exponent = game.auction.ratio_exponent
-        counts = [len(group.members) - (group is self.group) for group in game.groups]
+        counts = game.rival_counts(self.group)
         self.rivals = [
             (_Transform(law, self.exponent), n) for (law,), n in zip(laws, counts, strict=True) if n
         ]

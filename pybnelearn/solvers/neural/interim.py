@@ -142,13 +142,9 @@ class InterimLearner(Learner[Settings]):
         offers, out = self.sign * agent.outputs(values), agent.domain.stays_out(values)
         return offers if out is None else offers.masked_fill(out, -torch.inf)
 
-    def faced(self, agent: Agent) -> list[int]:
-        """How many rivals a member of this class has in each class."""
-        return [len(group.members) - (group is agent.group) for group in self.game.groups]
-
     def rivals(self, agent: Agent, levels: Tensor) -> Tensor:
         """The offers that a member faces, from its rivals' quantiles. Both are `[rivals, samples, items]`."""
-        parts = zip(self.free, levels.split(self.faced(agent)), strict=True)
+        parts = zip(self.free, levels.split(self.game.rival_counts(agent.group)), strict=True)
         offers = [
             self.offers(free, self.game.observe(free.group, part.flatten(0, 1))) for free, part in parts
         ]

@@ -48,7 +48,8 @@ class MarketLearner(InterimLearner[Settings]):
         pools = [self.offers(free, self.types(free, self.settings.samples, index)) for free in self.free]
         markets: list[list[Market]] = []
         for agent in self.agents:
-            faced = [(pool, copies) for pool, copies in zip(pools, self.faced(agent), strict=True) if copies]
+            counts = self.game.rival_counts(agent.group)
+            faced = [(pool, copies) for pool, copies in zip(pools, counts, strict=True) if copies]
             markets.append([partial(self._beat, [(pool[:, item], n) for pool, n in faced]) for item in items])
         return markets
 
