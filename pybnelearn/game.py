@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from numbers import Integral
+from operator import itemgetter
 from typing import NamedTuple
 
 import torch
@@ -134,6 +135,36 @@ class Game:
         bare.auction = Extension(self.auction)
         bare.groups = tuple(replace(group, representatives=tuple(group.members)) for group in self.groups)
         return bare
+
+    def merged(self) -> tuple["Game", list[int]]:
+        """The same game with the classes that differ only in name made one, and the place of each class in it."""
+        keys = [
+            (
+                group.marginal,
+                group.utility,
+                tuple(group.bid_limits.flatten().tolist()),
+                self.beliefs.informed(group.members[0]),
+                self._roles[group.members[0]] if len(group.representatives) == 1 else group.name,
+            )
+            for group in self.groups
+        ]
+        distinct = list(dict.fromkeys(keys))
+        places = [distinct.index(key) for key in keys]
+        roles = [
+            self._roles[bidder]
+            for _, group in sorted(zip(places, self.groups, strict=True), key=itemgetter(0))
+            for bidder in group.members
+        ]
+        if len(distinct) == len(keys) or tuple(roles) != self._roles:
+            return self, list(range(len(keys)))
+        classes = [
+            replace(
+                self.bidders[keys.index(key)],
+                count=sum(each.count for each, own in zip(self.bidders, keys, strict=True) if own == key),
+            )
+            for key in distinct
+        ]
+        return Game(self.mechanism, classes, self.prior), places
 
     def group_index(self, bidder: str | int) -> int:
         """The place in `groups` of the class with this name, or of the bidder with this index."""

@@ -51,7 +51,7 @@ def distances(game: Game, solver: Solver, **overrides: object) -> tuple[float, f
     """The first class's L2 from the game's equilibrium, of sampled bids and of mean bids."""
     strategy, known = learn(bne.load_game(game, **overrides), solver).strategies()[0], known_equilibrium(game)
     observations = game.observe(game.groups[0], (torch.arange(4096).double()[:, None] + 0.5) / 4096)
-    bids, chances = strategy.lottery(observations)
+    bids, chances = strategy.histogram(observations).nodes()
     made = chances.any(0)
     errors = comparable(game, bids[made]).T - comparable(game, known[0].bid(observations))
     sampled, mean = (chances[:, made] * errors**2).sum(1), (chances[:, made] * errors).sum(1) ** 2

@@ -26,6 +26,7 @@ from pybnelearn.verification import rough_seconds
 
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.02  # The most of a run's time that its checkpoints take.
+_WORTH_GOING_ON = 5.0  # Once converged, a later stage must promise an ε this many times smaller.
 _LONGEST_ERROR = 300  # Characters of an exception's text that a message repeats.
 
 
@@ -102,14 +103,13 @@ class Loop:
             return "converged"
         while True:
             status = self._attempt_stage()
-            if (
-                self.results.converged
-                or status not in ("stalled", "step-limit")
-                or self._stopped_midway(status)
-            ):
+            if status not in ("stalled", "step-limit") or self._stopped_midway(status):
                 return status
             best = self.results.best
-            if (following := self._next_stage(best.report.epsilon if best else math.inf)) is None:
+            epsilon = (
+                best.report.epsilon / (_WORTH_GOING_ON if self.results.converged else 1) if best else math.inf
+            )
+            if (following := self._next_stage(epsilon)) is None:
                 if best is None and self.failure:
                     raise self.failure
                 # Only the last stage would be given more steps if the user allowed them.
@@ -191,7 +191,7 @@ class Loop:
             left = max(job.steps - state.steps + state.stage_steps, 1)
             self.allowed = left if state.stage + 1 == len(self.stages) else min(left, self.allowed)
         self._show("starting", urgent=True)
-        setup = Setup(job.seed, job.device, job.target, self.allowed, state.start or job.start)
+        setup = Setup(job.seed, job.device, job.target, self.allowed, state.start or job.start, job.tolerance)
         with self.clock.deadline(LEAST_EFFORT):
             run = self.stages[state.stage].start(job.game, setup)
             if state.stage_steps:
@@ -217,10 +217,10 @@ class Loop:
         self._record(measures)
         status = "stalled" if progress.finished or progress.trouble else None
         self._note(run, progress)
-        if progress.verify or status or state.stage_steps >= self.allowed:
+        if progress.verify or progress.costly or status or state.stage_steps >= self.allowed:
             verified = self._verify(run)
             measures |= verified.figures() if verified else {}
-            if self.results.satisfied:
+            if self.results.satisfied or (progress.costly and self.results.converged):
                 status = "converged"
             elif verified is None or (verified.rough and verified.report.epsilon <= self.job.target):
                 status = "time-limit"

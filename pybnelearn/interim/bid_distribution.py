@@ -6,7 +6,7 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from pybnelearn.interim.base import even_steps
+from pybnelearn.interim.base import GAUSS_POINTS, even_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,15 @@ class BidDistribution:
         knots = torch.cat([self.knots, *cuts]).clamp(self.knots[0], self.knots[-1]).unique()
         below, atoms = self.probabilities(knots)
         halves = (below[1:] - below[:-1] - atoms[:-1]) / 2
-        inner = [knots[:-1].lerp(knots[1:], 0.5 + side * 12**-0.5) for side in (-1, 1)]
+        inner = [knots[:-1].lerp(knots[1:], share) for share in GAUSS_POINTS]
         bids, weights = torch.cat([knots, *inner]), torch.cat([atoms, halves, halves])
         return bids[weights > 0], weights[weights > 0]
+
+    def cells(self) -> tuple[Tensor, Tensor, Tensor]:
+        """As `of_cells` takes them."""
+        masses = torch.cat([self.upto - self.below, self.below[1:] - self.upto[:-1]])
+        lows, highs = torch.cat([self.knots, self.knots[:-1]]), torch.cat([self.knots, self.knots[1:]])
+        return lows[masses > 0], highs[masses > 0], masses[masses > 0]
 
     def corners(self) -> tuple[Tensor, Tensor]:
         """The graph of the distribution function as few points, bids and probabilities, joined by straight lines."""

@@ -4,8 +4,10 @@ With F_c the distribution of a bid of class c, which has n_c rivals in it, a bid
 W(b) = Π F_c(b)^n_c, and takes a lower place with binomial probabilities.
 """
 
+import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -21,7 +23,19 @@ from pybnelearn.utility import Utility
 
 _MOST_NODES = 64  # For a tie's draw. They are exact for up to twice as many bidders.
 _NUMBERS = 2**19
+_LEAST_LOG = -200.0  # Of a probability. Products of smaller ones are slow to compute.
 _CUTS = 2**11  # Rivals' quantiles at which the integral of a payment is cut.
+
+
+class Rivals(NamedTuple):
+    """For each class, the `[*bids]` probabilities of a lower offer and of an equal one.
+
+    `counts` is `[*fields, classes]`: how many rivals are in each class, in any number of fields of rivals at once.
+    """
+
+    below: Sequence[Tensor]
+    tied: Sequence[Tensor]
+    counts: Tensor
 
 
 def has_order_statistics(game: Game, bidder: int) -> bool:
@@ -96,8 +110,11 @@ class _Item:
 
     def places(self, offers: Tensor) -> Tensor:
         """`[..., depth]`: the probabilities of meeting the reserve and coming first, second, and so on."""
-        rivals = [(*law.probabilities(offers), count) for law, count in self.rivals]
-        return place_probabilities(offers, rivals, self.depth) * (offers >= self.reserve)[..., None]
+        if not self.rivals:
+            return (offers >= self.reserve).double()[..., None]
+        below, tied = zip(*(law.probabilities(offers) for law, _ in self.rivals), strict=True)
+        rivals = Rivals(below, tied, offers.new_tensor([count for _, count in self.rivals]))
+        return place_probabilities(rivals, self.depth) * (offers >= self.reserve)[..., None]
 
 
 def own_price_payment(ranking: Ranking, reserve: float, offers: Tensor, shares: Tensor) -> Tensor:
@@ -116,44 +133,71 @@ def own_price_utility(
     return placed
 
 
-def place_probabilities(like: Tensor, rivals: Sequence[tuple[Tensor, Tensor, int]], depth: int) -> Tensor:
-    """`[..., depth]`: the probabilities of coming first, second, and so on.
+def place_probabilities(rivals: Rivals, depth: int, moment: int = 0) -> Tensor:
+    """`[*fields, *bids, depth]`: the probabilities of coming first, second, and so on.
 
-    `rivals` has for each class the probabilities of a lower offer and of an equal one, shaped `like`, and its count.
+    With its own draw at t, the bidder passes each rival who ties with probability t. A `moment` of 1 weighs by t.
     """
-    counts = [count for *_, count in rivals]
-    places = _places(like, [below for below, *_ in rivals], counts, depth)
-    tied = sum((tie for _, tie, _ in rivals), torch.zeros_like(like)) > 0
-    if tied.any():  # With its own draw at t, the bidder passes each rival who ties with probability t.
-        nodes, weights = map(like.new_tensor, _legendre(min(sum(counts) // 2 + 1, _MOST_NODES)))
-        behind = [below[tied, None] + tie[tied, None] * nodes for below, tie, _ in rivals]
-        places[tied] = weights @ _places(behind[0], behind, counts, depth)
+    below, ties, counts = rivals
+    places = _places(below, counts, depth) / (1 + moment)
+    if (tied := sum(ties, torch.zeros_like(below[0])) > 0).any():
+        exact = (int(counts.sum(-1).max()) + moment) // 2 + 1
+        nodes, weights = map(places.new_tensor, _legendre(min(exact, _MOST_NODES)))
+        behind = [lower[tied, None] + tie[tied, None] * nodes for lower, tie in zip(below, ties, strict=True)]
+        places[..., tied, :] = weights * nodes**moment @ _places(behind, counts, depth)
     return places
 
 
-def _places(like: Tensor, behind: Sequence[Tensor], counts: Sequence[int], depth: int) -> Tensor:
+def pivotal_probabilities(rivals: Rivals, depth: int, moment: int = 0) -> Tensor:
+    """`[*fields, classes, *bids, depth]`: `place_probabilities` among the others, summed over a class's rivals."""
+    counts = rivals.counts
+    others = (counts[..., None, :] - torch.eye(counts.shape[-1]).to(counts)).clamp(min=0)
+    places = place_probabilities(rivals._replace(counts=others), depth, moment)
+    return places.mul_(counts.view(*counts.shape, *[1] * (places.ndim - counts.ndim)))
+
+
+def rivals_signals(rivals: Rivals, below: Tensor, tied: Tensor, means: Tensor, prizes: Tensor) -> Tensor:
+    """`[*fields, *bids]`: the expectation of the bidder's prize times the sum of its rivals' signals.
+
+    The `[classes, *bids]` partial expectations of a signal are those below the bid, tied with it, and in all.
+    """
+    lower = torch.cat([prizes[1:], prizes.new_zeros(1)])
+    places, drawn = (pivotal_probabilities(rivals, len(prizes), moment) for moment in (0, 1))
+    passed = below * (places @ (prizes - lower)) + tied * (drawn @ (prizes - lower))
+    return (passed + means * (places @ lower)).sum(-below.ndim)
+
+
+def _places(behind: Sequence[Tensor], counts: Tensor, depth: int) -> Tensor:
     """The probabilities that 0, 1, ... rivals are ahead, if one of each class is `behind` so often."""
-    places = like.new_zeros(*like.shape, depth)
-    places[..., 0], most = 1, 0
-    for probability, count in zip(behind, counts, strict=True):
-        binomial = _binomial(count, probability.clamp(0, 1), min(depth, count + 1))
-        deadline.check()
-        earlier, places, width = places, torch.zeros_like(places), binomial.shape[-1]
-        for ahead in range(min(most + 1, depth)):
-            places[..., ahead : ahead + width] += earlier[..., ahead, None] * binomial[..., : depth - ahead]
-        most += count
-    return places
-
-
-def _binomial(count: int, behind: Tensor, depth: int) -> Tensor:
-    """`[..., depth]`: the probabilities that 0, 1, ... of `count` rivals are not behind."""
+    shape = (*counts.shape[:-1], *behind[0].shape)
+    classes = zip(
+        behind, counts.view(*shape[: counts.ndim - 1], *[1] * behind[0].ndim, -1).unbind(-1), strict=True
+    )
     if depth == 1:
-        return behind[..., None] ** count
-    ahead = torch.arange(depth, dtype=behind.dtype, device=behind.device)
-    ways = (count - ahead[:1] + 1).lgamma() - (ahead + 1).lgamma() - (count - ahead + 1).lgamma()
-    return (
-        ways + torch.xlogy(ahead, 1 - behind[..., None]) + torch.xlogy(count - ahead, behind[..., None])
-    ).exp()
+        logs = behind[0].new_zeros(shape)
+        for probability, count in classes:
+            logs.addcmul_(count, _log(probability))
+        return logs.clamp_(min=_LEAST_LOG).exp_()[..., None]
+    places = behind[0].new_ones(1, *shape)
+    for probability, count in classes:
+        deadline.check()
+        binomial = _binomial(count, probability, min(depth, int(count.max()) + 1))
+        earlier, places = places, places.new_zeros(min(len(places) + len(binomial) - 1, depth), *shape)
+        for ahead, each in enumerate(binomial):
+            places[ahead : ahead + len(earlier)].addcmul_(earlier[: len(places) - ahead], each)
+    return torch.cat([places, places.new_zeros(depth - len(places), *shape)]).movedim(0, -1)
+
+
+def _binomial(count: Tensor, behind: Tensor, depth: int) -> Tensor:
+    """`[depth, ...]`: the probabilities that 0, 1, ... of `count` rivals are not behind."""
+    ahead = torch.arange(depth).to(behind).view(-1, *[1] * count.ndim)
+    ways = (count + 1).lgamma() - (ahead + 1).lgamma() - (count - ahead + 1).clamp(min=0).lgamma()
+    logs = torch.addcmul(ways + ahead * _log(1 - behind), count - ahead, _log(behind))
+    return logs.clamp_(min=_LEAST_LOG).exp_()
+
+
+def _log(probabilities: Tensor) -> Tensor:
+    return probabilities.clamp(math.exp(_LEAST_LOG), 1).log_()
 
 
 @cache

@@ -98,16 +98,19 @@ class RivalsPrice:
         return torch.stack(below, dim=-1), torch.stack(ties, dim=-1)
 
     def _terms(self, levels: Tensor) -> Tensor:
-        """From each class's F_c(y): A under second price; under third, A − Σ F_c B_c and then each B_c."""
-        counts = levels.new_tensor([count for _, count in self.rivals])
-        powers = levels**counts
-        if not self.third:
-            return powers.prod(-1, keepdim=True)
-        ones = torch.ones_like(powers[..., :1])
-        before = torch.cat([ones, powers[..., :-1]], dim=-1).cumprod(-1)
-        after = torch.cat([powers[..., 1:], ones], dim=-1).flip(-1).cumprod(-1).flip(-1)
-        slopes = counts * levels ** (counts - 1) * before * after
-        return torch.cat([(1 - counts.sum()) * powers.prod(-1, keepdim=True), slopes], dim=-1)
+        return price_terms(self.third, levels, levels.new_tensor([count for _, count in self.rivals]))
+
+
+def price_terms(third: bool, levels: Tensor, counts: Tensor) -> Tensor:
+    """From each class's F_c(y): A under second price; under third, A − Σ F_c B_c and then each B_c."""
+    powers = levels**counts
+    if not third:
+        return powers.prod(-1, keepdim=True)
+    ones = torch.ones_like(powers[..., :1])
+    before = torch.cat([ones, powers[..., :-1]], dim=-1).cumprod(-1)
+    after = torch.cat([powers[..., 1:], ones], dim=-1).flip(-1).cumprod(-1).flip(-1)
+    slopes = counts * levels ** (counts - 1).clamp(min=0) * before * after
+    return torch.cat([(1 - counts.sum()) * powers.prod(-1, keepdim=True), slopes], dim=-1)
 
 
 def _trapezoid(starts: Tensor, ends: Tensor) -> tuple[Tensor, Tensor]:
@@ -130,7 +133,7 @@ def utility_across(utility: Utility, first: Tensor, last: Tensor) -> tuple[Tenso
     """
     start, end = utility(first), utility(last)
     mean = (start + 4 * utility((first + last) / 2) + end) / 6
-    if not utility.absolute_risk:
+    if utility.risk < 1:
         exact = (first * start - last * end) / ((1 + utility.risk) * (first - last))
         mean = torch.where(first.abs() < _KINK_REACH * (first - last), exact, mean)
     return start, mean, end

@@ -13,21 +13,31 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.interim.base import InterimUtility
-from pybnelearn.interim.order_statistics import own_price_payment, own_price_utility, place_probabilities
+from pybnelearn.interim.order_statistics import (
+    Rivals,
+    own_price_payment,
+    own_price_utility,
+    place_probabilities,
+    rivals_signals,
+)
 from pybnelearn.interim.prices import utility_across
+from pybnelearn.interim.tullock import is_tullock
 from pybnelearn.mechanisms.base import Outcome
 
-_TILT = 1e-7  # The step of a finite difference.
 _MOST_PLACES = 8  # Tables grow with the number of prizes.
 
 
 def has_states(game: Game) -> bool:
     """Whether `GivenStates` applies."""
     ranking, beliefs = game.auction.ranking, game.beliefs
-    if ranking is None or game.auction.dim > 1 or ranking.payment == "third-price" or not beliefs.has_states:
+    if not beliefs.has_states or game.auction.dim > 1:
         return False
-    places = min(len(ranking.prizes), game.size)
-    return places <= (1 if beliefs.signal_weight else _MOST_PLACES) and (beliefs.private or game.risk_neutral)
+    neutral = beliefs.private or game.risk_neutral
+    if ranking is None:
+        return is_tullock(game) and neutral
+    return (
+        ranking.payment != "third-price" and min(len(ranking.prizes), game.size) <= _MOST_PLACES and neutral
+    )
 
 
 class ConditionalBids(NamedTuple):
@@ -55,22 +65,18 @@ class StateTables:
         self.prizes = offers.new_tensor(ranking.prizes[: game.size])
         counts = game.rival_counts(group)
 
-        def places(probabilities: Sequence[tuple[Tensor, Tensor]]) -> Tensor:
-            rivals = [(*each, count) for each, count in zip(probabilities, counts, strict=True) if count]
-            return (
-                place_probabilities(bids[0].below, rivals, len(self.prizes))
-                * (offers >= self.reserve)[:, None]
-            )
-
-        self.places = places([each[:2] for each in bids])
+        below, tied, *signals = zip(*bids, strict=True)
+        rivals = Rivals(below, tied, offers.new_tensor(counts))
+        competes = offers >= self.reserve
+        self.places = place_probabilities(rivals, len(self.prizes)) * competes[:, None]
         self.worth: Tensor | None = None
         """The expected share of the item times its value, but for the part that the bidder's own signal adds."""
         if not beliefs.private:
             self.worth = beliefs.state_values(states)[:, None] * (self.places @ self.prizes)
         if self.worth is not None and beliefs.signal_weight:
-            # The probability of winning is a product over rivals, so tilting each by its signal gives their sum.
-            tilted = [(below - _TILT * lower, tied - _TILT * equal) for below, tied, lower, equal in bids]  # type: ignore[operator]
-            self.worth += beliefs.signal_weight / _TILT * ((self.places - places(tilted)) @ self.prizes)
+            lower, equal = map(torch.stack, signals)
+            sums = rivals_signals(rivals, lower, equal, lower[..., -1:], self.prizes)
+            self.worth += beliefs.signal_weight * competes * sums
 
 
 class GivenStates(InterimUtility):

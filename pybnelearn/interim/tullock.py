@@ -1,89 +1,132 @@
-"""Interim utility by quadrature, where a bid b wins with probability bʳ / Σ bⱼʳ against independent bids.
+"""Interim utility by quadrature, where a bid b wins with probability bʳ / Σ bⱼʳ.
 
 Since x / (x + s) = ∫ x exp(−t x) exp(−t s) dt, that probability is ∫ bʳ exp(−t bʳ) L(t) dt, where L is the product of
-the rivals' Laplace transforms E exp(−t bⱼʳ). In log t the trapezoid rule converges geometrically.
+the rivals' Laplace transforms E exp(−t bⱼʳ), given a state. In log t the trapezoid rule converges geometrically.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.interim.base import QuadratureUtility
+from pybnelearn.interim.base import GAUSS_POINTS, InterimUtility, QuadratureUtility
 from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.mechanisms.base import Outcome
 
 _LARGEST_EXPONENT = 16  # The tables grow with it.
 _STEP, _FIRST, _LAST = 0.45, -21.0, 3.5  # In log(t bʳ): outside of this a bid's integrand is nothing.
-_DEEPEST = 80.0  # Bids further below a class's highest than e to the minus this count as that much.
+_DEEPEST = 80.0  # Bids further below the highest than e to the minus this count as that much.
+_BELOW = 2.0  # The log of how far a Gauss point may lie below the end of its cell.
 _NUMBERS = 2**18
 
 
 def is_tullock(game: Game) -> bool:
-    """Whether `Tullock` applies."""
-    exponent, beliefs = game.auction.ratio_exponent, game.beliefs
-    return exponent is not None and exponent <= _LARGEST_EXPONENT and beliefs.independent and beliefs.private
+    """Whether the auction is one that these formulas serve."""
+    exponent = game.auction.ratio_exponent
+    return exponent is not None and exponent <= _LARGEST_EXPONENT
 
 
-class Tullock(QuadratureUtility):
+class LaplaceGrid:
+    """The values of log t, in whole steps, outside which the transforms of these bids are constant."""
+
+    def __init__(self, game: Game, bids: Tensor) -> None:
+        assert game.auction.ratio_exponent is not None
+        self.exponent, self.size = game.auction.ratio_exponent, game.size
+        logs = bids[bids > 0].log() if (bids > 0).any() else bids.new_zeros(1)
+        self.least = max(float(logs.min()) - _BELOW, float(logs.max()) - _DEEPEST)
+        self.first = math.floor((_FIRST - self.exponent * float(logs.max())) / _STEP)
+        last = math.ceil((_LAST - self.exponent * self.least) / _STEP)
+        self.steps = torch.arange(self.first, last + 1).to(bids)
+
+    def decays(self, first: Tensor, last: Tensor) -> Tensor:
+        """`[cells, steps]`: the mean of exp(−t bʳ) over the bids between two ends, by two Gauss points."""
+        lower, upper = (self._rates(first.lerp(last, share)).neg_().exp_() for share in GAUSS_POINTS)
+        return lower.add_(upper).div_(2)
+
+    def weights(self, bids: Tensor) -> Tensor:
+        """`[bids, steps]`: what L at each step adds to the probability of winning, for the bids of the grid."""
+        rates = self._rates(bids)
+        weights = _STEP * rates * (-rates).exp()
+        weights[bids == 0, -1] = 1 / self.size  # It wins only if nobody bids.
+        return weights
+
+    def transforms(self, first: Tensor, last: Tensor, masses: Tensor) -> Tensor:
+        """`[..., steps]`, of bids that lie in each cell with these `[..., cells]` probabilities."""
+        rows = _NUMBERS // len(self.steps) + 1
+        parts = zip(masses.split(rows, dim=-1), first.split(rows), last.split(rows), strict=True)
+        return torch.stack([some @ self.decays(*ends) for some, *ends in parts]).sum(0)
+
+    def integral(self, products: Tensor, bids: Tensor) -> Tensor:
+        """`[k, m]`: the integral for any `[k, m]` bids, where L is `[k, steps]`. Either may have one row."""
+        if len(products) == 1 < len(bids):
+            return self.integral(products, bids.reshape(1, -1)).view_as(bids)
+        offsets, parts = torch.arange((_LAST - _FIRST) / _STEP + 1).to(bids), []
+        for some in bids.split(max(_NUMBERS // (len(offsets) * len(products)), 1), dim=1):
+            logs = self.exponent * torch.where(some > 0, some, 1).log()[..., None]
+            steps = ((_FIRST - logs) / _STEP).floor() + offsets
+            rates = (_STEP * steps + logs).exp()
+            places = (steps.long() - self.first).clamp_(0, len(self.steps) - 1).flatten(1)
+            terms = products.take_along_dim(places, 1).unflatten(1, (some.shape[1], -1))
+            parts.append((terms * (_STEP * rates * (-rates).exp())).sum(-1))
+        return torch.where(bids > 0, torch.cat(parts, dim=1), products[:, -1:] / self.size)
+
+    def _rates(self, bids: Tensor) -> Tensor:
+        logs = self.exponent * bids.log().clamp(min=self.least)[:, None]
+        return (_STEP * self.steps + logs).clamp_(max=_LAST + 1).exp_() * (bids > 0)[:, None]
+
+
+class Transforms(NamedTuple):
+    """One class's, `[states, steps]`: plain, and with each type weighted by its signal."""
+
+    plain: Tensor
+    signals: Tensor | None = None
+
+
+def products(classes: Sequence[Transforms], counts: Sequence[int]) -> Transforms:
+    """L against so many rivals of each class, and L weighted by the sum of their signals."""
+    rivals = [(each, count) for each, count in zip(classes, counts, strict=True) if count]
+    plain = math.prod((each.plain**count for each, count in rivals), start=torch.ones_like(classes[0].plain))
+    ratios = [n * each.signals / (each.plain + 1e-300) for each, n in rivals if each.signals is not None]
+    return Transforms(plain, plain * torch.stack(ratios).sum(0) if ratios else None)
+
+
+class Tullock(InterimUtility):
+    """For the types who expect the `[k or 1, steps]` product L.
+
+    Unless values are private, `worths` is L weighted by the item's value, less what the own signal adds.
+    """
+
+    def __init__(
+        self, game: Game, bidder: int, grid: LaplaceGrid, product: Tensor, worths: Tensor | None = None
+    ) -> None:
+        super().__init__(game, bidder)
+        self.grid, self.product, self.worths = grid, product, worths
+
+    def outcome(self, bids: Tensor) -> Outcome:
+        wins = self.grid.integral(self.product, bids[..., 0])
+        return Outcome(wins[..., None], bids[..., 0].expand_as(wins))
+
+    def expected(self, values: Tensor, bids: Tensor) -> Tensor:
+        if self.worths is None:
+            return self.game.payoff(self.group, self.outcome(bids), values[:, None])
+        own = self.game.beliefs.signal_weight * values * self.product
+        return self.grid.integral(self.worths + own, bids[..., 0]) - bids[..., 0]
+
+
+class IndependentTullock(Tullock, QuadratureUtility):
     """`laws[c][0]` is the distribution of class c's bids."""
 
     def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidDistribution]]) -> None:
-        super().__init__(game, bidder)
-        assert game.auction.ratio_exponent is not None
-        self.exponent = game.auction.ratio_exponent
-        counts = game.rival_counts(self.group)
-        self.rivals = [
-            (_Transform(law, self.exponent), n) for (law,), n in zip(laws, counts, strict=True) if n
-        ]
-        (self.own,) = laws[game.groups.index(self.group)]
-        self.unopposed = math.prod(each.idle**count for each, count in self.rivals)
-
-    def outcome(self, bids: Tensor) -> Outcome:
-        wins = torch.cat([self._wins(some) for some in bids.flatten().split(_NUMBERS // 64)])
-        return Outcome(wins.view_as(bids), bids[..., 0])
-
-    def expected(self, values: Tensor, bids: Tensor) -> Tensor:
-        return self.game.payoff(self.group, self.outcome(bids), values[:, None])
+        self.own, cells = laws[game.group_index(bidder)][0], [law.cells() for (law,) in laws]
+        grid = LaplaceGrid(game, torch.cat([highs for _, highs, _ in cells]))
+        classes = [Transforms(grid.transforms(*each)[None]) for each in cells]
+        super().__init__(
+            game, bidder, grid, products(classes, game.rival_counts(game.group_of(bidder))).plain
+        )
 
     def mean_payment(self) -> float:
         bids, probabilities = self.own.quadrature()
         return float(bids @ probabilities)
-
-    def _wins(self, bids: Tensor) -> Tensor:
-        logs = self.exponent * torch.where(bids > 0, bids, 1).log()[:, None]
-        ticks = ((_FIRST - logs) / _STEP).floor() + torch.arange((_LAST - _FIRST) / _STEP + 1).to(bids)
-        spent = (_STEP * ticks + logs).exp()
-        terms = _STEP * spent * (-spent).exp()
-        for transform, count in self.rivals:
-            terms *= transform.at(ticks.long()) ** count
-        return torch.where(bids > 0, terms.sum(1), self.unopposed / self.game.size)
-
-
-class _Transform:
-    """E exp(−t bʳ) at whole numbers of steps in log t, and the probability of bidding nothing, to which it falls."""
-
-    def __init__(self, law: BidDistribution, exponent: float) -> None:
-        knots = law.knots
-        bids = torch.cat([knots, (knots[:-1] + knots[1:]) / 2])
-        between = law.below[1:] - law.upto[:-1]
-        masses = torch.cat([law.upto - law.below, between])
-        self.idle = float(masses[bids == 0].sum())
-        made = (bids > 0) & (masses > 0)
-        logs, masses = bids[made].log(), masses[made]
-        top = float(logs.max()) if made.any() else 0.0
-        logs = exponent * logs.clamp(min=top - _DEEPEST)
-        self.first = math.floor((_FIRST - exponent * top) / _STEP)
-        last = math.ceil((_LAST - min(float(logs.min()) if made.any() else 0.0, exponent * top)) / _STEP)
-        ticks = torch.arange(self.first, last + 1).to(logs)
-        self.table = self.idle + torch.cat(
-            [
-                (_STEP * some[:, None] + logs).clamp_(max=_LAST + 1).exp_().neg_().exp_() @ masses
-                for some in ticks.split(_NUMBERS // len(bids) + 1)
-            ]
-        )
-
-    def at(self, ticks: Tensor) -> Tensor:
-        return self.table[(ticks - self.first).clamp_(0, len(self.table) - 1)]

@@ -150,6 +150,11 @@ class Auction(Mechanism):
         return None
 
     @property
+    def losers_pay(self) -> bool:
+        """Whether a bid is known to be paid even if it loses."""
+        return self.lottery or (self.ranking is not None and self.ranking.payment == "all-pay")
+
+    @property
     def smoothing(self) -> Smoothing | None:
         """The auction with a softmax in place of the argmax, if the best bid wins and pays one of the top two."""
         ranking = self.ranking

@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import torch
 from torch import Tensor
 
 from pybnelearn.errors import InputError, quote
+from pybnelearn.priors import graded
 from pybnelearn.priors.distributions import Distribution
+
+_NODES_A_STATE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,22 @@ class Seats:
                 'values = { distribution = "uniform", low = 0, high = 1 }.'
             )
         return self.values
+
+
+class FiniteStates(NamedTuple):
+    """A prior as a mixture of finitely many states, given each of which bidders' types are independent.
+
+    Attributes:
+        weights: `[states]` probabilities.
+        values: `[states, 2]`: the ends between which `Beliefs.state_values` is uniform in each.
+        likelihoods: For each class, `[cells, states]`: the probability of each cell of its types.
+        diffuse: Whether types are independent within the cells too. If not, some bidders have the very same rank.
+    """
+
+    weights: Tensor
+    values: Tensor
+    likelihoods: list[Tensor]
+    diffuse: bool = True
 
 
 class Beliefs:
@@ -62,6 +81,11 @@ class Beliefs:
     def draws(self) -> int:
         """How many uniform numbers one auction takes."""
         return self.size * self.dim + self.shared_draws
+
+    @property
+    def has_finite_states(self) -> bool:
+        """Whether `finite_states` describes these beliefs."""
+        return self.private if self.independent else self.has_states
 
     def seats_of(self, bidder: int) -> Seats:
         """This bidder's class."""
@@ -109,6 +133,26 @@ class Beliefs:
     def state_values(self, states: Tensor) -> Tensor:
         """The part of the item's value that each state settles."""
         return torch.zeros_like(states)
+
+    def finite_states(self, edges: Sequence[Tensor], count: int) -> FiniteStates:
+        """About `count` states, for the cells of each class's types between these levels."""
+        if self.independent:
+            one = torch.ones(1, dtype=torch.float64)
+            return FiniteStates(one, 0 * one.expand(1, 2), [each.diff()[:, None] for each in edges])
+        nodes, weights = self.state_cells(count)
+        likelihoods, ends = [], weights.new_zeros(1, len(weights))
+        for seats, levels in zip(self.classes, edges, strict=True):
+            below = self.given_states(seats, levels[1:-1, None, None], nodes).mean(-1)
+            likelihoods.append(below.diff(dim=0, prepend=ends, append=ends + 1).clamp_(min=0))
+        bounds = torch.nn.functional.pad(weights.cumsum(0), (1, 0))
+        return FiniteStates(weights, self.state_values(bounds).unfold(0, 2, 1), likelihoods)
+
+    def state_cells(self, count: int, cuts: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """`[cells, nodes]` levels of the state to average over, which smooths kinks, and each cell's probability."""
+        inner = graded.levels(count + 1)[1:-1]
+        bounds = torch.cat([inner, inner.new_tensor([0, 1]), inner[:0] if cuts is None else cuts]).unique()
+        shares = (torch.arange(_NODES_A_STATE).to(bounds) + 0.5) / _NODES_A_STATE
+        return bounds[:-1, None].lerp(bounds[1:, None], shares), bounds.diff()
 
     def _valued(self, observations: Tensor, shared: Tensor) -> tuple[Tensor, Tensor]:
         return observations, observations

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import located
-from pybnelearn.priors.base import Beliefs, Prior, Seats
+from pybnelearn.priors.base import Beliefs, FiniteStates, Prior, Seats
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,10 @@ class Linked(Beliefs):
         self.independent = sum(len(seats.members) for seats in linked) < 2
         atomless = not any(seats.values and len(seats.values.point_masses[0]) for seats in classes)
         self.has_states = self.dim == 1 and atomless and not self.independent
+
+    @property
+    def has_finite_states(self) -> bool:
+        return self.dim == 1
 
     def informed(self, bidder: int) -> bool:
         return not self.independent and any(bidder in seats.members for seats in self.linked)
@@ -98,6 +102,20 @@ class Tied(Linked):
 
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
         return seats.distribution.level(observations, shared)
+
+    def finite_states(self, edges: Sequence[Tensor], count: int) -> FiniteStates:
+        """One state in which all draw alone, and one for each cell in which the shared draw may lie."""
+        if self.independent:
+            return super().finite_states(edges, count)
+        classes = list(zip(self.classes, edges, strict=True))
+        shared = torch.cat([levels for seats, levels in classes if seats in self.linked]).unique()
+        weights = torch.cat([shared.new_tensor([1 - self.strength]), self.strength * shared.diff()])
+        likelihoods = []
+        for seats, levels in classes:
+            likelihoods.append(levels.diff()[:, None].repeat(1, len(weights)))
+            if seats in self.linked:
+                likelihoods[-1][:, 1:] = (levels[:-1, None] <= shared[:-1]) & (shared[:-1] < levels[1:, None])
+        return FiniteStates(weights, weights.new_zeros(len(weights), 2), likelihoods, diffuse=False)
 
     def given(self, bidder: int, observations: Tensor, uniforms: Tensor) -> tuple[Tensor, Tensor]:
         everyone, _ = super().given(bidder, observations, uniforms)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from torch import Tensor
 from torch.special import ndtr, ndtri
 
+from pybnelearn.priors import graded
 from pybnelearn.priors.base import Beliefs, Seats
 from pybnelearn.priors.correlated import Correlated, Linked
 from pybnelearn.sampling import EDGE
@@ -34,6 +35,11 @@ class _OneFactor(Linked):
     def linked_given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
         noise = math.sqrt(1 - self.strength)
         return ndtr(_score(levels) / noise - _score(states) * (math.sqrt(self.strength) / noise))
+
+    def state_cells(self, count: int, cuts: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """All is smooth in the factor, so the trapezoid rule converges geometrically."""
+        levels, weights = graded.quadrature(count)
+        return levels[:, None], weights
 
     def _blend(self, common: Tensor, noise: Tensor) -> Tensor:
         score = math.sqrt(self.strength) * _score(common) + math.sqrt(1 - self.strength) * _score(noise)

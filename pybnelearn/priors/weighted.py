@@ -15,6 +15,7 @@ from pybnelearn.priors.distributions import Distribution
 from pybnelearn.priors.distributions.base import clustered_levels
 from pybnelearn.priors.mixing import WeightedSum
 
+_ROUNDING = 1e-12
 _CDF_CELLS = 2**13  # A component's CDF is asked for millions of values, and so read from a table.
 
 
@@ -55,10 +56,19 @@ class _Weighted(Linked):
 
     def linked_given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
         law, weight = seats.distribution, self.strength
-        own = (self.marginal(seats).draw(levels) - weight * law.draw(states)) / (1 - weight)
+        own = (self.marginal(seats).draw(levels - _ROUNDING) - weight * law.draw(states)) / (1 - weight)
         table = levels.new_tensor(clustered_levels(_CDF_CELLS))
         values, order = law.draw(table).unique_consecutive(return_counts=True)
+        if len(law.point_masses[0]):  # Interpolating would spread them.
+            return torch.from_numpy(law.cdf(own.cpu().numpy() + _ROUNDING * abs(values).max().item())).to(own)
         return interpolate(values, table[order.cumsum(0) - 1, None], own.reshape(-1, 1)).view_as(own)
+
+    def state_cells(self, count: int, cuts: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """They also end where the shared component reaches or leaves an atom."""
+        laws = [seats.distribution for seats in self.linked]
+        tops = [(law.cdf(law.point_masses[0]), law.point_masses[1]) for law in laws]
+        ends = np.concatenate([each for top, masses in tops for each in (top - masses, top)])
+        return super().state_cells(count, torch.from_numpy(np.unique(ends.round(12).clip(0, 1))))
 
     def shared_given(self, seats: Seats, observations: Tensor, own: Tensor, shared: Tensor) -> Tensor:
         uniforms, total = shared.cpu().double().numpy(), self._sums[seats]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pybnelearn.game import Game
+from pybnelearn.interim.tables import has_table
 from pybnelearn.solvers.base import Method, Solver
 from pybnelearn.solvers.conditions.solver import FirstOrderConditions
 from pybnelearn.solvers.grid.soda import Soda
@@ -34,6 +35,12 @@ class Auto(Method):
 
     def stages(self, game: Game) -> tuple[Solver, ...]:
         damped, spline, logit = DampedResponse(), SplineResponse(), LogitResponse()
+        if has_table(game) and not boxed(game):
+            return tuple(
+                each
+                for each in (FirstOrderConditions(), LocalResponse(), logit)
+                if each.obstacle(game) is None
+            )
         if boxed(game):
             return (logit,)  # Where it misses, the others do by far more.
         searches: list[Solver] = [damped, spline, logit]

@@ -28,6 +28,9 @@ class Setup:
     tolerance: float  # The ε to reach, in the game's money.
     steps: int  # The most steps that it will be given.
     start: Profile | None = None  # Strategies of any kind to go on from.
+    acceptable: float = (
+        0.0  # The ε within which the run counts as converged. By default it exceeds `tolerance`.
+    )
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Progress:
     Attributes:
         verify: The strategies are worth the verifier's time now. The last ones always are.
         finished: Further steps would not help.
+        costly: Further steps would cost much, so the strategies are verified, and will do if they have converged.
         trouble: What went wrong, for the user. It ends the run.
         remedy: Which settings to change after `trouble`. Only a user who named the method is told.
         measures: The method's own figures, for the history.
@@ -51,6 +55,7 @@ class Progress:
     remedy: str | None = None
     measures: Mapping[str, float] = field(default_factory=dict)
     resolution: float | None = None
+    costly: bool = False
 
 
 class Run(ABC):

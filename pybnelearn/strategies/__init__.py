@@ -3,6 +3,7 @@
 from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.strategies.curve import Curve, MixedCurve
 from pybnelearn.strategies.grid import GridStrategy
+from pybnelearn.strategies.histograms import Histograms
 from pybnelearn.strategies.logit import LogitStrategy
 from pybnelearn.strategies.network import NetworkStrategy
 from pybnelearn.strategies.partly_mixed import PartlyMixedCurve
@@ -14,6 +15,7 @@ STRATEGIES: dict[str, type[StoredStrategy]] = {
     Curve.kind: Curve,
     MixedCurve.kind: MixedCurve,
     GridStrategy.kind: GridStrategy,
+    Histograms.kind: Histograms,
     LogitStrategy.kind: LogitStrategy,
     NetworkStrategy.kind: NetworkStrategy,
     PartlyMixedCurve.kind: PartlyMixedCurve,

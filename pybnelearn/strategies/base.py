@@ -2,9 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
+import torch
 from torch import Tensor
+
+
+class Histogram(NamedTuple):
+    """Cells of bids between `[m, bid_dim]` ends, within each of which bids are uniform, and `[k, m]` probabilities."""
+
+    lows: Tensor
+    highs: Tensor
+    probabilities: Tensor
+
+    def nodes(self) -> tuple[Tensor, Tensor]:
+        """Bids and their `[k, j]` weights in an expectation: each atom, and two Gauss points in any other cell."""
+        wide = (self.lows != self.highs).any(1)
+        lower, upper = (self.lows.lerp(self.highs, 0.5 + side * 12**-0.5) for side in (-1, 1))
+        weights = self.probabilities / (1 + wide)
+        return torch.cat([lower, upper[wide]]), torch.cat([weights, weights[:, wide]], dim=1)
 
 
 class Strategy(ABC):
@@ -27,8 +43,8 @@ class Strategy(ABC):
         """The bids that `[k, draws]` uniform numbers pick."""
         return self.bid(observations)
 
-    def lottery(self, observations: Tensor) -> tuple[Tensor, Tensor] | None:
-        """If it mixes over finitely many bids: those, `[m, bid_dim]`, and their chances, `[k, m]`."""
+    def histogram(self, observations: Tensor) -> Histogram | None:
+        """How these types mix, if it is over the same cells for all. With several bids, each cell is one point."""
         return None
 
 

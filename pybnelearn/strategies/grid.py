@@ -8,7 +8,7 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from pybnelearn.strategies.base import StoredStrategy
+from pybnelearn.strategies.base import Histogram, StoredStrategy
 
 
 def cell_of(edges: Tensor, observations: Tensor) -> Tensor:
@@ -58,8 +58,9 @@ class GridStrategy(StoredStrategy):
         picked = pick(self.chances.to(observations), cell_of(self.edges, observations), uniforms[:, 0])
         return self.bids.to(observations)[picked]
 
-    def lottery(self, observations: Tensor) -> tuple[Tensor, Tensor]:
-        return self.bids.to(observations), self.chances.to(observations)[cell_of(self.edges, observations)]
+    def histogram(self, observations: Tensor) -> Histogram:
+        bids = self.bids.to(observations)
+        return Histogram(bids, bids, self.chances.to(observations)[cell_of(self.edges, observations)])
 
     def tensors(self) -> dict[str, Tensor]:
         return {"edges": self.edges, "bids": self.bids, "chances": self.chances}

@@ -13,13 +13,12 @@ from pybnelearn.interim.critical_bids import CriticalBids
 from pybnelearn.interim.local_global import ConditionalMonteCarlo
 from pybnelearn.interim.monte_carlo import Auctions, MonteCarlo
 from pybnelearn.interim.order_statistics import OrderStatistics
-from pybnelearn.interim.states import GivenStates, StateTables
-from pybnelearn.interim.tullock import Tullock
+from pybnelearn.interim.tullock import IndependentTullock
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.plan import CHECKS, Level, Method
 from pybnelearn.verification.quadrature import bid_distribution
-from pybnelearn.verification.states import StateGrid, posterior, state_grid
+from pybnelearn.verification.states import StateGrid
 from pybnelearn.verification.type_space import TypeSpace
 
 InterimUtilities = Callable[[Tensor], InterimUtility]
@@ -73,25 +72,20 @@ class Field:
             )
 
         @cache
-        def tables() -> StateTables:
+        def given_states() -> InterimUtilities:
             if draws not in self._grids:
-                self._grids[draws] = state_grid(draws, self.types)
-            return StateTables(game, bidder, *self._grids[draws])
-
-        def given_states(observations: Tensor) -> InterimUtility:
-            return GivenStates(tables(), posterior(game, bidder, observations, self._grids[draws].states))
+                self._grids[draws] = StateGrid(draws, self.types)
+            return self._grids[draws].interims(bidder)
 
         @cache
         def shared() -> InterimUtility:
             if method != "quadrature":
                 return interim(Auctions(*(each[None] for each in draws.joint)))
             laws = [self.laws(draws, group) for group in range(len(game.groups))]
-            return (
-                OrderStatistics(game, bidder, laws) if game.auction.ranking else Tullock(game, bidder, laws)
-            )
+            return (OrderStatistics if game.auction.ranking else IndependentTullock)(game, bidder, laws)
 
         if method == "states":
-            return given_states
+            return lambda observations: given_states()(observations)
         if game.beliefs.informed(bidder):
             return lambda observations: interim(draws.given(bidder, observations))
         return lambda observations: shared()

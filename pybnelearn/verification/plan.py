@@ -92,7 +92,7 @@ def by_quadrature(game: Game, effort: float) -> bool:
 
 def _is_exact(game: Game, bidder: int) -> bool:
     """Whether the distribution of each class's bids gives this bidder's utility, with no sample of auctions."""
-    return has_order_statistics(game, bidder) or is_tullock(game)
+    return has_order_statistics(game, bidder) or (is_tullock(game) and game.beliefs.independent)
 
 
 def _glance(game: Game) -> Plan:

@@ -24,50 +24,64 @@ _HALVINGS = 18
 _FEW_FLOATS, _FLAT = 2.0**-40, 1e-10  # Shares of a bid, and of the value range.
 _USUAL_STAKES = 30  # Value ranges.
 _CLEAR = 1e-12  # Cells of continuous values end this far from the levels of an atom.
-_LOTTERY_TYPES = 2**10  # Asked for their probabilities at once.
+_HISTOGRAM_TYPES = 2**10  # Asked for their probabilities at once.
 
 
 def bid_distribution(draws: Draws, types: TypeSpace, entry: int, sign: float) -> BidDistribution:
     """The law of `sign` times one entry of the bids of the class whose `types` these are."""
-    strategy = types.strategy
-    if (lottery := strategy.lottery(types.low[None])) is not None:
-        observations, weights = types.typical(draws.count, draws)
-        masses = torch.zeros_like(lottery[0][:, 0])
-        for some, shares in zip(
-            observations.split(_LOTTERY_TYPES), weights.split(_LOTTERY_TYPES), strict=True
-        ):
-            masses += shares @ (strategy.lottery(some) or lottery)[1]
-        return BidDistribution.of_cells(sign * lottery[0][:, entry], sign * lottery[0][:, entry], masses)
-
     return BidDistribution.of_cells(*pieces(draws, types, entry, sign, types.low[:0])[:3])
 
 
 class Pieces(NamedTuple):
-    """In order: the offers at both ends of each cell, its probability, and the level at which it starts."""
+    """Stretches of offers, `[pieces]`, from `first` to `last`, over each of which its mass is spread evenly.
+
+    Attributes:
+        starts: The rising levels at which the cells of types start.
+        shares: `[cells, pieces]`, or None if each cell has a piece of its own.
+    """
 
     first: Tensor
     last: Tensor
     masses: Tensor
     starts: Tensor
+    shares: Tensor | None = None
 
 
 def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor) -> Pieces:
-    """Cells across which `sign` times one entry of a class's bids is linear. They start out cut at these levels."""
-
+    """For `sign` times one entry of a class's bids. The cells of types start out cut at these levels."""
     strategy, game = types.strategy, types.game
     # The highest type that is searched may well expect a rival beyond it.
     observe = types.at_levels if game.beliefs.independent else partial(game.observe, types.group)
 
+    histogram = strategy.histogram(types.low[None])
+
     def offers(points: Tensor) -> Tensor:
         observations, picks = observe(points[:, : types.dim]), points[:, types.dim :]
-        return sign * strategy.sample(observations, picks[:, : strategy.draws])[:, entry]
+        bids = (
+            strategy.bid(observations)
+            if histogram
+            else strategy.sample(observations, picks[:, : strategy.draws])
+        )
+        return sign * bids[:, entry]
 
+    if histogram and (types.dim > 1 or types.atoms is not None):
+        observations, weights = types.typical(max(draws.count, len(types.heavy)), draws)
+        parts = zip(observations.split(_HISTOGRAM_TYPES), weights.split(_HISTOGRAM_TYPES), strict=True)
+        masses = torch.stack([each @ (strategy.histogram(some) or histogram)[2] for some, each in parts]).sum(
+            0
+        )
+        return Pieces(sign * histogram.lows[:, entry], sign * histogram.highs[:, entry], masses, cuts[:0])
     columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, game)
+    columns = columns[:, columns[3].argsort(stable=True)]
+    if histogram:  # The cells follow the mean bid, and the type in the middle of each stands for it.
+        masses, starts = columns[2:]
+        lows, highs, shares = strategy.histogram(observe((starts + masses / 2)[:, None])) or histogram
+        return Pieces(sign * lows[:, entry], sign * highs[:, entry], masses @ shares, starts, shares)
     # Across a few floats a bid cannot be spread evenly, so such a cell is an atom.
     first, last = columns[:2]
     flat = (last - first).abs() < (_FEW_FLOATS * first.abs()).clamp(max=_FLAT * game.scale)
     columns[1] = first.where(flat, last)
-    return Pieces(*columns[:, columns[3].argsort(stable=True)])
+    return Pieces(*columns)
 
 
 class _Cells(NamedTuple):

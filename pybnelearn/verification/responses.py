@@ -112,10 +112,10 @@ class Responder:
         strategy, count = self.types.strategy, self.level.picks
         if not strategy.draws:
             return strategy.bid(observations)[:, None], observations.new_ones(len(observations), 1)
-        if (lottery := strategy.lottery(observations)) is not None:
-            bids, probabilities = lottery
+        if (histogram := strategy.histogram(observations)) is not None:
+            bids, probabilities = histogram.nodes()
             support = int((probabilities > 0).sum(1).max())
-            if support <= count:
+            if support <= count or (self.cheap and 2 * support < len(bids)):
                 probabilities, places = probabilities.topk(support)
                 return bids[places], probabilities
             if self.linear or self.cheap:

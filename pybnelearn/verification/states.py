@@ -1,6 +1,7 @@
 """The verifier's quadrature over states: a grid of them, each class's bids given each, and each type's posterior."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import torch
 from torch import Tensor
@@ -8,8 +9,9 @@ from torch.special import ndtr
 
 from pybnelearn import deadline
 from pybnelearn.game import Game
-from pybnelearn.interim.base import even_steps, rounding
-from pybnelearn.interim.states import ConditionalBids
+from pybnelearn.interim.base import InterimUtility, even_steps, rounding
+from pybnelearn.interim.states import ConditionalBids, GivenStates, StateTables
+from pybnelearn.interim.tullock import LaplaceGrid, Transforms, Tullock, products
 from pybnelearn.priors import graded
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
@@ -19,23 +21,61 @@ from pybnelearn.verification.type_space import TypeSpace
 _LANDMARKS = 128  # Of each class's largest jumps, and of its largest atoms.
 
 
-class StateGrid(NamedTuple):
-    """Levels of the state, rising offers, and each class's bids there."""
+class StateGrid:
+    """For `draws.count` cells of types: a quarter as many levels of the state, and each class's bids given each."""
 
-    states: Tensor
-    offers: Tensor
-    bids: list[ConditionalBids]
+    def __init__(self, draws: Draws, classes: list[TypeSpace]) -> None:
+        self.game, self.count, self.states = (
+            draws.game,
+            draws.count,
+            graded.levels(draws.count // 4, draws.device),
+        )
+        tails = ndtr(graded.FARTHEST * (2 * even_steps(draws.count // 2, self.states) - 1))
+        sign = -1.0 if self.game.auction.buying else 1.0
+        self.classes = [(types, pieces(draws, types, 0, sign, tails)) for types in classes]
 
+    def interims(self, bidder: int) -> Callable[[Tensor], InterimUtility]:
+        """Gives the interim utility of this bidder's types with some observations."""
+        game, weights = self.game, partial(posterior, self.game, bidder, states=self.states)
+        if game.auction.ranking:
+            tables = StateTables(game, bidder, self.states, *self._ranked)
+            return lambda observations: GivenStates(tables, weights(observations))
+        grid, classes = self._transformed
+        plain, signals = products(classes, game.rival_counts(game.group_of(bidder)))
+        worths = game.beliefs.state_values(self.states)[:, None] * plain
+        worths += 0 if signals is None else game.beliefs.signal_weight * signals
 
-def state_grid(draws: Draws, classes: list[TypeSpace]) -> StateGrid:
-    """The grid for `draws.count` cells of types: twice as many offers, and a quarter as many states."""
-    game, states = draws.game, graded.levels(draws.count // 4, draws.device)
-    tails = ndtr(graded.FARTHEST * (2 * even_steps(draws.count // 2, states) - 1))
-    parts = [pieces(draws, types, 0, -1.0 if game.auction.buying else 1.0, tails) for types in classes]
-    offers = _offers(game, parts, 2 * draws.count)
-    return StateGrid(
-        states, offers, [_given(*each, states, offers) for each in zip(classes, parts, strict=True)]
-    )
+        def tullock(observations: Tensor) -> InterimUtility:
+            mean = weights(observations)
+            return Tullock(game, bidder, grid, mean @ plain, None if game.beliefs.private else mean @ worths)
+
+        return tullock
+
+    @cached_property
+    def _ranked(self) -> tuple[Tensor, list[ConditionalBids]]:
+        offers = _offers(self.game, [own for _, own in self.classes], 2 * self.count)
+        return offers, [_given(own, self._masses(types, own), offers) for types, own in self.classes]
+
+    @cached_property
+    def _transformed(self) -> tuple[LaplaceGrid, list[Transforms]]:
+        grid = LaplaceGrid(self.game, torch.cat([own.first.maximum(own.last) for _, own in self.classes]))
+        return grid, [
+            Transforms(*(grid.transforms(own.first, own.last, each.T) for each in self._masses(types, own)))
+            for types, own in self.classes
+        ]
+
+    def _masses(self, types: TypeSpace, own: Pieces) -> list[Tensor]:
+        """`[pieces, states]` probabilities; and if values count signals, the same weighted by the signal."""
+        deadline.check()
+        beliefs, ends = self.game.beliefs, self.states.new_zeros(1, len(self.states))
+        below = beliefs.given_states(
+            beliefs.seats_of(types.group.members[0]), own.starts[1:, None], self.states
+        )
+        masses = [below.diff(dim=0, prepend=ends, append=ends + 1)]
+        if beliefs.signal_weight:
+            middles = own.starts + own.starts.diff(append=ends[0, :1] + 1) / 2
+            masses.append(masses[0] * self.game.observe(types.group, middles[:, None]))
+        return masses if own.shares is None else [own.shares.T @ each for each in masses]
 
 
 def posterior(game: Game, bidder: int, observations: Tensor, states: Tensor) -> Tensor:
@@ -64,7 +104,7 @@ def _offers(game: Game, classes: list[Pieces], count: int) -> Tensor:
     assert game.auction.ranking is not None
     reserve = -game.auction.ranking.reserve if game.auction.buying else game.auction.ranking.reserve
     smooth, sharp = [], [classes[0].first.new_tensor([reserve])]
-    for first, last, masses, _ in classes:
+    for first, last, masses, *_ in classes:
         widths = (last - first).abs()
         ends = torch.stack([first, last])
         jumps = (widths / masses.clamp(min=EDGE)).topk(min(_LANDMARKS, len(masses))).indices
@@ -78,12 +118,8 @@ def _offers(game: Game, classes: list[Pieces], count: int) -> Tensor:
     return torch.cat([*smooth, steps - nudge, steps, steps + nudge]).unique()
 
 
-def _given(types: TypeSpace, own: Pieces, states: Tensor, offers: Tensor) -> ConditionalBids:
+def _given(own: Pieces, masses: list[Tensor], offers: Tensor) -> ConditionalBids:
     """Each piece's probability given a state is spread evenly between its two offers."""
-    deadline.check()
-    game, beliefs = types.game, types.game.beliefs
-    below = beliefs.given_states(beliefs.seats_of(types.group.members[0]), own.starts[1:, None], states)
-    masses = below.diff(dim=0, prepend=torch.zeros_like(below[:1]), append=torch.ones_like(below[:1]))
     low, high = own.first.minimum(own.last), own.first.maximum(own.last)
     inside, passed = torch.searchsorted(offers, low, right=True), torch.searchsorted(offers, high, right=True)
     flat = (low == high) & (offers[(passed - 1).clamp(min=0)] == low)
@@ -93,11 +129,10 @@ def _given(types: TypeSpace, own: Pieces, states: Tensor, offers: Tensor) -> Con
     shares = ((offers[offer] - low[piece]) / (high - low)[piece])[:, None]
 
     def summed(masses: Tensor) -> tuple[Tensor, Tensor]:
-        lower = masses.new_zeros(len(offers) + 1, len(states)).index_add_(0, passed, masses).cumsum(0)[:-1]
+        lower = (
+            masses.new_zeros(len(offers) + 1, masses.shape[1]).index_add_(0, passed, masses).cumsum(0)[:-1]
+        )
         tied = torch.zeros_like(lower).index_add_(0, passed[flat] - 1, masses[flat])
         return lower.index_add_(0, offer, masses[piece] * shares).T, tied.T
 
-    if not beliefs.signal_weight:
-        return ConditionalBids(*summed(masses))
-    signals = game.observe(types.group, (own.starts + own.masses / 2)[:, None])
-    return ConditionalBids(*summed(masses), *summed(masses * signals))
+    return ConditionalBids(*(table for each in masses for table in summed(each)))

@@ -36,6 +36,11 @@ class TypeSpace:
         inside = np.linspace(ends[0], ends[1], _GAP_PROBES)[1:-1]
         self.gapped = self.atoms is None and bool((marginal.pdf(inside) == 0).any())
         self.low, self.high = self._reached(low, high), self._reached(high, low)
+        if game.beliefs.private and game.beliefs.informed(group.members[0]):
+            least, most = marginal.quantile(
+                [INSET, 1 - INSET]
+            ).tolist()  # Rarer types' beliefs are an open tail.
+            self.low, self.high = self.low.clamp(min=least), self.high.clamp(max=most)
 
     def _reached(self, end: Tensor, other: Tensor) -> Tensor:
         """The end itself, unless beliefs or the strategy may be undefined just there, as 0 / 0 is."""
@@ -56,8 +61,8 @@ class TypeSpace:
         return self.strategy.sample(observations, halves)
 
     def density_mixes(self, draws: Draws) -> bool:
-        """Whether types that are not atoms draw their bids from more than a finite list."""
-        if not self.strategy.draws or self.atoms is not None or self.strategy.lottery(self.low[None]):
+        """Whether types that are not atoms draw their bids in a way that only sampling shows."""
+        if not self.strategy.draws or self.atoms is not None or self.strategy.histogram(self.low[None]):
             return False
         levels, picks = draws.points(_PROBES, self.dim + self.strategy.draws, "mixing").tensor_split(
             [self.dim], 1

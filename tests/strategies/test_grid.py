@@ -25,5 +25,5 @@ def test_samples_follow_the_chances_and_never_make_an_impossible_bid():
 
 def test_cells_in_two_dimensions_survive_storage():
     stored = GridStrategy(tensor([0.5]), STRATEGY.bids, torch.eye(4, dtype=torch.float64)).tensors()
-    _, chances = STRATEGIES["grid"].from_tensors(stored).lottery(tensor([[0, 1], [1, 0]]))
+    *_, chances = STRATEGIES["grid"].from_tensors(stored).histogram(tensor([[0, 1], [1, 0]]))
     assert chances.argmax(1).tolist() == [1, 2]

@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pybnelearn import deadline
+from pybnelearn.numerics.banded import factor
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.solvers.conditions import indifference
-from pybnelearn.solvers.conditions.banded import factor
 from pybnelearn.solvers.conditions.copula import Copula, Wins
 from pybnelearn.solvers.conditions.graphs import IDLE, LEAST_BLEND, Graphs, Path
 from pybnelearn.solvers.conditions.indifference import COMPLEX_STEP, Numbers

@@ -63,8 +63,9 @@ class Space:
     def nearest(self, strategy: Strategy, seed: int) -> Tensor:
         """Any strategy, with each of its bids moved to the nearest one on the grid."""
         weights = self.masses.new_zeros(len(self.masses), len(self.bids))
-        if lottery := strategy.lottery(self.observations):
-            return self.scaled(weights.index_add_(1, self._nearest_bids(lottery[0]), lottery[1]))
+        if histogram := strategy.histogram(self.observations):
+            bids, probabilities = histogram.nodes()
+            return self.scaled(weights.index_add_(1, self._nearest_bids(bids), probabilities))
         types = torch.arange(len(weights), device=weights.device)
         for point in sobol(_DRAWS_FOR_A_START if strategy.draws else 1, strategy.draws, seed, "grid start"):
             bids = strategy.sample(self.observations, point.to(weights).expand(len(types), -1))

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import torch
 
 from pybnelearn.game import Game, Group
+from pybnelearn.interim.dominance import strategic
 from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.response.critical import countable
 from pybnelearn.solvers.response.mend import Audit, auditable
 from pybnelearn.solvers.response.nodes import in_order
 from pybnelearn.solvers.response.rivals import Draws, Rivals
-from pybnelearn.solvers.response.run import ResponseRun, strategic
+from pybnelearn.solvers.response.run import ResponseRun
 from pybnelearn.solvers.response.search import COUNTED_BIDS, PLAYED_BIDS, tabulate
 from pybnelearn.solvers.response.targets import usual_target
 from pybnelearn.strategies.base import StoredStrategy

@@ -14,9 +14,9 @@ from scipy.optimize import isotonic_regression
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
+from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Setup
-from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.margin import Margin
 from pybnelearn.solvers.response.nodes import Nodes
 from pybnelearn.solvers.response.run import ResponseRun, affordable

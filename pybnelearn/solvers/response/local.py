@@ -7,13 +7,14 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
+from pybnelearn.interim.dominance import strategic
+from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Setup, Solver
-from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.inverse import LEVELS, InverseRun
 from pybnelearn.solvers.response.margin import Margin
 from pybnelearn.solvers.response.nodes import Nodes, finer
-from pybnelearn.solvers.response.run import ResponseRun, affordable, strategic
+from pybnelearn.solvers.response.run import ResponseRun, affordable
 from pybnelearn.solvers.response.symmetric import SymmetricRun, integrable
 from pybnelearn.strategies.base import Profile
 from pybnelearn.strategies.surface import Surface

@@ -8,16 +8,19 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
+from pybnelearn.interim.dominance import strategic
+from pybnelearn.interim.tables import has_table
+from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Run, Setup, Solver
-from pybnelearn.solvers.response.anderson import Anderson
+from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
 from pybnelearn.solvers.response.lottery import Spread, logit_chances
 from pybnelearn.solvers.response.mend import auditable
 from pybnelearn.solvers.response.nodes import Nodes, in_order
 from pybnelearn.solvers.response.paid.run import BoxRun, boxed, most_steps
 from pybnelearn.solvers.response.rivals import Draws, Rivals
-from pybnelearn.solvers.response.run import ResponseRun, strategic
+from pybnelearn.solvers.response.run import ResponseRun
 from pybnelearn.solvers.response.separable import entry_utilities, separable
 from pybnelearn.solvers.response.targets import usual_target
 from pybnelearn.strategies.base import StoredStrategy
@@ -74,7 +77,7 @@ class LogitResponse(Solver):
     name = "logit-response"
 
     def obstacle(self, game: Game) -> str | None:
-        if boxed(game):
+        if boxed(game) or has_table(game):
             return None
         for group in strategic(game):
             if group.bid_dim > 1 and not separable(game, group):
@@ -86,12 +89,16 @@ class LogitResponse(Solver):
         return None
 
     def target(self, game: Game) -> float:
-        return usual_target(game)
+        return 8e-6 if has_table(game) else usual_target(game)
 
     def budget(self, game: Game) -> int:
+        if has_table(game):
+            return 600
         return most_steps(game) if boxed(game) else sum(level.steps for level in _LEVELS)
 
     def start(self, game: Game, setup: Setup) -> Run:
+        if has_table(game):
+            return LogitPath(game, setup, PathSettings())
         return (BoxRun if boxed(game) else _LogitRun)(game, setup)
 
 

@@ -15,11 +15,12 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
+from pybnelearn.interim.dominance import truthful_is_dominant
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.priors.distributions.base import clustered_levels
 from pybnelearn.sampling import EDGE
-from pybnelearn.solvers.response.run import HAIR, takes_prices
+from pybnelearn.solvers.response.run import HAIR
 
 _NARROWEST = 0.01  # The least share of a sample on each side of a window.
 _NUDGE = 1e-6  # As a share of the value range: the step of the difference that gives ∂u/∂b.
@@ -78,7 +79,7 @@ class Margin:
         if rival is None or game.beliefs.informed(rival):
             return None
         group = game.group_of(rival)
-        if group.marginal.atoms is not None or not takes_prices(game, group):
+        if group.marginal.atoms is not None or not truthful_is_dominant(game, group):
             return None
         axis = np.unique(group.marginal.quantile(clustered_levels(_KNOTS).clip(EDGE, 1 - EDGE)))
         least, most = group.bid_limits[0].tolist()

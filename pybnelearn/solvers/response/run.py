@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
-from pybnelearn.sampling import sobol
+from pybnelearn.interim.dominance import strategic
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.response.nodes import Nodes, nodes_of
 from pybnelearn.strategies import STRATEGIES
@@ -20,37 +20,9 @@ from pybnelearn.strategies.truthful import Truthful
 HAIR = 1e-9
 """As a share of the value range: by how much a bid beats one that it only just beats."""
 
-_PROBES = _FEWEST = 512
+_FEWEST = 512
 _SMALL_GAME = 16
 _Kind = TypeVar("_Kind", bound=Strategy)
-
-
-def takes_prices(game: Game, group: Group) -> bool:
-    """Whether members know their values and pay their critical bids, so that bidding those values is dominant.
-
-    Where only playing tells the price, as for a global bidder under a core rule, random auctions are played.
-    """
-    auction, thresholds = game.auction, game.auction.thresholds
-    if thresholds is None or not game.beliefs.private or group.type_dim != group.bid_dim:
-        return False
-    if thresholds.payment != "other":
-        return thresholds.payment == "critical"
-    bids = sobol(_PROBES, game.size * auction.dim, 0, "prices").unflatten(1, (game.size, -1)) ** 2
-    for each in game.groups:
-        bids[:, each.members, each.bid_dim :] = 0
-    for bidder in group.representatives:
-        raised = bids.clone()
-        raised[:, bidder] *= game.size
-        allocation, payments = auction.play(raised, 0)
-        critical = (allocation[:, bidder, : group.bid_dim] * auction.critical_bids(raised, bidder)).sum(1)
-        if not torch.allclose(payments[:, bidder], critical, atol=1e-7):
-            return False
-    return True
-
-
-def strategic(game: Game) -> list[Group]:
-    """The classes that have no dominant strategy."""
-    return [group for group in game.groups if not takes_prices(game, group)]
 
 
 def affordable(samples: int, bids: int) -> int:

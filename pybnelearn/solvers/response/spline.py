@@ -9,10 +9,11 @@ from scipy.interpolate import BSpline
 from torch import Tensor
 
 from pybnelearn.game import Game, Group
+from pybnelearn.interim.dominance import strategic
 from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.response.nodes import finer
 from pybnelearn.solvers.response.rivals import Draws, Rivals
-from pybnelearn.solvers.response.run import ResponseRun, strategic
+from pybnelearn.solvers.response.run import ResponseRun
 from pybnelearn.solvers.response.search import tabulate
 from pybnelearn.solvers.response.targets import usual_target
 from pybnelearn.strategies.base import StoredStrategy

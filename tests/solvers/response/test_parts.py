@@ -6,14 +6,14 @@ import pytest
 import torch
 
 import pybnelearn as bne
+from pybnelearn.interim.dominance import strategic
+from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.sampling import sobol
-from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.critical import counted
 from pybnelearn.solvers.response.interim import Outlook, simulated
 from pybnelearn.solvers.response.lottery import logit_chances
 from pybnelearn.solvers.response.margin import Window
 from pybnelearn.solvers.response.nodes import grid_points
-from pybnelearn.solvers.response.run import strategic
 from pybnelearn.solvers.response.table import Table
 
 

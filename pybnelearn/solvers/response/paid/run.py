@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.solvers.base import Progress, Run, Setup
-from pybnelearn.solvers.response.anderson import Anderson
 from pybnelearn.solvers.response.paid.choosers import OneBid, SeveralBids
 from pybnelearn.solvers.response.paid.summed import SummedSample
 from pybnelearn.solvers.response.paid.trend import Trend

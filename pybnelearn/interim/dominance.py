@@ -1,0 +1,36 @@
+"""Which bidders do best by bidding their values, whatever the others do."""
+
+import torch
+
+from pybnelearn.game import Game, Group
+from pybnelearn.sampling import sobol
+
+_PROBES = 512
+
+
+def truthful_is_dominant(game: Game, group: Group) -> bool:
+    """Whether members know their values and pay their critical bids.
+
+    Where only playing tells the price, as for a global bidder under a core rule, random auctions are played.
+    """
+    auction, thresholds = game.auction, game.auction.thresholds
+    if thresholds is None or not game.beliefs.private or group.type_dim != group.bid_dim:
+        return False
+    if thresholds.payment != "other":
+        return thresholds.payment == "critical"
+    bids = sobol(_PROBES, game.size * auction.dim, 0, "prices").unflatten(1, (game.size, -1)) ** 2
+    for each in game.groups:
+        bids[:, each.members, each.bid_dim :] = 0
+    for bidder in group.representatives:
+        raised = bids.clone()
+        raised[:, bidder] *= game.size
+        allocation, payments = auction.play(raised, 0)
+        critical = (allocation[:, bidder, : group.bid_dim] * auction.critical_bids(raised, bidder)).sum(1)
+        if not torch.allclose(payments[:, bidder], critical, atol=1e-7):
+            return False
+    return True
+
+
+def strategic(game: Game) -> list[Group]:
+    """The classes that have no dominant strategy."""
+    return [group for group in game.groups if not truthful_is_dominant(game, group)]

@@ -1,0 +1,219 @@
+"""The path of logit quantal response equilibria (McKelvey and Palfrey, 1995; Turocy, 2005), for one bid each.
+
+A type bids in a cell with a probability in proportion to its measure times exp(interim utility / temperature). As the
+temperature falls, the equilibria form a path from uniform play to a Bayes-Nash equilibrium, pure or mixed. Iterating
+loses that path where it turns or repels, so it is followed by pseudo-arclength continuation. Each time that the
+temperature halves, cells of types and bids are cut wherever utility varies across them by more than the temperature.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game
+from pybnelearn.interim.tables.base import BidCells
+from pybnelearn.numerics.continuation import Point, PseudoArclength, Step
+from pybnelearn.solvers.base import Progress, Run, Setup
+from pybnelearn.solvers.opening import opening_bids
+from pybnelearn.solvers.quantal_response.equations import LogitHomotopy, logit
+from pybnelearn.solvers.quantal_response.losses import Equilibrium
+from pybnelearn.solvers.quantal_response.mesh import Mesh
+from pybnelearn.solvers.quantal_response.purification import Answer, purified
+from pybnelearn.strategies.base import StoredStrategy
+
+_LOST = "The path of logit equilibria was lost."
+
+
+@dataclass(frozen=True)
+class PathSettings:
+    """They were chosen on random games, by the time taken to reach a verified ε.
+
+    Attributes:
+        hottest: The first temperature, as a share of what a typical type can gain.
+        cooling: The factor on the temperature from one mesh to the next.
+        cell_error: In temperatures: how much utility may vary across a cell. With more, Newton's steps get short.
+        lag, most_waits: While a type loses more temperatures than the first, as when the highest bid has moved into
+            a wide cell, only cells of bids are cut, but at most so many times.
+        fewest_states, most_states: Of a dependent prior. They double when that changes a loss by `state_error`.
+        most_steps: On one leg, before it counts as lost.
+        most_setbacks: How often a lost leg is tried again, on a finer mesh and with less cooling.
+        margin: The estimated loss may be this many times too small.
+        comparable: Above this temperature, as a share of the value range, no answer is worth having.
+        usual_work, most_work: In `UtilityTable.work`. After the first, an answer within the tolerance will do.
+    """
+
+    hottest: float = 0.1
+    cooling: float = 0.5
+    cell_error: float = 2.0
+    lag: float = 6.0
+    most_waits: int = 3
+    fewest_states: int = 32
+    most_states: int = 256
+    state_error: float = 0.3
+    most_steps: int = 60
+    most_setbacks: int = 3
+    margin: float = 1.3
+    comparable: float = 2e-3
+    usual_work: float = 5e7
+    most_work: float = 1e9
+    follower: PseudoArclength = PseudoArclength()  # noqa: RUF009
+
+
+@dataclass(frozen=True, eq=False)
+class _Leg:
+    """The part of the path from one equilibrium, if there is one yet, to a colder one on a finer mesh.
+
+    `waits` counts the legs before it that did not cool, and `setbacks` the tries at it that were lost.
+    """
+
+    settings: PathSettings
+    game: Game
+    solved: Equilibrium | None = None
+    waits: int = 0
+    setbacks: int = 0
+
+    @cached_property
+    def waiting(self) -> bool:
+        if self.solved is None or self.waits >= self.settings.most_waits or self.setbacks:
+            return False
+        return self.solved.loss > self.settings.lag * self.solved.temperature
+
+    @cached_property
+    def start(self) -> Equilibrium:
+        settings, solved = self.settings, self.solved
+        if solved is None:
+            mesh = Mesh.first(self.game, settings.fewest_states)
+            nothing = torch.zeros_like(mesh.log_weights)
+            utilities = mesh.table.utilities(logit(nothing, mesh.log_weights, 1.0))
+            stakes = float(utilities.where(mesh.log_weights.isfinite(), 0).amax(1).median())
+            return Equilibrium(
+                mesh, nothing, settings.hottest * max(self.game.scale, stakes) * 8**self.setbacks
+            )
+        allowed = settings.cell_error * solved.temperature / 3**self.setbacks
+        mesh, types, cells = solved.mesh.refined(
+            solved.type_errors * (not self.waiting) / allowed,
+            solved.bid_errors() / allowed,
+            solved.probabilities,
+        )
+        may_double = not self.waiting and mesh.states < settings.most_states
+        if may_double and solved.state_error() > settings.state_error * solved.temperature:
+            mesh = replace(mesh, states=2 * mesh.states)
+        return Equilibrium(mesh, solved.utilities[types][:, cells], solved.temperature)
+
+    @cached_property
+    def homotopy(self) -> LogitHomotopy:
+        mesh, utilities, hot = self.start.mesh, self.start.utilities, self.start.temperature
+        cooling = 1.0 if self.waiting else self.settings.cooling ** (1 / (1 + self.setbacks))
+        return LogitHomotopy(mesh.table, mesh.log_weights, utilities, hot, cooling * hot)
+
+
+class LogitPath(Run):
+    """A step is one of the continuation.
+
+    Attributes:
+        last, taken: The latest step on this leg, and how many there were.
+        best, answer: The equilibrium whose strategies lose least, and those.
+        work: Of the whole run.
+    """
+
+    def __init__(self, game: Game, setup: Setup, settings: PathSettings) -> None:
+        (self.game, self.places), self.setup, self.settings = game.merged(), setup, settings
+        self.leg = _Leg(settings, self.game)
+        self.last: Step | None = None
+        self.taken, self.work = 0, 0.0
+        self.best: Equilibrium | None = None
+        self.answer = Answer(opening_bids(self.game), math.inf)
+
+    def step(self, index: int) -> Progress:
+        leg, settings = self.leg, self.settings
+        last = self.last or Step(Point(leg.start.utilities, 0.0), None, settings.follower.longest)
+        before = leg.homotopy.evaluations
+        self.last, self.taken = settings.follower.step(leg.homotopy, last), self.taken + 1
+        self.work += (leg.homotopy.evaluations - before) * leg.homotopy.table.work
+        progress = Progress()
+        if self.last is None or self.taken > settings.most_steps:
+            self._turn_to(replace(leg, setbacks=leg.setbacks + 1))
+            progress = Progress(trouble=_LOST if leg.setbacks == settings.most_setbacks else None)
+        elif self.last.point.parameter == 1:
+            solved = Equilibrium(leg.start.mesh, self.last.point.unknowns, leg.homotopy.cold)
+            self._turn_to(_Leg(settings, self.game, solved, (leg.waits + 1) * leg.waiting))
+            progress = self._arrive(solved)
+        costly = self.work > settings.usual_work and 2 * self.answer.loss < self.setup.acceptable
+        return replace(progress, costly=costly, finished=self.work > settings.most_work)
+
+    def _turn_to(self, leg: _Leg) -> None:
+        self.leg, self.last, self.taken = leg, None, 0
+
+    def _arrive(self, solved: Equilibrium) -> Progress:
+        """Take the equilibrium's strategies, if they are the best so far."""
+        types, bids = solved.utilities.shape
+        measures = {
+            "temperature": solved.temperature,
+            "types": types,
+            "bids": bids,
+            "states": solved.mesh.states,
+        }
+        hot = (
+            solved.temperature > self.settings.comparable * self.game.scale
+            and solved.loss > self.setup.tolerance
+        )
+        if hot or solved.loss > self.answer.loss or (answer := purified(solved)).loss > self.answer.loss:
+            return Progress(measures=measures)
+        self.best, self.answer = solved, answer
+        return Progress(
+            verify=self.settings.margin * answer.loss < self.setup.tolerance,
+            measures=measures | {"estimated_loss": answer.loss},
+            resolution=solved.temperature**0.5,  # The width of a logit choice.
+        )
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        answer = (
+            purified(self.leg.solved) if self.best is None and self.leg.solved is not None else self.answer
+        )
+        return tuple(answer.profile[place] for place in self.places)
+
+    def snapshot(self) -> dict[str, Tensor]:
+        saved = {"counts": _numbers(self.taken, self.leg.waits, self.leg.setbacks, self.work)}
+        for name, each in (("solved", self.leg.solved), ("best", self.best)):
+            if each is not None:
+                parts = [
+                    _numbers(each.temperature, each.mesh.states),
+                    each.utilities,
+                    each.mesh.reference,
+                    *each.mesh.cells,
+                    *each.mesh.edges,
+                ]
+                saved |= {f"{name}/{place}": part for place, part in enumerate(parts)}
+        if (last := self.last) is not None and last.direction is not None:
+            saved |= {"point": last.point.unknowns, "direction": last.direction.unknowns}
+            saved |= {"step": _numbers(last.point.parameter, last.direction.parameter, last.length)}
+        return saved
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        def equilibrium(name: str) -> Equilibrium | None:
+            if not (count := sum(key.startswith(f"{name}/") for key in snapshot)):
+                return None
+            numbers, utilities, reference, lows, highs, *edges = (
+                snapshot[f"{name}/{place}"] for place in range(count)
+            )
+            mesh = Mesh(self.game, tuple(edges), BidCells(lows, highs), int(numbers[1]), reference)
+            return Equilibrium(mesh, utilities, float(numbers[0]))
+
+        *counts, self.work = snapshot["counts"].tolist()
+        self.taken, waits, setbacks = map(int, counts)
+        self.leg, self.best = (
+            _Leg(self.settings, self.game, equilibrium("solved"), waits, setbacks),
+            equilibrium("best"),
+        )
+        self.answer = self.answer if self.best is None else purified(self.best)
+        if "step" in snapshot:
+            parameter, pace, length = snapshot["step"].tolist()
+            self.last = Step(Point(snapshot["point"], parameter), Point(snapshot["direction"], pace), length)
+
+
+def _numbers(*numbers: float) -> Tensor:
+    return torch.tensor(numbers, dtype=torch.float64)

@@ -1,0 +1,58 @@
+"""Cells of one class's types, given by the rising levels of probability between them."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.special import ndtr, ndtri
+
+from pybnelearn.game import Group
+from pybnelearn.numerics.subdivision import subdivided
+from pybnelearn.priors import graded
+from pybnelearn.sampling import EDGE
+
+_FIRST_SCORES = (-5.9, -4.5, -3.0, -1.5, -0.7, 0.0, 0.7, 1.5, 3.0, 4.5, 5.9)
+_FIXED_CELLS = 192
+_DIGITS = 13  # Of a level. Closer ones count as equal.
+
+
+def first_edges(group: Group, *, fixed: bool) -> Tensor:
+    """A few cells, which reach far into both tails; or many, if they will not be cut."""
+    inner = graded.levels(_FIXED_CELLS) if fixed else ndtr(torch.tensor(_FIRST_SCORES, dtype=torch.float64))
+    return _outside_atoms(group, torch.cat([inner, inner.new_tensor([0, 1])]))
+
+
+def cut_edges(group: Group, edges: Tensor, pieces: Tensor) -> Tensor:
+    """Each cell in so many pieces, even in normal scores. An atom stays whole, and so do the cells at both ends."""
+    scores = ndtri(edges[1:-1])
+    starts, _, first = subdivided(scores[:-1], scores[1:], pieces[1:-1])
+    return _distinct(torch.cat([edges, _outside_atoms(group, ndtr(starts[~first]))]))
+
+
+def middle_values(group: Group, edges: Tensor) -> Tensor:
+    """The median of each cell."""
+    return group.marginal.draw((edges[:-1] + edges[1:]) / 2)
+
+
+def inner_values(group: Group, edges: Tensor) -> Tensor:
+    """`[2, cells]`: the values just inside both ends of each cell."""
+    ends = torch.stack([edges[:-1], edges[1:]])
+    inside = (1e-7 * edges.diff()).clamp(min=10.0**-_DIGITS).minimum(edges.diff() / 2)
+    levels = (ends + torch.stack([inside, -inside])).clamp(EDGE, 1 - EDGE)
+    return torch.from_numpy(group.marginal.quantile(levels.numpy()))
+
+
+def _outside_atoms(group: Group, levels: Tensor) -> Tensor:
+    """The levels, with any that lies within an atom's replaced by both of its ends."""
+    points, masses = group.marginal.point_masses
+    if len(points):
+        tops = group.marginal.cdf(points)
+        ends = torch.from_numpy(np.stack([tops - masses, tops]).round(_DIGITS + 1).clip(0, 1))
+        atoms = torch.searchsorted(ends[1], levels).clamp(max=len(points) - 1)
+        inside = (ends[0, atoms] <= levels) & (levels <= ends[1, atoms])
+        levels = torch.cat([levels[~inside], ends[:, atoms[inside]].flatten()])
+    return _distinct(levels)
+
+
+def _distinct(levels: Tensor) -> Tensor:
+    rising = levels.sort().values
+    return rising[rising.diff(append=rising.new_tensor([2.0])) > 10.0**-_DIGITS]
