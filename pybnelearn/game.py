@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from numbers import Integral
-from operator import itemgetter
 from typing import NamedTuple
 
 import torch
@@ -138,33 +137,24 @@ class Game:
 
     def merged(self) -> tuple["Game", list[int]]:
         """The same game with the classes that differ only in name made one, and the place of each class in it."""
-        keys = [
-            (
-                group.marginal,
-                group.utility,
-                tuple(group.bid_limits.flatten().tolist()),
-                self.beliefs.informed(group.members[0]),
-                self._roles[group.members[0]] if len(group.representatives) == 1 else group.name,
+        alike: dict[object, list[int]] = {}
+        for index, group in enumerate(self.groups):
+            limits, roles = (
+                group.bid_limits.flatten().tolist(),
+                [self._roles[each] for each in group.representatives],
             )
-            for group in self.groups
-        ]
-        distinct = list(dict.fromkeys(keys))
-        places = [distinct.index(key) for key in keys]
-        roles = [
-            self._roles[bidder]
-            for _, group in sorted(zip(places, self.groups, strict=True), key=itemgetter(0))
-            for bidder in group.members
-        ]
-        if len(distinct) == len(keys) or tuple(roles) != self._roles:
-            return self, list(range(len(keys)))
+            key = (group.marginal, group.utility, *limits, self.beliefs.informed(group.members[0]), *roles)
+            alike.setdefault(key, []).append(index)
+        sets = list(alike.values())
+        roles = [self._roles[each] for some in sets for index in some for each in self.groups[index].members]
+        if len(sets) == len(self.groups) or tuple(roles) != self._roles:
+            return self, list(range(len(self.groups)))
         classes = [
-            replace(
-                self.bidders[keys.index(key)],
-                count=sum(each.count for each, own in zip(self.bidders, keys, strict=True) if own == key),
-            )
-            for key in distinct
+            replace(self.bidders[some[0]], count=sum(self.bidders[index].count for index in some))
+            for some in sets
         ]
-        return Game(self.mechanism, classes, self.prior), places
+        places = {index: place for place, some in enumerate(sets) for index in some}
+        return Game(self.mechanism, classes, self.prior), [places[index] for index in range(len(self.groups))]
 
     def group_index(self, bidder: str | int) -> int:
         """The place in `groups` of the class with this name, or of the bidder with this index."""

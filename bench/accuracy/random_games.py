@@ -4,7 +4,8 @@
 
 Each solution is verified again with other random numbers, and by brute force where that is cheap. A game's share
 is that second `epsilon + epsilon_error` over `game.scale`, for each bid that a bidder makes. It meets the target
-if that is at most 1e-3, and brute force does not show more. Only a crash or a wrong `converged` fails the study.
+if that is at most 1e-3, and brute force does not show more. Most kinds of game with one bid each also have
+a goal of their own, in `games/goals.py`. Only a crash or a wrong `converged` fails the study.
 """
 
 import tempfile
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 import pybnelearn as bne
 from bench.accuracy import brute_force, study
+from bench.accuracy.games.goals import Goal, goal_for
 from bench.accuracy.games.kinds import KINDS, random_game
 from bench.accuracy.games.tables import file_text, load
 
@@ -34,10 +36,20 @@ class Verdict(NamedTuple):
     relative_loss: float
     seconds: float
     time_limit: float | None
+    goal: Goal | None = None
 
     @property
     def met(self) -> bool:
         return max(self.share, self.played or 0) <= TARGET
+
+    @property
+    def met_goal(self) -> bool:
+        return (
+            self.goal is not None
+            and self.met
+            and self.share <= self.goal.share
+            and self.seconds <= self.goal.seconds
+        )
 
     @property
     def wrong(self) -> bool:
@@ -66,6 +78,8 @@ class Verdict(NamedTuple):
             self.status,
         ]
         played = "" if self.played is None else f", brute force {self.played:.1e}"
+        if self.goal and not self.met_goal:
+            words.append(f"short of {self.goal.share:.0e} in {self.goal.seconds:g} s")
         return (
             f"{', '.join(words)}, share {self.share:.1e} (claimed {self.claimed:.1e}{played}), "
             f"relative loss {self.relative_loss:.1e}, {self.seconds:.1f} s"
@@ -93,6 +107,7 @@ def judge(game: bne.Game, time_limit: float | None = None) -> Verdict:
         relative_loss=second.relative_loss,
         seconds=seconds,
         time_limit=time_limit,
+        goal=goal_for(game),
     )
 
 
@@ -102,6 +117,9 @@ def _judge_draw(draw: study.Draw, folder: Path, time_limit: float | None) -> Ver
 
 COLUMNS = {
     "met": lambda own: sum(each.met for each in own),
+    "own goal: met, of": lambda own: (
+        f"{sum(each.met_goal for each in own)}, {sum(each.goal is not None for each in own)}"
+    ),
     "share: median, worst": lambda own: study.median_and_most(each.share for each in own),
     "seconds: median, most": lambda own: study.median_and_most((each.seconds for each in own), ".1f"),
     "late": lambda own: sum(each.late for each in own),

@@ -106,9 +106,9 @@ class Loop:
             if status not in ("stalled", "step-limit") or self._stopped_midway(status):
                 return status
             best = self.results.best
-            epsilon = (
-                best.report.epsilon / (_WORTH_GOING_ON if self.results.converged else 1) if best else math.inf
-            )
+            epsilon = best.report.epsilon if best else math.inf
+            if best and self.results.converged:
+                epsilon = (epsilon - 2 * best.report.epsilon_error) / _WORTH_GOING_ON
             if (following := self._next_stage(epsilon)) is None:
                 if best is None and self.failure:
                     raise self.failure

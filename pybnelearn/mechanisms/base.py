@@ -136,12 +136,12 @@ class Auction(Mechanism):
 
     @property
     def lottery(self) -> bool:
-        """Whether the allocation is the chance of winning all, and not a share that is had for sure."""
+        """Whether the allocation is the probability of winning all, and not a share that is had for sure."""
         return self.ratio_exponent is not None
 
     @property
     def ratio_exponent(self) -> float | None:
-        """The r of an auction in which everyone pays its bid b, and wins one item with chance bʳ / Σ bⱼʳ."""
+        """The r of an auction in which everyone pays its bid b, and wins one item with probability bʳ / Σ bⱼʳ."""
         return None
 
     @property

@@ -18,10 +18,10 @@ _LARGEST_PRIZE = 1e6
 
 @dataclass(frozen=True)
 class Contest(Compiled):
-    """Everyone pays its bid, for a chance of the prize or for a place in a ranking.
+    """Everyone pays its bid, for a probability of the prize or for a place in a ranking.
 
     Args:
-        rule: "tullock", where bidder i wins with chance bᵢʳ / Σ bⱼʳ; or "rank-order".
+        rule: "tullock", where bidder i wins with probability bᵢʳ / Σ bⱼʳ; or "rank-order".
         exponent: The r of a Tullock contest.
         prizes: In a rank-order contest, the share of its own value that the first, second, ... bidder gets.
     """
@@ -62,7 +62,7 @@ class Contest(Compiled):
         return highest(values[..., 0].clamp(min=0), len(self.prizes)) @ values.new_tensor(self.prizes)
 
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
-        # A Tullock bid with chance p is r·p(1 − p)·v ≤ r·v/4. Twice that leaves room for risk aversion.
+        # A Tullock bid with probability p is r·p(1 − p)·v ≤ r·v/4. Twice that leaves room for risk aversion.
         share = min(1.0, self.exponent / 2) if self.lottery else self.prizes[0]
         return highs.new_tensor([[0.0, share * float(highs[bidder])]])
 

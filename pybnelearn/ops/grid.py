@@ -19,13 +19,13 @@ class Ladder(NamedTuple):
     places: Tensor  # For each bid of each class in turn, class × height + its rung.
     counts: Tensor  # The rivals in each class.
     asked: Tensor  # The rungs of the bidder's own bids.
-    lots: Tensor  # [nodes, 2]: points and weights of the chance that a rival with an equal bid comes ahead.
+    lots: Tensor  # [nodes, 2]: points and weights of the probability that a rival with an equal bid comes ahead.
 
 
 def rank_chances(ladder: Ladder, made: Tensor, depth: int) -> tuple[Tensor, Tensor]:
-    """Each class's chance of each rung, and the chance that exactly d independent rivals come ahead of each own bid.
+    """Each class's probability of each rung, and that of exactly d independent rivals ahead of each own bid.
 
-    These are `[classes, height]` and `[depth, bids]`. `made` is the chance of each bid in `ladder.places`.
+    These are `[classes, height]` and `[depth, bids]`. `made` is the probability of each bid in `ladder.places`.
     """
     height, places, counts, asked, lots = ladder
     chances, ranks = made.new_empty(counts.shape[0], height), made.new_empty(depth, asked.shape[0])

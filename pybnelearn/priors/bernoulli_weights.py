@@ -9,7 +9,7 @@ from pybnelearn.priors.correlated import Correlated, Tied
 
 @dataclass(frozen=True)
 class BernoulliWeights(Correlated):
-    """With the chance `correlation`, all in the class `among` (default: everyone) have the same value.
+    """With the probability `correlation`, all in the class `among` (default: everyone) have the same value.
 
     Otherwise their values are independent.
     """

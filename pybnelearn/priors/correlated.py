@@ -88,7 +88,7 @@ class Linked(Beliefs):
 
 
 class Tied(Linked):
-    """With the chance `strength`, all linked bidders take the shared draw. The last shared uniform is the coin."""
+    """With the probability `strength`, all linked bidders take the shared draw. The last shared uniform is the coin."""
 
     def __init__(self, classes: Sequence[Seats], linked: Sequence[Seats], strength: float) -> None:
         super().__init__(classes, linked, strength)

@@ -6,7 +6,11 @@ from pybnelearn.solvers.registry import METHODS
 
 if TYPE_CHECKING:  # For type checkers and editors.
     from pybnelearn.solvers.auto import Auto as Auto
-    from pybnelearn.solvers.conditions.solver import FirstOrderConditions as FirstOrderConditions
+    from pybnelearn.solvers.best_response.damped import DampedResponse as DampedResponse
+    from pybnelearn.solvers.best_response.local import LocalResponse as LocalResponse
+    from pybnelearn.solvers.best_response.pooled import PooledResponse as PooledResponse
+    from pybnelearn.solvers.best_response.spline import SplineResponse as SplineResponse
+    from pybnelearn.solvers.first_order.solver import FirstOrderConditions as FirstOrderConditions
     from pybnelearn.solvers.grid.fictitious_play import FictitiousPlay as FictitiousPlay
     from pybnelearn.solvers.grid.frank_wolfe import FrankWolfe as FrankWolfe
     from pybnelearn.solvers.grid.soda import Soda as Soda
@@ -19,11 +23,7 @@ if TYPE_CHECKING:  # For type checkers and editors.
     from pybnelearn.solvers.neural.smooth_best_response import SmoothBestResponse as SmoothBestResponse
     from pybnelearn.solvers.neural.smooth_market import SmoothMarket as SmoothMarket
     from pybnelearn.solvers.neural.utility_gradient import UtilityGradient as UtilityGradient
-    from pybnelearn.solvers.response.damped import DampedResponse as DampedResponse
-    from pybnelearn.solvers.response.local import LocalResponse as LocalResponse
-    from pybnelearn.solvers.response.logit import LogitResponse as LogitResponse
-    from pybnelearn.solvers.response.pooled import PooledResponse as PooledResponse
-    from pybnelearn.solvers.response.spline import SplineResponse as SplineResponse
+    from pybnelearn.solvers.quantal_response.solver import LogitResponse as LogitResponse
 
 __all__ = sorted(entry.attribute for entry in METHODS.values())
 

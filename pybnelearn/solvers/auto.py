@@ -1,20 +1,43 @@
 """The default method: a plan that picks solvers by what the game offers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from pybnelearn.game import Game
 from pybnelearn.interim.tables import has_table
 from pybnelearn.solvers.base import Method, Solver
-from pybnelearn.solvers.conditions.solver import FirstOrderConditions
+from pybnelearn.solvers.best_response.damped import DampedResponse
+from pybnelearn.solvers.best_response.local import LocalResponse, has_own_method
+from pybnelearn.solvers.best_response.pooled import PooledResponse
+from pybnelearn.solvers.best_response.spline import SplineResponse
+from pybnelearn.solvers.first_order.solver import FirstOrderConditions
 from pybnelearn.solvers.grid.soda import Soda
 from pybnelearn.solvers.neural.npga import NPGA
-from pybnelearn.solvers.response.damped import DampedResponse
-from pybnelearn.solvers.response.local import LocalResponse
-from pybnelearn.solvers.response.logit import LogitResponse
-from pybnelearn.solvers.response.paid.run import boxed
-from pybnelearn.solvers.response.pooled import PooledResponse
-from pybnelearn.solvers.response.separable import separable
-from pybnelearn.solvers.response.spline import SplineResponse
+from pybnelearn.solvers.quantal_response.boxes.run import boxed
+from pybnelearn.solvers.quantal_response.separable import separable
+from pybnelearn.solvers.quantal_response.solver import LogitResponse
+
+
+def _units_paid_as_bid(game: Game) -> bool:
+    return all(group.bid_dim > 1 and separable(game, group) for group in game.groups)
+
+
+def _independent_critical_bids(game: Game) -> bool:
+    return game.auction.lottery or (game.auction.thresholds is not None and game.beliefs.independent)
+
+
+_LOGIT, _DAMPED, _SPLINE, _PAPERS = LogitResponse(), DampedResponse(), SplineResponse(), (Soda(), NPGA())
+_TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
+    (has_table, (_LOGIT,)),  # One bid each, in an auction with a known structure.
+    (boxed, (_LOGIT,)),  # Few bidders who pay their bids for bundles.
+    (_units_paid_as_bid, (_LOGIT, _DAMPED, *_PAPERS)),  # Best responses cycle here,
+    (_independent_critical_bids, (PooledResponse(), _DAMPED, _SPLINE, _LOGIT, *_PAPERS)),
+    (
+        lambda game: True,
+        (PooledResponse(), _SPLINE, _DAMPED, _LOGIT, *_PAPERS),
+    ),  # and here they may lead away.
+)
+"""What a game offers, and the solvers to try after the first-order conditions. The first row that applies counts."""
 
 
 @dataclass(frozen=True)
@@ -34,19 +57,7 @@ class Auto(Method):
         return self.stages(game)[0].target(game)
 
     def stages(self, game: Game) -> tuple[Solver, ...]:
-        damped, spline, logit = DampedResponse(), SplineResponse(), LogitResponse()
-        if has_table(game) and not boxed(game):
-            return tuple(
-                each
-                for each in (FirstOrderConditions(), LocalResponse(), logit)
-                if each.obstacle(game) is None
-            )
-        if boxed(game):
-            return (logit,)  # Where it misses, the others do by far more.
-        searches: list[Solver] = [damped, spline, logit]
-        if all(group.bid_dim > 1 and separable(game, group) for group in game.groups):
-            searches = [logit, damped]  # Best responses cycle where units are paid as bid.
-        elif not (game.auction.lottery or (game.auction.thresholds and game.beliefs.independent)):
-            searches = [spline, damped, logit]  # Best responses may lead away from the equilibrium.
-        plan = [FirstOrderConditions(), LocalResponse(), PooledResponse(), *searches, Soda(), NPGA()]
-        return tuple(solver for solver in plan if solver.obstacle(game) is None)
+        solvers = next(solvers for applies, solvers in _TABLE if applies(game))
+        exact = FirstOrderConditions()
+        first = LocalResponse() if exact.obstacle(game) and has_own_method(game) else exact
+        return tuple(solver for solver in (first, *solvers) if solver.obstacle(game) is None)

@@ -23,31 +23,33 @@ METHODS: dict[str, Entry] = {
     # The default, and first-order conditions
     "auto": Entry("auto", "Auto", "The most exact solvers that apply, in turn (the default)"),
     "first-order-conditions": Entry(
-        "conditions.solver",
+        "first_order.solver",
         "FirstOrderConditions",
-        "Many digits, for one bid each and private values",
+        "Many digits, for monotone equilibria with one bid each",
     ),
     # Iterated responses
     "local-response": Entry(
-        "response.local",
+        "best_response.local",
         "LocalResponse",
-        "First-order conditions on samples, for core rules and dependent values",
+        "First-order conditions on samples, for core rules",
     ),
     "damped-response": Entry(
-        "response.damped",
+        "best_response.damped",
         "DampedResponse",
         "Damped best responses, for bundles and your own auction",
     ),
     "logit-response": Entry(
-        "response.logit", "LogitResponse", "Logit responses that cool, for bundles and units paid as bid"
+        "quantal_response.solver",
+        "LogitResponse",
+        "The path of logit equilibria: caps, dependent values, mixing, bundles",
     ),
     "spline-response": Entry(
-        "response.spline",
+        "best_response.spline",
         "SplineResponse",
         "Splines fitted to their own best responses, for your own auction",
     ),
     "pooled-response": Entry(
-        "response.pooled", "PooledResponse", "One bid for all types, as in a split award"
+        "best_response.pooled", "PooledResponse", "One bid for all types, as in a split award"
     ),
     # Neural networks
     "npga": Entry("neural.npga", "NPGA", "Neural networks that climb pseudogradients; works on any game"),

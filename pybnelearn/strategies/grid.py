@@ -19,7 +19,7 @@ def cell_of(edges: Tensor, observations: Tensor) -> Tensor:
 
 
 def pick(chances: Tensor, rows: Tensor, uniforms: Tensor) -> Tensor:
-    """The column that each uniform number picks from its row of `chances`. It never has a chance of zero."""
+    """The column that each uniform number picks from its row of `chances`. It never has a probability of zero."""
     count, width = chances.shape
     sums = chances.cumsum(1)
     # Row r covers (r, r + 1], so that one search serves all rows.
@@ -35,7 +35,7 @@ class GridStrategy(StoredStrategy):
     Attributes:
         edges: `[cells - 1]`, rising: the top of each cell but the last, along each dimension of a type.
         bids: `[m, bid_dim]`.
-        chances: `[cells ** type_dim, m]`: each cell's chance of making each bid.
+        chances: `[cells ** type_dim, m]`: each cell's probability of making each bid.
     """
 
     edges: Tensor

@@ -51,7 +51,7 @@ def logit_tiles(values: Tensor, slopes: Tensor, prices: Tensor) -> Iterator[tupl
 
 @dataclass(frozen=True, eq=False)
 class LogitStrategy(StoredStrategy):
-    """A type picks a box with a chance in proportion to exp(observation · slopes − price), and any bid in it.
+    """A type picks a box with a probability in proportion to exp(observation · slopes − price), and any bid in it.
 
     So it needs no grid of types, and it jumps just where a type is indifferent, however that line runs.
 

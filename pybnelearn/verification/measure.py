@@ -2,22 +2,25 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 import torch
 
+from pybnelearn.deadline import OutOfTime
 from pybnelearn.errors import InputError, user_code
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.custom import Custom
 from pybnelearn.strategies.base import Profile
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.outcomes import outcomes
-from pybnelearn.verification.plan import by_quadrature, plan_for, searched_bidders
+from pybnelearn.verification.plan import by_quadrature, is_sampled, plan_for, searched_bidders
 from pybnelearn.verification.replay import DisagreementError
 from pybnelearn.verification.report import Deviation, Gains, Report
 from pybnelearn.verification.resolution import Coarser, resolution_errors
 from pybnelearn.verification.search import Finding, glance, search
 
 _TYPES_SHOWN = 256
+_THREE_DIGITS, _CLOSER_LOOK = 1e-3, 4.0  # A share of the value range, and an effort.
 
 
 @torch.no_grad()
@@ -35,7 +38,12 @@ def measure(
     With a `coarser` solution, the errors of bids and revenue are those from the exact equilibrium.
     """
     try:
-        return _report(Field(game, profile, seed, torch.device(device)), effort, coarser)
+        field = Field(game, profile, seed, torch.device(device))
+        report = _report(field, effort, coarser)
+        if effort == 1 and _undecided(game, report):
+            with suppress(OutOfTime):
+                report = _report(field, _CLOSER_LOOK, coarser)
+        return report
     except DisagreementError as error:
         name = type(game.mechanism).__name__
         if isinstance(game.auction, Custom):
@@ -50,6 +58,13 @@ def measure(
             stacklevel=1,
         )
     return measure(game.without_structure(), profile, seed=seed, device=device, effort=effort)
+
+
+def _undecided(game: Game, report: Report) -> bool:
+    """Whether only the noise of a sample hides if ε has three digits. With one bid each, more is affordable."""
+    enough = _THREE_DIGITS * game.scale
+    hidden = report.epsilon - report.epsilon_error / 2 < enough < report.epsilon + report.epsilon_error
+    return hidden and game.auction.dim == 1 and any(is_sampled(game, each) for each in searched_bidders(game))
 
 
 def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:

@@ -55,7 +55,7 @@ def searched_bidders(game: Game) -> list[int]:
 
 
 def plan_for(game: Game, bidder: int, effort: float) -> Plan:
-    """The plan for one bidder. Its cost is about in proportion to `effort`, which is at most 1."""
+    """The plan for one bidder. Its cost is about in proportion to `effort`, which is usually 1."""
     if effort <= GLANCE:
         return _glance(game)
     if _is_exact(game, bidder):
@@ -76,7 +76,7 @@ def sample_size(game: Game, effort: float) -> int:
     """How many auctions the uninformed bidders' tables share. Revenue and efficiency are measured on them too."""
     numbers = game.size * game.auction.dim
     most = 2**16 if by_quadrature(game, effort) else 2**18
-    return _power(min(most, 16 * most / numbers) * effort, 2**10)
+    return _power(min(most, 16 * most / numbers) * min(effort, 1), 2**10)
 
 
 def rough_seconds(game: Game, effort: float = 1.0) -> float:
@@ -88,6 +88,11 @@ def rough_seconds(game: Game, effort: float = 1.0) -> float:
 def by_quadrature(game: Game, effort: float) -> bool:
     """Whether every bidder's interim utility comes from quadrature."""
     return effort > GLANCE and all(_is_exact(game, bidder) for bidder in searched_bidders(game))
+
+
+def is_sampled(game: Game, bidder: int) -> bool:
+    """Whether this bidder's interim utility comes from a sample of auctions."""
+    return not (_is_exact(game, bidder) or has_states(game))
 
 
 def _is_exact(game: Game, bidder: int) -> bool:

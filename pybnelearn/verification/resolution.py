@@ -14,7 +14,7 @@ from pybnelearn.interim.monte_carlo import Auctions, MonteCarlo
 from pybnelearn.strategies.base import Profile, Strategy
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.outcomes import revenue_on
-from pybnelearn.verification.plan import by_quadrature, plan_for
+from pybnelearn.verification.plan import GLANCE, by_quadrature, is_sampled, plan_for, searched_bidders
 
 RARE_WIN = 1e-3
 """Types that win less often than this do not count toward `bid_error`."""
@@ -47,7 +47,9 @@ def resolution_errors(field: Field, coarser: Coarser, effort: float) -> tuple[fl
     if coarser.profile is not field.profile:
         bids = max(_distance(field, index, each, effort) for index, each in enumerate(coarser.profile))
         revenue = abs(revenue_on(field, effort) - revenue_on(other, effort))
-    if not by_quadrature(game, effort):  # Solutions from two samples may earn the same by luck.
+    if any(
+        is_sampled(game, bidder) for bidder in searched_bidders(game)
+    ):  # Solutions from two samples may earn the same by luck.
         revenue = max(revenue, bids)
     floor = _SHARED * game.scale + rounding(game)
     multiple = max(
@@ -73,7 +75,7 @@ def _wins(field: Field, index: int, observations: Tensor, effort: float) -> Tens
     """`[k]`: about how often each type wins anything."""
     game, types, draws = field.game, field.types[index], field.draws(_AUCTIONS)
     bidder, strategy = types.group.members[0], types.strategy
-    if by_quadrature(game, effort):
+    if effort > GLANCE and not is_sampled(game, bidder):
         plan = plan_for(game, bidder, effort)
         interim = field.interims(bidder, plan.method, plan.coarse, 0)(observations)
     elif game.beliefs.informed(bidder):

@@ -160,5 +160,8 @@ def _confirm(responder: Responder, peaks: Responses) -> tuple[Responses, float]:
 def _checked(responder: Responder, found: Responses) -> tuple[Tensor, Tensor]:
     """Each type's gain, with the bias of its search taken out on fresh samples, and the error of that gain."""
     checks = responder.check(found)
+    if responder.method == "states":  # The checks are a coarser quadrature, so this is Richardson's estimate.
+        differences = (found.gains - checks.mean(0)).abs() + STUDENT * checks.std(0) / CHECKS**0.5
+        return found.gains.clamp(min=0), differences / (CHECKS - 1) + found.slack
     sampling = (found.gains - checks.mean(0)).abs() / 2 + STUDENT * checks.std(0) / CHECKS**0.5
     return ((found.gains + checks.mean(0)) / 2).clamp(min=0), sampling + found.slack

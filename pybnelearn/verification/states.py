@@ -102,8 +102,8 @@ def posterior(game: Game, bidder: int, observations: Tensor, states: Tensor) -> 
 def _offers(game: Game, classes: list[Pieces], count: int) -> Tensor:
     """About `count` offers. Each atom and the reserve have a close neighbour on both sides, so jumps stay sharp."""
     assert game.auction.ranking is not None
-    reserve = -game.auction.ranking.reserve if game.auction.buying else game.auction.ranking.reserve
-    smooth, sharp = [], [classes[0].first.new_tensor([reserve])]
+    sign = -1.0 if game.auction.buying else 1.0
+    smooth, sharp = [], [classes[0].first.new_tensor([sign * game.auction.ranking.reserve])]
     for first, last, masses, *_ in classes:
         widths = (last - first).abs()
         ends = torch.stack([first, last])
@@ -112,6 +112,9 @@ def _offers(game: Game, classes: list[Pieces], count: int) -> Tensor:
         values, places = first[widths == 0].unique(return_inverse=True)
         heaviest = torch.bincount(places, masses[widths == 0], len(values)).argsort()[-_LANDMARKS:]
         sharp += [values[heaviest], torch.stack(ends.aminmax())]
+    if not (game.beliefs.private or game.risk_neutral):  # Utility then bends where nobody bids, too.
+        least, most = torch.cat([*sharp[1:], sign * sharp[0].new_tensor([game.low, game.high])]).aminmax()
+        smooth.append(least.lerp(most, even_steps(count // 4, least)))
     steps = torch.cat(sharp)
     steps = steps[steps.isfinite()]
     nudge = rounding(game) / 4 + steps.abs() * 2.0**-51

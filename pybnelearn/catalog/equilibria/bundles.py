@@ -34,7 +34,7 @@ def llg(game: Game) -> Functions:
 
 
 def _local_bid(rule: str, value: Tensor, apart: float) -> Tensor:
-    """For values on [0, 1] that are independent with the chance `apart`, in forms that hold as it nears 0."""
+    """For values on [0, 1] that are independent with the probability `apart`, in forms that hold as it nears 0."""
     if rule == "nearest-zero":
         return 1 + torch.log1p(apart * (value - 1)) / apart
     if rule == "nearest-bid":

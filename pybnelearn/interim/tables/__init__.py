@@ -13,11 +13,18 @@ from pybnelearn.interim.tables.savings import Savings
 from pybnelearn.interim.tables.tullock import TullockTable
 from pybnelearn.interim.tullock import is_tullock
 
+_MOST_CLASSES = 16  # The slopes of a table grow with the square of their number.
+
 
 def has_table(game: Game) -> bool:
     """Whether `utility_tables` applies."""
     structured = game.auction.ranking is not None or is_tullock(game) or is_local_global(game)
-    return structured and game.auction.dim == 1 and game.beliefs.has_finite_states
+    return (
+        structured
+        and len(game.groups) <= _MOST_CLASSES
+        and game.auction.dim == 1
+        and game.beliefs.has_finite_states
+    )
 
 
 def utility_tables(finite: FiniteGame, positions: Sequence[float] = (0.5,)) -> Sequence[UtilityTable]:

@@ -19,6 +19,7 @@ from pybnelearn.mechanisms.base import Ranking
 
 _MOST_LOCALS = 16
 _NUMBERS, _FEWEST_POINTS, _MOST_POINTS = 2**14, 2**9, 2**12  # In the lattices of all states, and of each.
+_POINTS_A_PASS = 4
 _TAIL, _FARTHEST = 1e-6, 4.0  # The lattice leaves out this much of the values, and all beyond so many ranges.
 
 
@@ -88,7 +89,7 @@ class LocalGlobalTable(PrizeTable):
     @property
     def work(self) -> float:
         transforms = len(self.finite.states.weights) * len(self.finite.rows) * self.lattice.length
-        return super().work + transforms + self.savings.work
+        return super().work + transforms / _POINTS_A_PASS + self.savings.work
 
     def utilities(self, probabilities: Tensor) -> Tensor:
         finite, lattice, parts = self.finite, self.lattice, []

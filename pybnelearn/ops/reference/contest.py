@@ -8,7 +8,7 @@ from pybnelearn.ops.reference.order import places
 
 
 def tullock(bids: Tensor, exponent: float) -> tuple[Tensor, Tensor]:
-    """Chances bᵢʳ / Σ bⱼʳ, which are equal if nobody bids, and payments."""
+    """Probabilities bᵢʳ / Σ bⱼʳ, which are equal if nobody bids, and payments."""
     top = bids.amax(dim=1, keepdim=True)
     weights = torch.where(top > 0, bids / top, 1) ** exponent
     return weights / weights.sum(dim=1, keepdim=True), bids.sum(dim=2)

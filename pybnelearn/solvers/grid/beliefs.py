@@ -28,9 +28,9 @@ def type_matters(game: Game, bidder: int) -> bool:
 
 
 def joint_types(game: Game, spaces: Sequence[Space], bidder: int, seed: int) -> Tensor:
-    """`[1 or 1 + bid_dim, types or 1, *linked rivals' types]`: their chances, given each of the bidder's types.
+    """`[1 or 1 + bid_dim, types or 1, *linked rivals' types]`: their probabilities, given each of the bidder's types.
 
-    If the bidder does not know its values, the further entries are those chances times its mean values there.
+    If the bidder does not know its values, the further entries are those probabilities times its mean values there.
     `spaces` has one for each bidder.
     """
     own, linked = spaces[bidder], linked_rivals(game, bidder)

@@ -54,7 +54,7 @@ class RankedGradient:
         return (self.winning * ranks[:, None]).sum(0) + self.losing
 
     def _price_chances(self, chances: Tensor, wins: Tensor) -> Tensor:
-        """`[bids, rungs]`: the chance that a bid wins and pays the price of a rung.
+        """`[bids, rungs]`: the probability that a bid wins and pays the price of a rung.
 
         The second price is at most p if all rivals are. The third is also if one alone is between p and the bid.
         """

@@ -1,4 +1,4 @@
-"""What one bidder may face: every profile of rival bids with its chance, or a fresh sample at each step."""
+"""What one bidder may face: every profile of rival bids with its probability, or a fresh sample at each step."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from pybnelearn.strategies.grid import pick
 class Scenarios(NamedTuple):
     """Profiles of rival bids. A first axis of 1 stands for all of the bidder's types.
 
-    The chance of profile (i, j, k) is `orders[i] * shared[j] * weights[type, k]`.
+    The probability of profile (i, j, k) is `orders[i] * shared[j] * weights[type, k]`.
     """
 
     bids: Tensor  # [types or 1, orders × shared × weighted, bidders, dim]. The bidder's own mean nothing.
@@ -28,7 +28,7 @@ class Scenarios(NamedTuple):
 
     @property
     def layers(self) -> Tensor:
-        """The chance of each (i, j)."""
+        """The probability of each (i, j)."""
         return self.shared if self.orders.shape[0] == 1 else torch.outer(self.orders, self.shared).flatten()
 
 

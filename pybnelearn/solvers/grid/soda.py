@@ -8,12 +8,12 @@ from torch import Tensor
 from pybnelearn.ops.grid import reweigh
 from pybnelearn.solvers.grid.base import GradientSolver
 
-_LEAST_WEIGHT = 1e-40  # A bid whose chance reached zero could never come back.
+_LEAST_WEIGHT = 1e-40  # A bid whose probability reached zero could never come back.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Soda(GradientSolver):
-    """Learn a mixed strategy on a grid: multiply each bid's chance by exp(step × its expected utility).
+    """Learn a mixed strategy on a grid: multiply each bid's probability by exp(step × its expected utility).
 
     Args:
         points: Types, and bids, along each dimension. By default 64, or fewer where steps would be slow.

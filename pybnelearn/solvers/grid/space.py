@@ -22,7 +22,7 @@ _NEGLIGIBLE_CHANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The grid of one class. A strategy on it is `[types, bids]`: the chance of having a type and making a bid."""
+    """The grid of one class. A strategy on it is `[types, bids]`: the probability of having a type and making a bid."""
 
     group: Group
     edges: Tensor  # Between cells, along each dimension of a type.
@@ -82,7 +82,7 @@ def combinations(axes: list[Tensor]) -> Tensor:
 
 
 def cells(distribution: Distribution, count: int) -> tuple[Array, Array, Array]:
-    """At most `count` cells: the edges between them, their means, and their chances.
+    """At most `count` cells: the edges between them, their means, and their probabilities.
 
     A few discrete values get a cell each.
     """
@@ -100,7 +100,7 @@ def cells(distribution: Distribution, count: int) -> tuple[Array, Array, Array]:
 
 
 def _spread(values: Distribution | None, low: float, high: float, count: int) -> Array:
-    """Points from `low` to `high`, even in the sum of distance and chance, each as a share of the whole.
+    """Points from `low` to `high`, even in the sum of distance and probability, each as a share of the whole.
 
     So neither a narrow peak of values nor a long tail goes without, and uniform values give even points.
     """

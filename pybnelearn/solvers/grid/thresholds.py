@@ -14,7 +14,7 @@ from pybnelearn.solvers.grid.space import Space
 
 
 def thresholds_suffice(game: Game, group: Group) -> bool:
-    """Whether the chance of winning each entry, and the mean critical bid, decide this class's utility."""
+    """Whether the probability of winning each entry, and the mean critical bid, decide this class's utility."""
     thresholds = game.auction.thresholds
     if not thresholds or thresholds.payment == "other" or (thresholds.exclusive and group.bid_dim > 2):
         return False

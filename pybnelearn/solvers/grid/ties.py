@@ -1,7 +1,7 @@
 """Who wins when bids are equal, which on a grid they often are.
 
 Order statistics settle ties exactly. Elsewhere the rivals' bids move by a hair, so that no tie is left. Both read
-a fair draw the same way: given the bidder's own uniform lot t, each rival is ahead with chance t.
+a fair draw the same way: given the bidder's own uniform lot t, each rival is ahead with probability t.
 """
 
 import math
@@ -41,7 +41,7 @@ def lots(rule: str, rivals: int) -> Tensor:
 
 
 def orders(game: Game, rule: str, bidder: int) -> tuple[Tensor, Tensor]:
-    """Each way for rivals to be ahead of the bidder or behind it, `[orders, bidders]`, and its chance."""
+    """Each way for rivals to be ahead of the bidder or behind it, `[orders, bidders]`, and its probability."""
     if count_orders(game, rule) == 1:
         return torch.ones(1, game.size, dtype=torch.bool), torch.ones(1, dtype=torch.float64)
     ahead = combinations([torch.tensor([False] if i == bidder else [False, True]) for i in range(game.size)])

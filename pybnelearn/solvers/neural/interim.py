@@ -33,14 +33,14 @@ _LEAST_MARGIN = 1e-3  # Of the values' range. Relative risk aversion has no deri
 
 
 class Chance(NamedTuple):
-    """F, the chance that each offer wins, and its derivatives f and f′."""
+    """F, the probability that each offer wins, and its derivatives f and f′."""
 
     cdf: Tensor
     density: Tensor
     slope: Tensor
 
     def __mul__(self, other: "Chance") -> "Chance":  # type: ignore[override]
-        """The chance of beating two independent prices."""
+        """The probability of beating two independent prices."""
         (cdf, density, slope), (their_cdf, their_density, their_slope) = self, other
         return Chance(
             cdf * their_cdf,
@@ -49,7 +49,7 @@ class Chance(NamedTuple):
         )
 
     def __pow__(self, copies: int) -> "Chance":
-        """The chance of beating this many independent copies of the price."""
+        """The probability of beating this many independent copies of the price."""
         if copies == 1:
             return self
         cdf, density, slope = self

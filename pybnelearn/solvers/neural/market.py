@@ -54,7 +54,7 @@ class MarketLearner(InterimLearner[Settings]):
         return markets
 
     def _beat(self, prices: list[tuple[Tensor, int]], offers: Tensor) -> Chance:
-        """The chance of beating so many independent draws from each sample."""
+        """The probability of beating so many independent draws from each sample."""
         chances = [self._estimate(sample, offers) ** copies for sample, copies in prices]
         chance = chances.pop() if chances else _certain(offers)
         for each in chances:

@@ -19,7 +19,7 @@ _STEEPEST_TILT = 10
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothBestResponse(NewtonSolver):
-    """`ApproxBestResponse`, with a bid's mean share under softmax(bids / λ) for its chance of winning.
+    """`ApproxBestResponse`, with a bid's mean share under softmax(bids / λ) for its probability of winning.
 
     Under first price a bidder pays its bid for its share. Under second price it pays, for each part of its
     share, the least bid that would have won that part.

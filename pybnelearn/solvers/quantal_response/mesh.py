@@ -61,8 +61,11 @@ class Mesh:
 
     @property
     def table(self) -> UtilityTable:
-        """The one that types choose by. With the middle of each cell, the scheme is of second order, and where one
-        bidder's gain is another's loss it stays so. With either end, the path would fork at every other cell."""
+        """The one that types choose by, for the middles.
+
+        That is of second order, and one bidder's gain stays another's loss. With either end the path would fork, as
+        rivals take to alternate cells.
+        """
         return self.tables[1]
 
     @cached_property

@@ -43,7 +43,9 @@ class PathSettings:
         most_setbacks: How often a lost leg is tried again, on a finer mesh and with less cooling.
         margin: The estimated loss may be this many times too small.
         comparable: Above this temperature, as a share of the value range, no answer is worth having.
-        usual_work, most_work: In `UtilityTable.work`. After the first, an answer within the tolerance will do.
+        usual_work, usual_loss: After this much `UtilityTable.work`, this share of the value range will do for a
+            loss. That grows with the square of the work, as far as the tolerance allows.
+        most_work: The run ends there.
     """
 
     hottest: float = 0.1
@@ -59,7 +61,8 @@ class PathSettings:
     margin: float = 1.3
     comparable: float = 2e-3
     usual_work: float = 5e7
-    most_work: float = 1e9
+    usual_loss: float = 6e-5
+    most_work: float = 6e8
     follower: PseudoArclength = PseudoArclength()  # noqa: RUF009
 
 
@@ -142,7 +145,8 @@ class LogitPath(Run):
             solved = Equilibrium(leg.start.mesh, self.last.point.unknowns, leg.homotopy.cold)
             self._turn_to(_Leg(settings, self.game, solved, (leg.waits + 1) * leg.waiting))
             progress = self._arrive(solved)
-        costly = self.work > settings.usual_work and 2 * self.answer.loss < self.setup.acceptable
+        enough = settings.usual_loss * self.game.scale * (self.work / settings.usual_work) ** 2
+        costly = self.work > settings.usual_work and self.answer.loss < min(enough, self.setup.acceptable / 2)
         return replace(progress, costly=costly, finished=self.work > settings.most_work)
 
     def _turn_to(self, leg: _Leg) -> None:

@@ -47,7 +47,8 @@ def purified(equilibrium: Equilibrium) -> Answer:
     ends = [_ends(mesh, group)[:, order] for group in mesh.game.groups]
     tails = [Tail(each.values, order[each.cells]) for each in tails]
     options = []
-    for probabilities in trimmed if mesh.finite.states.diffuse else ():
+    for kept in trimmed if mesh.finite.states.diffuse else ():
+        probabilities = _raised(equilibrium, kept)
         masses = [edges.diff() @ probabilities[rows][:, order] for _, edges, rows in classes]
         overlaps = torch.cat([_overlaps(*each) for each in zip(mesh.edges, masses, strict=True)])
         options.append((equilibrium.loss_with(overlaps[:, order]), masses))
@@ -81,6 +82,26 @@ def _trimmed(equilibrium: Equilibrium) -> list[Tensor]:
     shunned = torch.cat([blunders[rows].all(0).expand_as(blunders[rows]) for rows in mesh.finite.rows])
     tables = [probabilities.where(~each, 0) for each in (rare, rare | shunned)]
     return [each / each.sum(1, keepdim=True) for each in tables]
+
+
+def _raised(equilibrium: Equilibrium, probabilities: Tensor) -> Tensor:
+    """With the highest bid for the types who are indifferent among all, although a lower type of theirs is not.
+
+    Such a type expects rivals whom it cannot beat. Sorting would hand its arbitrary low bids to types who do care.
+    """
+    finite, allowed = equilibrium.mesh.finite, equilibrium.mesh.log_weights.isfinite()
+    utilities = equilibrium.utilities
+    stakes = utilities.where(allowed, -torch.inf).amax(1) - utilities.where(allowed, torch.inf).amin(1)
+    raised, highest = probabilities.clone(), allowed.int().cumsum(1).argmax(1)
+    for rows in finite.rows:
+        ranks = finite.sign * torch.arange(rows.stop - rows.start)
+        hopeless = (stakes[rows] < _BLUNDER * equilibrium.temperature) & (
+            ranks > ranks[stakes[rows].argmax()]
+        )
+        raised[rows][hopeless] = torch.nn.functional.one_hot(
+            highest[rows][hopeless], allowed.shape[1]
+        ).double()
+    return raised
 
 
 def _ends(mesh: Mesh, group: Group) -> Tensor:

@@ -1,0 +1,190 @@
+"""The solver."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from torch import Tensor
+
+from pybnelearn.game import Game
+from pybnelearn.interim.dominance import strategic
+from pybnelearn.priors.distributions import Distribution
+from pybnelearn.sampling import sobol
+from pybnelearn.solvers.base import Progress, Run, Setup, Solver
+from pybnelearn.solvers.first_order.auction import ItemAuction
+from pybnelearn.solvers.first_order.curves import profile
+from pybnelearn.solvers.first_order.homotopy import Homotopy
+from pybnelearn.solvers.first_order.symmetric import Schedule, symmetric_schedule
+from pybnelearn.solvers.first_order.symmetric_dependent import dependent_equilibrium
+from pybnelearn.solvers.first_order.tabulated_cdf import TabulatedCdf, tabulated_cdf
+from pybnelearn.solvers.first_order.tullock import time_count
+from pybnelearn.solvers.first_order.tullock_homotopy import TullockHomotopy
+from pybnelearn.solvers.opening import opening_bids
+from pybnelearn.strategies.base import StoredStrategy
+
+_MOST_CLASSES = 20
+_PROBES = 2**12  # Auctions in which values are seen to be equal.
+_DEPENDENT_CELLS = 1024  # In the first step. Half as many, where utility is found for each state apart.
+_MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
+
+
+@dataclass(frozen=True)
+class FirstOrderConditions(Solver):
+    """Solve the equations that make each type indifferent between its bid and the next, for monotone equilibria.
+
+    It covers one item, items sold apart, units with unit demand, and contests. Symmetric bidders take an integral,
+    whatever their beliefs. Asymmetric ones with private values take a boundary-value problem, and Tullock contests a
+    fixed point. Atoms get mixed strategies. It has no settings, uses no random numbers, and ignores `start`.
+    """
+
+    name = "first-order-conditions"
+
+    def obstacle(self, game: Game) -> str | None:
+        if (exponent := game.auction.ratio_exponent) is not None:
+            return _contest_obstacle(game, exponent)
+        if (ranking := game.auction.ranking) is None:
+            return (
+                "it needs a Tullock contest, or an auction that the order of the bids for each item decides"
+            )
+        if _symmetric_and_dependent(game) or _competed_away(game):
+            return None
+        if not game.beliefs.private:
+            return "unless values are private, it needs symmetric bidders, one bid each, and no third price"
+        if any((group.bid_limits != group.bid_limits[0]).any() for group in game.groups):
+            return "it needs the same limits on a bidder's bids for every item"
+        if ranking.payment == "second-price":
+            return None
+        if not (game.beliefs.independent or game.beliefs.has_states):
+            return "with dependent values it needs one bid each, no atoms, and a model other than Bernoulli weights"
+        if game.auction.dim > 1 and not game.risk_neutral:
+            return "risk aversion ties the items together"
+        auction = ItemAuction(game)
+        if len(auction.classes) > 1 or not auction.independent:
+            return _asymmetric_obstacle(auction)
+        bidder_class = auction.classes[0]
+        if ranking.payment == "third-price" and (len(bidder_class.heavy) or bidder_class.utility.risk < 1):
+            return "under third price it needs continuous values, and no relative risk aversion"
+        return None
+
+    def target(self, game: Game) -> float:
+        return 1e-4 if any(_faint_tail(group.marginal) for group in game.groups) else 1e-5
+
+    def budget(self, game: Game) -> int:
+        return 400
+
+    def start(self, game: Game, setup: Setup) -> Run:
+        if _symmetric_and_dependent(game):
+            return _Dependent(game)
+        auction = ItemAuction(game)
+        if _competed_away(game):
+            return _Direct(auction, truthful=True)
+        if (exponent := game.auction.ratio_exponent) is not None:
+            return TullockHomotopy(auction, exponent)
+        symmetric = len(auction.classes) == 1 and auction.independent
+        contested = len(auction.stakes) > 0 and auction.payment != "second-price"
+        return (
+            Homotopy(auction)
+            if contested and not symmetric
+            else _Direct(auction, auction.payment == "second-price")
+        )
+
+
+def _symmetric_and_dependent(game: Game) -> bool:
+    ranking = game.auction.ranking
+    if ranking is None or ranking.payment == "third-price" or not game.beliefs.has_states or game.size == 1:
+        return False
+    return bool(strategic(game)) and len(game.merged()[0].groups) == 1
+
+
+def _competed_away(game: Game) -> bool:
+    """Whether all have the same value, and too few can win. Then all bid it, unless losers pay."""
+    ranking = game.auction.ranking
+    if (
+        ranking is None
+        or game.auction.losers_pay
+        or len(ranking.prizes) >= game.size
+        or not game.beliefs.private
+    ):
+        return False
+    values = game.sample(sobol(_PROBES, game.beliefs.draws, 0, "equal values")).values
+    return not game.beliefs.independent and bool((values == values[:, :1]).all())
+
+
+def _asymmetric_obstacle(auction: ItemAuction) -> str | None:
+    if auction.payment == "third-price":
+        return "it needs symmetric, independent bidders under third price"
+    if auction.payment == "all-pay" and len(auction.prizes) > 1 and not auction.game.risk_neutral:
+        return "it needs symmetric, independent bidders for several prizes with risk aversion"
+    if max(len(auction.classes), len(auction.prizes)) > _MOST_CLASSES:
+        return f"it takes at most {_MOST_CLASSES} different classes of bidders, and as many prizes for them"
+    return None
+
+
+def _contest_obstacle(game: Game, exponent: float) -> str | None:
+    if not (game.beliefs.private and game.beliefs.independent):
+        return "it needs independent private values"
+    if any((group.bid_limits != game.groups[0].bid_limits).any() for group in game.groups):
+        return "it needs the same limits on everyone's bids"
+    auction = ItemAuction(game)
+    if len(auction.classes) * time_count(auction, exponent) > _MOST_UNKNOWNS:
+        return "it needs a smaller exponent, or fewer different classes of bidders"
+    return None
+
+
+def _faint_tail(marginal: Distribution) -> bool:
+    """Whether the last thousandth of the values, at either end, is spread over a hundredth of their range."""
+    least, low, high, most = marginal.quantile([1e-6, 1e-3, 1 - 1e-3, 1 - 1e-6])
+    return bool(max(low - least, most - high) > 0.01 * (high - low))
+
+
+class _Direct(Run):
+    """The games that an integral solves: first on every other knot, to compare with, and then on all."""
+
+    def __init__(self, auction: ItemAuction, truthful: bool) -> None:
+        self.auction, self.truthful = auction, truthful
+        self.schedules: list[Schedule] | None = None
+
+    def step(self, index: int) -> Progress:
+        auction = self.auction
+        if self.truthful:
+            return Progress(finished=True, resolution=0.0)
+        self.schedules = [
+            symmetric_schedule(auction, each if index else each.halved()) for each in self._cdfs
+        ]
+        return Progress(finished=index > 0, resolution=1.0 if index else 4.0)
+
+    @cached_property
+    def _cdfs(self) -> list[TabulatedCdf]:
+        """There are several only if everyone wins the same prize, so that the classes do not compete."""
+        return [tabulated_cdf(self.auction, bidder_class) for bidder_class in self.auction.classes]
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        return profile(self.auction, self.schedules)
+
+    def snapshot(self) -> dict[str, Tensor]:
+        return {}
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        self.step(1)
+
+
+class _Dependent(Run):
+    """The integral for dependent signals: first on half as many cells, to compare with, and then on all."""
+
+    def __init__(self, game: Game) -> None:
+        self.game, self.profile = game, opening_bids(game)
+
+    def step(self, index: int) -> Progress:
+        game, fineness = self.game, min(index, 1) + 1
+        cells = fineness * _DEPENDENT_CELLS // (1 if game.risk_neutral else 4)
+        self.profile = (dependent_equilibrium(game.merged()[0], cells),) * len(game.groups)
+        return Progress(finished=index > 0, resolution=1 / fineness)
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        return self.profile
+
+    def snapshot(self) -> dict[str, Tensor]:
+        return {}
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        self.step(1)
