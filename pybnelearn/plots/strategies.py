@@ -143,7 +143,7 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     sides = np.arange(len(points) + 1) - 0.5 if subject.discrete else np.r_[places[0], middles, places[-1]]
     shares = (counts / counts.max(1, keepdims=True)).T
     mesh = axes.pcolormesh(sides, edges, shares, cmap=_SHADES, vmin=0, vmax=1, rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, label="chance, relative to the likeliest bid")
+    axes.figure.colorbar(mesh, ax=axes, label="probability, relative to the likeliest bid")
     look: dict[str, Any] = {"linestyle": "none", "marker": "o"} if subject.discrete else {"linewidth": 1.2}
     (mean,) = axes.plot(places, bids.mean(1), color=style(1)["color"], **look)
     known = _known_curves(subject, slice(entry, entry + 1), axes)

@@ -43,6 +43,11 @@ class Strategy(ABC):
         """The bids that `[k, draws]` uniform numbers pick."""
         return self.bid(observations)
 
+    @property
+    def breaks(self) -> Tensor:
+        """Observations at which the strategy is known to jump. There may be others."""
+        return torch.empty(0, dtype=torch.float64)
+
     def histogram(self, observations: Tensor) -> Histogram | None:
         """How these types mix, if it is over the same cells for all. With several bids, each cell is one point."""
         return None

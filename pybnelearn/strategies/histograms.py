@@ -31,6 +31,10 @@ class Histograms(StoredStrategy):
     def draws(self) -> int:
         return 1
 
+    @property
+    def breaks(self) -> Tensor:
+        return self.edges
+
     @cached_property
     def _means(self) -> Tensor:
         return (self.probabilities @ (self.lows + self.highs) / 2).clamp(self.lows[0], self.highs[-1])

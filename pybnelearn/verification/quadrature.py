@@ -71,6 +71,8 @@ def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor
             0
         )
         return Pieces(sign * histogram.lows[:, entry], sign * histogram.highs[:, entry], masses, cuts[:0])
+    levels = cuts.new_tensor(types.group.marginal.cdf(strategy.breaks.numpy()))
+    cuts = torch.cat([cuts, (levels - _CLEAR).clamp(min=0), (levels + _CLEAR).clamp(max=1)])
     columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, game)
     columns = columns[:, columns[3].argsort(stable=True)]
     if histogram:  # The cells follow the mean bid, and the type in the middle of each stands for it.

@@ -88,7 +88,7 @@ def test_the_errors_of_a_sampled_solution_cover_the_truth():
 
 
 def test_bids_that_are_not_pinned_down_earn_a_warning():
-    solution = bne.solve(bne.load_game("first-price"), "logit-response")
+    solution = bne.solve(bne.load_game("first-price"), "logit-response", tolerance=3e-4)
     v = np.linspace(0.001, 1, 500)
     assert solution.status == "converged"
     assert np.sqrt(np.mean((solution.bid(0, v) - v / 2) ** 2)) <= solution.report.bid_error

@@ -10,7 +10,7 @@ from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.verification.field import Field
 from pybnelearn.verification.plan import Level, plan_for
 
-UNEQUAL = {"bidders.weak.count": 2, "bidders.strong.count": 2}
+ASYMMETRIC = {"bidders.weak.count": 2, "bidders.strong.count": 2}
 GAUSSIAN = {"model": "gaussian-copula", "correlation": 0.7}
 
 
@@ -22,10 +22,10 @@ def lumpy(observations):
 @pytest.mark.parametrize(
     ("method", "name", "overrides"),
     [
-        ("quadrature", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2}),
-        ("quadrature", "asymmetric", {**UNEQUAL, "rule": "third-price", "procurement": True}),
+        ("quadrature", "asymmetric", {**ASYMMETRIC, "rule": "third-price", "reserve": 0.2}),
+        ("quadrature", "asymmetric", {**ASYMMETRIC, "rule": "third-price", "procurement": True}),
         ("quadrature", "asymmetric", {"rule": "second-price", "reserve": 0.3}),
-        ("quadrature", "asymmetric", {**UNEQUAL, "rule": "third-price", "reserve": 0.2, "risk": 0.5}),
+        ("quadrature", "asymmetric", {**ASYMMETRIC, "rule": "third-price", "reserve": 0.2, "risk": 0.5}),
         ("quadrature", "procurement", {"rule": "second-price", "absolute_risk": 2}),
         ("quadrature", "crowdsourcing", {"risk": 0.5}),
         ("quadrature", "tullock", {"count": 3, "exponent": 2.5, "risk": 0.5}),
@@ -39,12 +39,20 @@ def lumpy(observations):
         (
             "states",
             "asymmetric",
-            {**UNEQUAL, **GAUSSIAN, "rule": "second-price", "reserve": 0.2, "risk": 0.5},
+            {**ASYMMETRIC, **GAUSSIAN, "rule": "second-price", "reserve": 0.2, "risk": 0.5},
         ),
-        ("states", "asymmetric", {**UNEQUAL, **GAUSSIAN, "among": "strong", "procurement": True}),
+        ("states", "asymmetric", {**ASYMMETRIC, **GAUSSIAN, "among": "strong", "procurement": True}),
         ("states", "crowdsourcing", {"model": "shared-component", "correlation": 0.4, "absolute_risk": 1}),
         ("critical-bids", "all-pay", {"model": "bernoulli-weights", "correlation": 0.5, "reserve": 0.35}),
-        ("critical-bids", "mineral-rights", {"rule": "third-price"}),
+        ("states", "mineral-rights", {"rule": "third-price", "reserve": 0.1}),
+        ("states", "mineral-rights", {"risk": 0.5}),
+        ("states", "mineral-rights", {"rule": "all-pay", "absolute_risk": 1}),
+        ("states", "tullock", {**GAUSSIAN, "count": 3, "exponent": 1.5, "risk": 0.5}),
+        (
+            "critical-bids",
+            "all-pay",
+            {"model": "bernoulli-weights", "correlation": 0.5, "rule": "third-price", "count": 3},
+        ),
         ("conditional-monte-carlo", "llg", {"rule": "nearest-zero", "correlation": 0.5, "risk": 0.5}),
     ],
 )

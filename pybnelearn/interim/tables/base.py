@@ -88,6 +88,11 @@ class UtilityTable(ABC):
         entries, states = self.finite.rows[-1].stop * len(self.offers), len(self.finite.states.weights)
         return entries * (1 + states / _STATES_A_PASS) + _CALL * (1 + len(self.finite.rows))
 
+    @property
+    def noise(self) -> float:
+        """By about how much a loss may differ between two samples, in money, if the table is drawn from one."""
+        return 0.0
+
     def jumps(self, probabilities: Tensor, types: Tensor, cells: Tensor) -> Tensor | None:
         """What these types gain as a rival's bid falls from just above their own, in these cells, to just below.
 

@@ -20,6 +20,7 @@ from pybnelearn.mechanisms.base import Ranking
 _MOST_LOCALS = 16
 _NUMBERS, _FEWEST_POINTS, _MOST_POINTS = 2**14, 2**9, 2**12  # In the lattices of all states, and of each.
 _POINTS_A_PASS = 4
+_NOISE = 2e-4  # Of `Savings`, as a share of the value range.
 _TAIL, _FARTHEST = 1e-6, 4.0  # The lattice leaves out this much of the values, and all beyond so many ranges.
 
 
@@ -90,6 +91,10 @@ class LocalGlobalTable(PrizeTable):
     def work(self) -> float:
         transforms = len(self.finite.states.weights) * len(self.finite.rows) * self.lattice.length
         return super().work + transforms / _POINTS_A_PASS + self.savings.work
+
+    @property
+    def noise(self) -> float:
+        return _NOISE * self.game.scale * (self.savings.work > 0)
 
     def utilities(self, probabilities: Tensor) -> Tensor:
         finite, lattice, parts = self.finite, self.lattice, []

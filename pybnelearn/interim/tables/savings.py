@@ -14,7 +14,6 @@ from torch import Tensor
 
 from pybnelearn import deadline
 from pybnelearn.interim.tables.base import FiniteGame
-from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.grid import pick
 
@@ -23,13 +22,8 @@ _BLOCK, _BLOCKS = (
     48,
 )  # Auctions in a block, and blocks for each unit of a state's probability, rounded up.
 _DEFENSIVE = 0.03  # The share of draws that are spread over all cells, which bounds the weights.
-_SHARES = (
-    0.0,
-    1 / 16,
-    1 / 4,
-    9 / 16,
-    1.0,
-)  # Of a bid: between these savings, a risk-averse utility is linear.
+# Of a bid. A risk-averse utility is taken to be the polynomial in the root of the saving through these.
+_SHARES = (0.0, 1 / 16, 1 / 4, 9 / 16, 1.0)
 _NUMBERS_A_PASS = 8
 
 
@@ -100,13 +94,15 @@ class Savings:
         return _Draws(*(torch.stack(each).unflatten(1, (-1, _BLOCK)) for each in zip(*parts, strict=True)))
 
     def _played(self, index: int) -> Tensor:
-        """`[blocks, auctions, shares × cells]`: each auction's saving, split between the two nearest shares."""
+        """`[blocks, auctions, shares × cells]`: the weight of each share in interpolating an auction's utility."""
         bidder, nodes = self.game.groups[index].members[0], self.middles.new_tensor(self._shares(index))
         bids, columns = self._draws.bids.flatten(1).T[..., None].contiguous(), []
+        power = 1.0 if len(nodes) == 2 else 0.5
+        lagrange = torch.linalg.vander(nodes**power).inverse()[:, 1:]
         for own in self.middles.tolist():
             deadline.check()
             bids[:, bidder] = own
             allocation, payments = self.game.auction.play(bids, 0)
             saved = (allocation[:, bidder, 0] * own - payments[:, bidder]) / max(own, 1e-300)
-            columns.append(interpolate(nodes, torch.eye(len(nodes)).to(nodes)[:, 1:], saved[:, None]))
+            columns.append(torch.linalg.vander(saved.clamp(0, 1) ** power, N=len(nodes)) @ lagrange)
         return torch.stack(columns, dim=-1).view(len(self.states), _BLOCK, -1)

@@ -57,13 +57,16 @@ class InverseRun(ResponseRun):
     def __init__(self, game: Game, setup: Setup) -> None:
         super().__init__(game, setup)
         shade = _FIRST_SHADE if setup.start is None else 1.0
-        self._lay_marks([shade * bids[:, 0] for bids in self.bids])
+        if self.classes:
+            self._lay_marks([shade * bids[:, 0] for bids in self.bids])
 
     def node_count(self, group: Group) -> int:
         return _MARKS
 
     def current(self) -> list[Curve]:
         """A knot below the first keeps the lowest bid for all lower types, even if the strategy jumps from it."""
+        if not self.classes:
+            return []
         types, marks = self.memory["types"], self.memory["marks"]
         types = torch.cat([types[:, :1] - self.game.scale, types[:, :1], types], dim=1)
         marks = torch.cat([marks[:, :1], marks[:, :1], marks], dim=1)

@@ -20,7 +20,7 @@ from pybnelearn.strategies.base import StoredStrategy
 
 _BIDS = (1024, 4096, 16384, 65536)
 _SMALLEST_STEP, _LARGEST_STEP = 0.01, 4.0
-_MOST_REJECTIONS = 30
+_MOST_REJECTIONS = 8
 _STEADY = 1e-5  # A finer grid is verified if it changes revenue by less than this share of the value range.
 _ITERATIONS, _HALVINGS = 12, 4
 

@@ -13,10 +13,8 @@ _FIRST_CELLS = 12
 _ATOM_MEASURE = 0.02  # As wide a cell would have as much.
 _NEAR = 1.5  # Beyond this coordinate, the measure falls as a Cauchy density does.
 _LEAST_POWER = 0.1
-_LEAST_SPAN, _FARTHEST = (
-    0.1,
-    1e5,
-)  # In value ranges: of all cells, and the highest bid where rivals set the price.
+_LEAST_SPAN = 0.1  # Of the first cells, in value ranges.
+_EXTENSION = 1.0  # The width of a cell that is added above them.
 _NARROWEST = 1e-11
 
 
@@ -40,7 +38,7 @@ class BidAxis:
 
         There is an atom at the lowest offer and at each limit on bids, and one for those who stay out.
         """
-        game, ranking = self.game, self.game.auction.ranking
+        game = self.game
         spans = spans.repeat_interleave(torch.tensor([len(group.members) for group in game.groups]), dim=0)
         ranges = torch.cat(
             [game.auction.bid_range(group.members[0], *spans.unbind(1)) for group in game.groups]
@@ -48,14 +46,11 @@ class BidAxis:
         low, high = map(float, (self.sign * ranges.clamp(min=0)).aminmax())
         floors, caps = zip(*map(self._limits, game.groups), strict=True)
         low = max(min(low, *caps), self.reserve, min(floors))
+        if game.auction.losers_pay:  # A least bid is a sunk cost.
+            high += max(floors)
         high = max(high, max(low, *floors) + _LEAST_SPAN * game.scale)
         start, end = self._coordinates(spans.new_tensor([low, high])).tolist()
         steps = torch.linspace(start, end, _FIRST_CELLS + 1, dtype=spans.dtype)[1:-1]
-        if ranking and ranking.rivals_price:
-            high += _FARTHEST * game.scale
-            steps = torch.cat(
-                [steps, torch.arange(end, float(self._coordinates(spans.new_tensor(high))) - 0.5).to(steps)]
-            )
         high = min(high, max(caps))
         atoms = spans.new_tensor(sorted({each for each in (low, *floors, *caps) if low <= each <= high}))
         knots = torch.cat([self._offers(steps), spans.new_tensor([low, high]), atoms])
@@ -73,6 +68,16 @@ class BidAxis:
             first, self._offers(starts).clamp(cells.lows[parents], cells.highs[parents])
         )
         return BidCells(starts, cells.highs[parents].where(first.roll(-1), starts.roll(-1))), parents
+
+    def extended(self, cells: BidCells) -> BidCells:
+        """With one more cell above the highest, if any class may bid there, and an atom at a limit that it reaches."""
+        top = cells.highs[-1:]
+        limits = [cap for _, cap in map(self._limits, self.game.groups) if cap > top]
+        if not limits:
+            return cells
+        end = self._offers(self._coordinates(top) + _EXTENSION).clamp(max=min(limits))
+        atom = end[end == min(limits)]
+        return BidCells(torch.cat([cells.lows, top, atom]), torch.cat([cells.highs, end, atom]))
 
     def log_measures(self, cells: BidCells) -> Tensor:
         """They are what a type's probabilities are in proportion to, where utilities are equal."""

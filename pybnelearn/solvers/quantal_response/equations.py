@@ -20,6 +20,7 @@ _NEGLIGIBLE = (
 )
 _LEAST_SCORE = -80.0  # Smaller weights change nothing, and are slow to compute.
 _DIFFERENCE = 1e-5  # The change in a probability from which a table's slope is taken.
+_SWEEP_COST = 3  # In evaluations of the table.
 _RESIDUAL, _ITERATIONS = 1e-4, 60  # Of GMRES.
 
 
@@ -42,7 +43,7 @@ class LogitHomotopy:
     guess: Tensor
     hot: float
     cold: float
-    evaluations: int = 0  # Of the table.
+    evaluations: int = 0  # Of the table, or work that costs as much.
 
     @cached_property
     def offset(self) -> Tensor:
@@ -143,6 +144,7 @@ class _Linearisation:
     def _sweep(self) -> Sweep | None:
         if (jumps := self.table.jumps(self.probabilities, self.types, self.cells)) is None:
             return None
+        self.homotopy.evaluations += _SWEEP_COST
         finite, support = self.table.finite, self.support.numpy()
         slopes, weights, types = (
             jumps.numpy(),

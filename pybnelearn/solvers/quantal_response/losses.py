@@ -80,6 +80,11 @@ class Equilibrium:
                 errors[-1] *= group.utility(inner_values(group, edges).diff(dim=0)[0]) > self.temperature / 4
         return torch.cat(errors)
 
+    def gain_at_the_top(self) -> float:
+        """By how much the highest offer of the mesh beats all that a type chooses among."""
+        gains = self._across[2, :, -1] - self._best(self._across[1])
+        return float(gains.where(self.mesh.log_weights[:, -1].isfinite(), 0).max())
+
     def state_error(self) -> float:
         """By how much any type's loss changes with twice as many states."""
         if self.mesh.game.beliefs.independent:

@@ -83,18 +83,22 @@ class Mesh:
         return chosen
 
     def refined(
-        self, type_excess: Tensor, bid_excess: Tensor, probabilities: Tensor
+        self, type_excess: Tensor, bid_excess: Tensor, probabilities: Tensor, *, crowded: bool = False
     ) -> tuple["Mesh", Tensor, Tensor]:
         """The mesh with cells cut where their error is these multiples of what is allowed; and each cell's parent.
 
-        Its reference is the `probabilities` of the present cells.
+        Its reference is the `probabilities` of the present cells. If the highest bids are `crowded`, cells with no
+        parent are added above them.
         """
         edges, parents = [], []
         for group, rows, own in zip(self.game.groups, self.finite.rows, self.edges, strict=True):
             edges.append(cut_edges(group, own, _pieces(type_excess[rows])))
             parents.append(rows.start + torch.searchsorted(own, (edges[-1][:-1] + edges[-1][1:]) / 2) - 1)
-        types, (cells, bids) = torch.cat(parents), BidAxis(self.game).cut(self.cells, _pieces(bid_excess))
+        axis, types = BidAxis(self.game), torch.cat(parents)
+        cells, bids = axis.cut(self.cells, _pieces(bid_excess))
         reference = probabilities[types][:, bids] / bids.bincount()[bids]
+        cells = axis.extended(cells) if crowded else cells
+        reference = torch.nn.functional.pad(reference, (0, len(cells.lows) - len(bids)))
         return replace(self, edges=tuple(edges), cells=cells, reference=reference), types, bids
 
 

@@ -19,12 +19,13 @@ from pybnelearn.interim.tables.base import BidCells
 from pybnelearn.numerics.continuation import Point, PseudoArclength, Step
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.opening import opening_bids
-from pybnelearn.solvers.quantal_response.equations import LogitHomotopy, logit
+from pybnelearn.solvers.quantal_response.equations import LogitHomotopy
 from pybnelearn.solvers.quantal_response.losses import Equilibrium
 from pybnelearn.solvers.quantal_response.mesh import Mesh
 from pybnelearn.solvers.quantal_response.purification import Answer, purified
 from pybnelearn.strategies.base import StoredStrategy
 
+_UNCHOSEN = 20.0  # In temperatures: how far behind a new highest bid starts.
 _LOST = "The path of logit equilibria was lost."
 
 
@@ -33,7 +34,7 @@ class PathSettings:
     """They were chosen on random games, by the time taken to reach a verified ε.
 
     Attributes:
-        hottest: The first temperature, as a share of what a typical type can gain.
+        hottest: The first temperature, as a share of the value range, or of the highest value where losers pay.
         cooling: The factor on the temperature from one mesh to the next.
         cell_error: In temperatures: how much utility may vary across a cell. With more, Newton's steps get short.
         lag, most_waits: While a type loses more temperatures than the first, as when the highest bid has moved into
@@ -44,7 +45,7 @@ class PathSettings:
         margin: The estimated loss may be this many times too small.
         comparable: Above this temperature, as a share of the value range, no answer is worth having.
         usual_work, usual_loss: After this much `UtilityTable.work`, this share of the value range will do for a
-            loss. That grows with the square of the work, as far as the tolerance allows.
+            loss. That grows with the work, as far as the tolerance allows.
         most_work: The run ends there.
     """
 
@@ -60,9 +61,9 @@ class PathSettings:
     most_setbacks: int = 3
     margin: float = 1.3
     comparable: float = 2e-3
-    usual_work: float = 5e7
+    usual_work: float = 1.1e8
     usual_loss: float = 6e-5
-    most_work: float = 6e8
+    most_work: float = 1.2e9
     follower: PseudoArclength = PseudoArclength()  # noqa: RUF009
 
 
@@ -90,22 +91,27 @@ class _Leg:
         settings, solved = self.settings, self.solved
         if solved is None:
             mesh = Mesh.first(self.game, settings.fewest_states)
-            nothing = torch.zeros_like(mesh.log_weights)
-            utilities = mesh.table.utilities(logit(nothing, mesh.log_weights, 1.0))
-            stakes = float(utilities.where(mesh.log_weights.isfinite(), 0).amax(1).median())
+            stakes = max(self.game.scale, self.game.high * self.game.auction.losers_pay)
             return Equilibrium(
-                mesh, nothing, settings.hottest * max(self.game.scale, stakes) * 8**self.setbacks
+                mesh, torch.zeros_like(mesh.reference), settings.hottest * stakes * 8**self.setbacks
             )
         allowed = settings.cell_error * solved.temperature / 3**self.setbacks
         mesh, types, cells = solved.mesh.refined(
             solved.type_errors * (not self.waiting) / allowed,
             solved.bid_errors() / allowed,
             solved.probabilities,
+            crowded=solved.gain_at_the_top() > solved.temperature / 2,
         )
         may_double = not self.waiting and mesh.states < settings.most_states
-        if may_double and solved.state_error() > settings.state_error * solved.temperature:
+        if may_double and solved.state_error() > max(
+            settings.state_error * solved.temperature, solved.mesh.table.noise
+        ):
             mesh = replace(mesh, states=2 * mesh.states)
-        return Equilibrium(mesh, solved.utilities[types][:, cells], solved.temperature)
+        inherited = solved.utilities[types][:, cells]
+        added = (inherited[:, -1:] - _UNCHOSEN * solved.temperature).expand(
+            -1, len(mesh.cells.lows) - len(cells)
+        )
+        return Equilibrium(mesh, torch.cat([inherited, added], dim=1), solved.temperature)
 
     @cached_property
     def homotopy(self) -> LogitHomotopy:
@@ -145,7 +151,7 @@ class LogitPath(Run):
             solved = Equilibrium(leg.start.mesh, self.last.point.unknowns, leg.homotopy.cold)
             self._turn_to(_Leg(settings, self.game, solved, (leg.waits + 1) * leg.waiting))
             progress = self._arrive(solved)
-        enough = settings.usual_loss * self.game.scale * (self.work / settings.usual_work) ** 2
+        enough = settings.usual_loss * self.game.scale * (self.work / settings.usual_work) ** 1.5
         costly = self.work > settings.usual_work and self.answer.loss < min(enough, self.setup.acceptable / 2)
         return replace(progress, costly=costly, finished=self.work > settings.most_work)
 

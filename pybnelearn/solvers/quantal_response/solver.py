@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
 from pybnelearn.interim.tables import has_table
+from pybnelearn.interim.tables.local_global import is_local_global
 from pybnelearn.solvers.base import Run, Setup, Solver
 from pybnelearn.solvers.best_response.targets import usual_target
 from pybnelearn.solvers.quantal_response.boxes.run import BoxRun, boxed, most_steps
@@ -13,6 +14,7 @@ from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
 from pybnelearn.solvers.quantal_response.separable import separable
 
 _PATH_TARGET, _PATH_STEPS = 8e-6, 600  # With the verifier's error, that makes five digits.
+_SAMPLED_TARGET = 1e-4  # Where the table, or the verifier, rests on a sample.
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,9 @@ class LogitResponse(Solver):
         return None
 
     def target(self, game: Game) -> float:
-        return _PATH_TARGET if has_table(game) else usual_target(game)
+        if not has_table(game):
+            return usual_target(game)
+        return _SAMPLED_TARGET if is_local_global(game) else _PATH_TARGET
 
     def budget(self, game: Game) -> int:
         if has_table(game):

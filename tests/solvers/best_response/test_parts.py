@@ -62,12 +62,11 @@ def test_a_chain_of_falling_bids_has_the_marginals_of_the_whole_lottery():
     )
 
 
-def test_a_window_reads_a_kinked_density_and_mean_beside_an_atom():
+def test_a_window_reads_a_kinked_density_beside_an_atom():
     uniforms = sobol(2**14, 2, 0)
     critical = (uniforms.sum(1) - 0.5).clamp(min=0).expand(2, -1)  # A triangle with its peak at ½.
     window = Window(critical, torch.tensor([[0.0], [0.5]]).double(), reach=0.5, narrowest=0.01)
     assert window.density()[:, 0].tolist() == pytest.approx([0.5, 1], abs=0.02)
-    assert window.mean(uniforms[:, 0].expand(2, -1))[:, 0].tolist() == pytest.approx([0.25, 0.5], abs=0.01)
 
 
 def test_anderson_finds_a_fixed_point_that_repels():

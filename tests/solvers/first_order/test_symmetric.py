@@ -74,7 +74,7 @@ def test_hard_games_are_verified(auction, values, bidders):
     ("name", "overrides", "reason"),
     [
         ("llg", {}, "order of the bids"),
-        ("affiliated", {}, "private"),
+        ("mineral-rights", {"rule": "third-price"}, "private"),
         ("simultaneous", {"risk": 0.5}, "ties the items"),
         ("third-price", {"risk": 0.5}, "relative risk"),
     ],
