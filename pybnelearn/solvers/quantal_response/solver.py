@@ -14,7 +14,7 @@ from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
 from pybnelearn.solvers.quantal_response.separable import separable
 
 _PATH_TARGET, _PATH_STEPS = 8e-6, 600  # With the verifier's error, that makes five digits.
-_SAMPLED_TARGET = 1e-4  # Where the table, or the verifier, rests on a sample.
+_SAMPLED_TARGET = 1.5e-4  # Where the table, or the verifier, rests on a sample.
 
 
 @dataclass(frozen=True)
