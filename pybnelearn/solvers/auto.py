@@ -26,26 +26,27 @@ def _independent_critical_bids(game: Game) -> bool:
     return game.auction.lottery or (game.auction.thresholds is not None and game.beliefs.independent)
 
 
-_LOGIT, _DAMPED, _SPLINE, _PAPERS = LogitResponse(), DampedResponse(), SplineResponse(), (Soda(), NPGA())
+_LOGIT, _DAMPED, _SPLINE, _POOLED = LogitResponse(), DampedResponse(), SplineResponse(), PooledResponse()
+_PAPERS = (Soda(), NPGA())
 _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
-    (has_table, (_LOGIT,)),  # One bid each, in an auction with a known structure.
-    (boxed, (_LOGIT,)),  # Few bidders who pay their bids for bundles.
-    (_units_paid_as_bid, (_LOGIT, _DAMPED, *_PAPERS)),  # Best responses cycle here,
-    (_independent_critical_bids, (PooledResponse(), _DAMPED, _SPLINE, _LOGIT, *_PAPERS)),
-    (
-        lambda game: True,
-        (PooledResponse(), _SPLINE, _DAMPED, _LOGIT, *_PAPERS),
-    ),  # and here they may lead away.
+    # One bid each, in an auction that declares its structure.
+    (has_table, (_LOGIT,)),
+    # Best responses cycle where bids for bundles or units are paid.
+    (boxed, (_LOGIT,)),
+    (_units_paid_as_bid, (_LOGIT, _DAMPED, *_PAPERS)),
+    (_independent_critical_bids, (_POOLED, _DAMPED, _SPLINE, _LOGIT, *_PAPERS)),
+    # Elsewhere they may lead away from the equilibrium.
+    (lambda game: True, (_POOLED, _SPLINE, _DAMPED, _LOGIT, *_PAPERS)),
 )
 """What a game offers, and the solvers to try after the first-order conditions. The first row that applies counts."""
 
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """Try the solvers that apply to the game, the most exact first, until one ends within the tolerance.
+    """Try the solvers that apply to the game, the most exact first, until one reaches the target.
 
     Each goes on from the best strategies so far, and the best verified ones are the answer. By default each aims
-    for the target of the first. A solver whose own target has been passed already is left out.
+    for the least of their targets. A solver whose own target has been passed already is left out.
     """
 
     name = "auto"
@@ -54,7 +55,7 @@ class Auto(Method):
         return None if self.stages(game) else "none of its solvers does"
 
     def target(self, game: Game) -> float:
-        return self.stages(game)[0].target(game)
+        return min(solver.target(game) for solver in self.stages(game))
 
     def stages(self, game: Game) -> tuple[Solver, ...]:
         solvers = next(solvers for applies, solvers in _TABLE if applies(game))

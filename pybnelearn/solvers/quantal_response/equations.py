@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import torch
@@ -13,13 +13,14 @@ from pybnelearn import deadline
 from pybnelearn.interim.tables.base import UtilityTable
 from pybnelearn.numerics.continuation import Point
 from pybnelearn.priors.distributions.base import Array
-from pybnelearn.solvers.quantal_response.sweep import Cell, Sweep
+from pybnelearn.solvers.quantal_response.sweep import Sweep
 
 _NEGLIGIBLE = (
     1e-7  # Newton's equations leave out a type's bids before and after all that are likelier than this.
 )
 _LEAST_SCORE = -80.0  # Smaller weights change nothing, and are slow to compute.
 _DIFFERENCE = 1e-5  # The change in a probability from which a table's slope is taken.
+_LEG_LENGTH = 0.3  # Of the whole range of θ, where no probability changes.
 _SWEEP_COST = 3  # In evaluations of the table.
 _RESIDUAL, _ITERATIONS = 1e-4, 60  # Of GMRES.
 
@@ -77,7 +78,6 @@ class _Linearisation:
         self.types, self.cells = self.support.nonzero().unbind(1)
         self.weights = self.probabilities[self.types, self.cells]
         self.weights /= self._sums(self.weights)
-        self.order = self.cells.argsort(stable=True).numpy()
         self.cooling = -math.log(homotopy.cold / homotopy.hot) * self._centred(point.unknowns)
 
     def correction(self) -> Tensor:
@@ -89,9 +89,8 @@ class _Linearisation:
 
     def inner(self, first: Point, second: Point) -> float:
         one, other = (self._scores(*each) for each in (first, second))
-        return (
-            float(self.weights @ (one * other)) / len(self.support) + 0.1 * first.parameter * second.parameter
-        )
+        covariance = float(self.weights @ (one * other)) / len(self.support)
+        return covariance + _LEG_LENGTH**2 * first.parameter * second.parameter
 
     def distance(self, other: Point) -> float:
         """Hellinger's, for the type whose probabilities change most."""
@@ -117,57 +116,30 @@ class _Linearisation:
 
     def _solve(self, side: Tensor, parameter: float) -> Tensor:
         """δu = side + U′ δp, where δp follows from δu and this change in θ."""
-        scales, latest = (self.weights + _NEGLIGIBLE).sqrt(), {}
+        scales = (self.weights + _NEGLIGIBLE).sqrt()
+
+        @lru_cache(maxsize=1)  # GMRES ends by checking its answer, whose slope is wanted again.
+        def moved(scaled: bytes) -> tuple[Tensor, Tensor]:
+            changes = self._preconditioned(scales * torch.tensor(np.frombuffer(scaled)))
+            return changes, self._slope(changes)
 
         def apply(scaled: Array) -> Array:
-            changes = self._preconditioned(scales * torch.from_numpy(scaled))
-            latest["slope"] = self._slope(changes)
-            return np.asarray(
-                ((changes - self.weights * self._scores(latest["slope"], 0.0)) / scales).numpy()
-            )
+            changes, slope = moved(scaled.tobytes())
+            return ((changes - self.weights * self._scores(slope, 0.0)) / scales).numpy()
 
         wanted = (self.weights * self._scores(side, parameter) / scales).numpy()
         operator = LinearOperator((len(wanted),) * 2, apply, dtype=np.float64)
-        gmres(
-            operator, wanted, wanted, rtol=_RESIDUAL, restart=_ITERATIONS, maxiter=1
-        )  # Its last call is the answer's.
-        return side + latest.get("slope", 0.0)
+        answer, _ = gmres(operator, wanted, wanted, rtol=_RESIDUAL, restart=_ITERATIONS, maxiter=1)
+        return side + moved(answer.tobytes())[1]
 
     def _preconditioned(self, changes: Tensor) -> Tensor:
-        if self._sweep is None:
-            return changes
-        solved = np.empty(len(changes))
-        solved[self.order] = self._sweep.solve(changes.numpy()[self.order])
-        return torch.from_numpy(solved)
+        return changes if self._sweep is None else torch.from_numpy(self._sweep.solve(changes.numpy()))
 
     @cached_property
     def _sweep(self) -> Sweep | None:
         if (jumps := self.table.jumps(self.probabilities, self.types, self.cells)) is None:
             return None
         self.homotopy.evaluations += _SWEEP_COST
-        finite, support = self.table.finite, self.support.numpy()
-        slopes, weights, types = (
-            jumps.numpy(),
-            self.weights.numpy()[self.order],
-            self.types.numpy()[self.order],
+        return Sweep(
+            self.table, self.support.numpy(), self.weights.numpy(), (jumps / self.temperature).numpy()
         )
-        likelihoods = torch.cat(finite.states.likelihoods).numpy() / self.temperature
-        firsts = [*(rows.start for rows in finite.rows), len(support)]
-        ends, cells, before = np.append(0, support.sum(0).cumsum()), [], np.zeros(len(support), dtype=bool)
-        earlier = types[:0]
-        for start, stop, here, atom in zip(
-            ends, ends[1:], support.T, finite.cells.atoms.tolist(), strict=False
-        ):
-            own, block = types[start:stop], np.empty((stop - start,) * 2)
-            bounds, rows, columns = (
-                own.searchsorted(firsts),
-                slopes[:, self.order[start:stop]],
-                likelihoods[own].T,
-            )
-            for each, first, last in zip(rows, bounds, bounds[1:], strict=False):
-                block[:, first:last] = each @ columns[:, first:last]
-            staying, arrived = here[earlier].nonzero()[0], before[own].nonzero()[0]
-            share = 0.5 if atom else self.table.position
-            cells.append(Cell(slice(start, stop), staying, arrived, weights[start:stop], block, share))
-            earlier, before = own, here
-        return Sweep(cells)

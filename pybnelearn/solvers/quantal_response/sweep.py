@@ -1,7 +1,7 @@
 """Newton's equations for the part of utility that jumps as one bid passes another, by a sweep over the bids.
 
 Let q be the change in each type's probability of a bid up to cell k, and p its logit probabilities. That part
-changes the scores in cell k by J q, where q is taken just below the cell, or half way through an atom. So
+changes the scores in cell k by J q, where q is taken half way through the cell. So
 
     q[k] − q[k − 1] = b[k] + p[k] (J q − ν),   with q = 0 before a type's first bid and after its last,
 
@@ -10,17 +10,20 @@ shooting is unstable. A Riccati transformation carries ν = S q + s upward inste
 Only a few types make any one bid, so the matrices are small however fine the mesh is.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from pybnelearn import deadline
+from pybnelearn.interim.tables.base import UtilityTable
 from pybnelearn.priors.distributions.base import Array
 
 
-class Cell(NamedTuple):
+class _Cell(NamedTuple):
     """The types who bid in one cell, in a fixed order.
 
     Attributes:
@@ -30,7 +33,7 @@ class Cell(NamedTuple):
         share: Of the cell's own bids that count as lower.
     """
 
-    entries: slice
+    entries: NDArray[np.intp]
     staying: NDArray[np.intp]
     arrived: NDArray[np.intp]
     probabilities: Array
@@ -38,18 +41,43 @@ class Cell(NamedTuple):
     share: float
 
 
-class Sweep:
-    """A cell's unknowns y are q[k − 1] for the types who go on, and ν for the others. So ν = F y + f."""
+def _cells(
+    table: UtilityTable, support: NDArray[np.bool_], probabilities: Array, jumps: Array
+) -> Iterator[_Cell]:
+    finite = table.finite
+    likelihoods, firsts = torch.cat(finite.states.likelihoods).numpy(), [rows.start for rows in finite.rows]
+    places = support.ravel().cumsum().reshape(support.shape) - 1
+    earlier, before = np.empty(0, dtype=np.intp), np.zeros(len(support), dtype=bool)
+    for here, column, atom in zip(support.T, places.T, finite.cells.atoms.tolist(), strict=True):
+        types = here.nonzero()[0]
+        entries, block = column[types], np.empty((len(types), len(types)))
+        bounds, given = [*types.searchsorted(firsts), len(types)], likelihoods[types].T
+        for slopes, first, last in zip(jumps[:, entries], bounds, bounds[1:], strict=False):
+            block[:, first:last] = slopes @ given[:, first:last]
+        staying, arrived = here[earlier].nonzero()[0], before[types].nonzero()[0]
+        yield _Cell(entries, staying, arrived, probabilities[entries], block, 0.5 if atom else table.position)
+        earlier, before = types, here
 
-    def __init__(self, cells: list[Cell]) -> None:
-        self.cells, self.factors = cells, []
+
+class Sweep:
+    """A cell's unknowns y are q[k − 1] for the types who go on, and ν for the others. So ν = F y + f.
+
+    Args:
+        support: `[types, cells]`: for each type, an unbroken stretch of cells. Its entries count row by row.
+        probabilities, jumps: At those entries. The latter are `UtilityTable.jumps`, in temperatures.
+    """
+
+    def __init__(
+        self, table: UtilityTable, support: NDArray[np.bool_], probabilities: Array, jumps: Array
+    ) -> None:
+        self.cells, self.factors = list(_cells(table, support, probabilities, jumps)), []
         riccati = np.empty((0, 0))
-        for _, staying, arrived, probabilities, jumps, share in cells:
+        for _, staying, arrived, chosen, block, share in self.cells:
             deadline.check()
-            size, responses = len(probabilities), probabilities[:, None] * jumps
+            size, responses = len(chosen), chosen[:, None] * block
             constants, going_on, identity = np.eye(size), np.zeros(size), np.eye(size)
             constants[arrived[:, None], arrived], going_on[arrived] = riccati[staying[:, None], staying], 1
-            matrix = (identity + (1 - share) * responses) * going_on - probabilities[:, None] * constants
+            matrix = (identity + (1 - share) * responses) * going_on - chosen[:, None] * constants
             inverse = lapack.dgesv(matrix, identity)[2] if size else matrix
             backward = inverse - share * inverse @ responses if share else inverse
             riccati = constants @ backward
