@@ -239,10 +239,11 @@ class Loop:
         return status
 
     def _gone_astray(self, verified: Verified) -> bool:
-        """Whether the stage is so far from its own target that a later one should take over."""
+        """Whether the stage is far from its own target, and a later one aims well within the tolerance."""
         game, least = self.job.game, verified.report.epsilon - verified.report.epsilon_error
         far = least > _ASTRAY * self.stages[self.state.stage].target(game) * game.scale
-        return far and least > self.job.tolerance and self._next_stage(least) is not None
+        successor = self._next_stage(self.job.tolerance / _WORTH_GOING_ON)
+        return far and least > self.job.tolerance and successor is not None
 
     def _note(self, run: Run, progress: Progress) -> None:
         if progress.trouble:

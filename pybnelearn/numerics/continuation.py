@@ -76,6 +76,8 @@ class PseudoArclength:
         here, length = homotopy(last.point), last.length
         tangent = Point(here.velocity(), 1.0)
         speed = math.sqrt(here.inner(tangent, tangent))
+        if not 0 < speed < math.inf:
+            return None
         if last.direction is not None and here.inner(tangent, last.direction) < 0:
             speed = -speed
         tangent = Point(tangent.unknowns / speed, 1 / speed)
@@ -99,7 +101,9 @@ class PseudoArclength:
             change = Point(here.correction(), 0.0)
             if normal is not None:
                 along = Point(here.velocity(), 1.0)
-                change = change.moved(along, -here.inner(normal, change) / here.inner(normal, along))
+                if not 0 < abs(slope := here.inner(normal, along)) < math.inf:
+                    break
+                change = change.moved(along, -here.inner(normal, change) / slope)
             point = point.moved(change, 1.0)
             size = here.distance(point) if _EARLIEST < point.parameter < _LATEST else math.inf
             if size < (self.converged if normal is None else self.near):

@@ -129,7 +129,8 @@ class _Linearisation:
 
         wanted = (self.weights * self._scores(side, parameter) / scales).numpy()
         operator = LinearOperator((len(wanted),) * 2, apply, dtype=np.float64)
-        answer, _ = gmres(operator, wanted, wanted, rtol=_RESIDUAL, restart=_ITERATIONS, maxiter=1)
+        with np.errstate(all="ignore"):  # A step too far gives numbers that are not finite, and is rejected.
+            answer, _ = gmres(operator, wanted, wanted, rtol=_RESIDUAL, restart=_ITERATIONS, maxiter=1)
         return side + moved(answer.tobytes())[1]
 
     def _preconditioned(self, changes: Tensor) -> Tensor:
