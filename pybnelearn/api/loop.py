@@ -27,7 +27,6 @@ from pybnelearn.verification import rough_seconds
 _CHECKPOINT_SECONDS = 2.0
 _CHECKPOINT_SHARE = 0.02  # The most of a run's time that its checkpoints take.
 _WORTH_GOING_ON = 5.0  # Once converged, a later stage must promise an ε this many times smaller.
-_ASTRAY = 50.0  # A stage that is verified at this many times its target has not found an equilibrium.
 _LONGEST_ERROR = 300  # Characters of an exception's text that a message repeats.
 
 
@@ -225,8 +224,6 @@ class Loop:
                 status = "converged"
             elif verified is None or (verified.rough and verified.report.epsilon <= self.job.target):
                 status = "time-limit"
-            elif self._gone_astray(verified):
-                status = "stalled"
         elif self.clock.trial_due and (verified := self._verify(run, LEAST_EFFORT)):
             measures |= verified.figures()
         self._show()
@@ -237,13 +234,6 @@ class Loop:
             except KeyboardInterrupt:
                 self.interrupts.pressed = True
         return status
-
-    def _gone_astray(self, verified: Verified) -> bool:
-        """Whether the stage is far from its own target, and a later one aims well within the tolerance."""
-        game, least = self.job.game, verified.report.epsilon - verified.report.epsilon_error
-        far = least > _ASTRAY * self.stages[self.state.stage].target(game) * game.scale
-        successor = self._next_stage(self.job.tolerance / _WORTH_GOING_ON)
-        return far and least > self.job.tolerance and successor is not None
 
     def _note(self, run: Run, progress: Progress) -> None:
         if progress.trouble:

@@ -46,7 +46,7 @@ LEVELS = (
 _MARKS, _DEPTH, _CHUNK = 41, 6, 2**15
 _ROOM = 1.15  # The marks pass the highest bid by this factor.
 _FIRST_SHADE = 0.9  # With relative risk aversion, steps away from bidding one's value are too short to see.
-_LOST = 10  # A level that ends on corrections this many times its noise has found no fixed point.
+_LOST = 10  # Corrections this many times the noise, at a level's end or in a costly one, mean no fixed point.
 _LEAST_MARGIN = 1e-6  # As a share of the value range.
 _CANDOUR = 1e-9  # The least density. Where a bid changes nothing, its type is the one with that value.
 
@@ -88,7 +88,7 @@ class InverseRun(ResponseRun):
             anderson.forget()
         if not self.taken:
             self._pin_ends()
-        lost = not self.taken and self.level > 1 and size > _LOST * noise
+        lost = (level.verify or (not self.taken and self.level > 1)) and size > _LOST * noise
         return replace(progress, finished=progress.finished or lost)
 
     def _made(self) -> list[Tensor]:
