@@ -8,6 +8,8 @@ from torch.quasirandom import SobolEngine
 
 from pybnelearn import deadline
 
+GAUSS_POINTS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
+"""On [0, 1]. They have equal weights."""
 EDGE = 2.0**-31
 """No uniform number is nearer than this to 0 or 1, so that quantiles of open tails stay finite."""
 

@@ -9,9 +9,6 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.mechanisms.base import Outcome
 
-GAUSS_POINTS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
-"""On [0, 1]. They have equal weights."""
-
 
 def rounding(game: Game) -> float:
     """Sums and differences of bids that are this close may be equal but for rounding."""

@@ -6,7 +6,8 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from pybnelearn.interim.base import GAUSS_POINTS, even_steps
+from pybnelearn.interim.base import even_steps
+from pybnelearn.sampling import GAUSS_POINTS
 
 
 @dataclass(frozen=True, eq=False)

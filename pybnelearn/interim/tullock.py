@@ -12,9 +12,10 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.interim.base import GAUSS_POINTS, InterimUtility, QuadratureUtility
+from pybnelearn.interim.base import InterimUtility, QuadratureUtility
 from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.sampling import GAUSS_POINTS
 
 _LARGEST_EXPONENT = 16  # The tables grow with it.
 _STEP, _FIRST, _LAST = 0.45, -21.0, 3.5  # In log(t bʳ): outside of this a bid's integrand is nothing.

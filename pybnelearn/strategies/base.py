@@ -7,6 +7,8 @@ from typing import ClassVar, NamedTuple, Self
 import torch
 from torch import Tensor
 
+from pybnelearn.sampling import GAUSS_POINTS
+
 
 class Histogram(NamedTuple):
     """Cells of bids between `[m, bid_dim]` ends, within each of which bids are uniform, and `[k, m]` probabilities."""
@@ -18,7 +20,7 @@ class Histogram(NamedTuple):
     def nodes(self) -> tuple[Tensor, Tensor]:
         """Bids and their `[k, j]` weights in an expectation: each atom, and two Gauss points in any other cell."""
         wide = (self.lows != self.highs).any(1)
-        lower, upper = (self.lows.lerp(self.highs, 0.5 + side * 12**-0.5) for side in (-1, 1))
+        lower, upper = (self.lows.lerp(self.highs, share) for share in GAUSS_POINTS)
         weights = self.probabilities / (1 + wide)
         return torch.cat([lower, upper[wide]]), torch.cat([weights, weights[:, wide]], dim=1)
 

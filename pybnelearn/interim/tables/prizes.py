@@ -37,7 +37,7 @@ class Payoffs:
     @cached_property
     def losing(self) -> Tensor:
         table = self.table
-        return self.utility(-table.offers * table.competes * (table.ranking.payment == "all-pay"))
+        return self.utility(-table.offers * table.competes * table.game.auction.losers_pay)
 
     @cached_property
     def gains(self) -> list[Tensor]:

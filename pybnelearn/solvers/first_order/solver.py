@@ -24,7 +24,7 @@ from pybnelearn.strategies.base import StoredStrategy
 
 _MOST_CLASSES = 20
 _PROBES = 2**12  # Auctions in which values are seen to be equal.
-_DEPENDENT_CELLS = 1024  # In the first step. Half as many, where utility is found for each state apart.
+_DEPENDENT_CELLS = 1024  # In the first step. A quarter as many with risk aversion, which costs more.
 _MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 
 
@@ -33,8 +33,8 @@ class FirstOrderConditions(Solver):
     """Solve the equations that make each type indifferent between its bid and the next, for monotone equilibria.
 
     It covers one item, items sold apart, units with unit demand, and contests. Symmetric bidders take an integral,
-    whatever their beliefs. Asymmetric ones with private values take a boundary-value problem, and Tullock contests a
-    fixed point. Atoms get mixed strategies. It has no settings, uses no random numbers, and ignores `start`.
+    also given a state. Asymmetric ones with private values take a boundary-value problem, and Tullock contests a
+    fixed point. Atoms get mixed strategies. It has no settings, does not use the seed, and ignores `start`.
     """
 
     name = "first-order-conditions"
@@ -98,16 +98,13 @@ def _symmetric_and_dependent(game: Game) -> bool:
 
 def _competed_away(game: Game) -> bool:
     """Whether all have the same value, and too few can win. Then all bid it, unless losers pay."""
-    ranking = game.auction.ranking
-    if (
-        ranking is None
-        or game.auction.losers_pay
-        or len(ranking.prizes) >= game.size
-        or not game.beliefs.private
-    ):
+    ranking, beliefs = game.auction.ranking, game.beliefs
+    if ranking is None or game.auction.losers_pay or len(ranking.prizes) >= game.size:
         return False
-    values = game.sample(sobol(_PROBES, game.beliefs.draws, 0, "equal values")).values
-    return not game.beliefs.independent and bool((values == values[:, :1]).all())
+    if beliefs.independent or not beliefs.private:
+        return False
+    values = game.sample(sobol(_PROBES, beliefs.draws, 0, "equal values")).values
+    return bool((values == values[:, :1]).all())
 
 
 def _asymmetric_obstacle(auction: ItemAuction) -> str | None:

@@ -21,7 +21,6 @@ _NODES = 769
 _OVERBID = 0.1  # What each unit bid above the value is taken to cost, so that hopeless types bid no nonsense.
 _TOLERATED = 3.0  # Temperatures: the most that a pure bid may fall short of the best.
 _CROWD = 1.0  # Types, times the temperature as a share of the value range.
-_UNUSED = 1e-6
 _TINY = 1e-30
 
 
