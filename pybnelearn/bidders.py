@@ -5,12 +5,16 @@ from typing import Any
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, located, quote
+from pybnelearn.formulas import Formula, formula
 from pybnelearn.priors.distributions import as_distribution
 
 MOST_BIDDERS = 1000
 _MOST_CLASSES = 100
 _LEAST_RISK = 1e-6
 _LONGEST_NAME = 200
+_LEAST_PARTICIPATION = 1e-6
+_MOST_PREFERENCE = 100
+_FORMULAS = {"utility": ("v", "p"), "signal": ("state", "noise"), "valuation": ("state", "signal", "rivals")}
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,14 @@ class Bidders:
         risk: The exponent of constant relative risk aversion, in (0, 1]. 1 is neutral.
         absolute_risk: The coefficient of constant absolute risk aversion, instead of `risk`.
         bids: The bids that they may make: `[low, high]`, or one such pair for each dimension.
+        entry_cost: What a bidder spends if, knowing its value, it chooses to bid. It is not revenue.
+        participation: The probability that each member is there at all, independently and unseen by the others.
+        preference: δ, under first price: a bid b is ranked as (1 + δ) b, or in a procurement as b / (1 + δ).
+        utility: A formula in `v`, the value of what is won, and `p`, the payment, instead of `risk`.
+        noise: Under `priors.Signals`, the distribution of what is drawn for each member alone.
+        signal: There, what a member observes: a formula in `state` and `noise`. By default, "noise".
+        valuation: There, what the item is worth to it: a formula in `state`, `signal` and `rivals`, the mean of
+            the other bidders' signals. By default, "signal".
     """
 
     name: str
@@ -34,6 +46,13 @@ class Bidders:
     risk: float = 1.0
     absolute_risk: float | None = None
     bids: Any = None
+    entry_cost: float = 0.0
+    participation: float = 1.0
+    preference: float = 0.0
+    utility: str | None = None
+    noise: Any = None
+    signal: str | None = None
+    valuation: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not 0 < len(self.name.strip()) <= _LONGEST_NAME:
@@ -48,7 +67,22 @@ class Bidders:
                 absolute_risk=self._absolute_risk(),
                 values=None if self.values is None else as_distribution(self.values),
                 bids=None if self.bids is None else _ranges(self.bids),
+                entry_cost=checks.number("entry_cost", self.entry_cost, least=0),
+                participation=checks.number(
+                    "participation", self.participation, above=0, least=_LEAST_PARTICIPATION, most=1
+                ),
+                preference=checks.number(
+                    "preference", self.preference, least=1 / _MOST_PREFERENCE - 1, most=_MOST_PREFERENCE
+                ),
+                noise=None if self.noise is None else as_distribution(self.noise),
+                **{key: each.text for key in _FORMULAS if (each := self._formula(key))},
             )
+            if self.utility is not None and (self.risk != 1 or self.absolute_risk is not None):
+                raise InputError("utility takes the place of risk and absolute_risk. Give only one of them.")
+
+    def _formula(self, key: str) -> Formula | None:
+        text = getattr(self, key)
+        return None if text is None else formula(key, text, _FORMULAS[key])
 
     def _absolute_risk(self) -> float | None:
         if self.absolute_risk is None:

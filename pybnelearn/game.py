@@ -95,7 +95,9 @@ class Game:
                 f"bidders {quote(bidders.name)} share a strategy, but do not all make the same number of bids. "
                 "Give those who differ a class of their own."
             )
-        return Seats(bidders.name, members, self.auction.type_dim(members[0]), bidders.values)
+        formulas = map(bidders._formula, ("signal", "valuation"))
+        dim = self.auction.type_dim(members[0])
+        return Seats(bidders.name, members, dim, bidders.values, bidders.noise, *formulas)
 
     def _check_amounts(self) -> None:
         if (size := max(-self.low, self.high)) > _FARTHEST * self.scale:

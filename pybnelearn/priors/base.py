@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.errors import InputError, quote
+from pybnelearn.formulas import Formula
 from pybnelearn.priors import graded
 from pybnelearn.priors.distributions import Distribution
 
@@ -23,6 +24,9 @@ class Seats:
     members: range
     dim: int
     values: Distribution | None
+    noise: Distribution | None = None
+    signal: Formula | None = None
+    valuation: Formula | None = None
 
     @property
     def places(self) -> slice:
@@ -71,6 +75,12 @@ class Beliefs:
     """Whether observations depend on each other through one shared uniform, the state, and have a density given it."""
     signal_weight = 0.0
     """Values that are not private are `state_values`, plus this much of the sum of all signals."""
+    counts_rivals = False
+    """Whether any `valuation` depends on the rivals' signals."""
+    linear_in_rivals = True
+    """Whether every `valuation` is linear in them, whatever the state and the own signal."""
+    state_atoms: tuple[Tensor, Tensor] | None = None
+    """If the states are few: the level in the middle of each, and its probability."""
 
     def __init__(self, classes: Sequence[Seats]) -> None:
         self.classes = classes
@@ -129,6 +139,24 @@ class Beliefs:
     def given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
         """The probability, given each state, of an observation up to each level of its marginal. The two broadcast."""
         return levels + 0 * states
+
+    def given_state_cells(self, seats: Seats, levels: Tensor, states: Tensor, widths: Tensor) -> Tensor:
+        """`given_states`. Where that jumps with the state, its mean over cells of these widths about each."""
+        return self.given_states(seats, levels, states)
+
+    def posterior_nodes(self, seats: Seats, observations: Tensor, count: int) -> tuple[Tensor, Tensor]:
+        """For `[k, 1]` observations: about `count` levels of the state, and their weights, both `[k or 1, nodes]`."""
+        levels, weights = graded.quadrature(count, observations.device)
+        if not self.informed(seats.members[0]):
+            return levels[None], weights[None]
+        return self.posterior(seats, observations, levels[:, None], levels[:, None])[..., 0], weights[None]
+
+    def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
+        """A member's value, from its signal, the level of the state and the mean of its rivals' signals.
+
+        The result has the shape of those that it depends on, broadcast together.
+        """
+        return signals
 
     def state_values(self, states: Tensor) -> Tensor:
         """The part of the item's value that each state settles."""

@@ -78,6 +78,9 @@ class _MineralRights(_Signals):
     def given_states(self, seats: Seats, levels: Tensor, states: Tensor) -> Tensor:
         return (self.marginal(seats).draw(levels) / (2 * states)).clamp_(max=1)
 
+    def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
+        return states
+
     def state_values(self, states: Tensor) -> Tensor:
         return states
 
@@ -88,7 +91,10 @@ class _MineralRights(_Signals):
 class _Affiliated(_Signals):
     def __init__(self, classes: Sequence[Seats], model: str) -> None:
         super().__init__(classes, model)
-        self.signal_weight = 1 / self.size
+        self.signal_weight, self.counts_rivals = 1 / self.size, True
+
+    def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
+        return (signals + (self.size - 1) * rivals) / self.size
 
     def marginal(self, seats: Seats) -> Distribution:
         return _sum_of_uniforms()
