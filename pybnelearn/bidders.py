@@ -1,11 +1,15 @@
 """A class of bidders, as a user declares it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.formulas import Formula, formula
+from pybnelearn.mechanisms.base import Auction
+from pybnelearn.mechanisms.terms import WithTerms
 from pybnelearn.priors.distributions import as_distribution
 
 MOST_BIDDERS = 1000
@@ -72,7 +76,7 @@ class Bidders:
                     "participation", self.participation, above=0, least=_LEAST_PARTICIPATION, most=1
                 ),
                 preference=checks.number(
-                    "preference", self.preference, least=1 / _MOST_PREFERENCE - 1, most=_MOST_PREFERENCE
+                    "preference", self.preference, least=0, most=_MOST_PREFERENCE
                 ),
                 noise=None if self.noise is None else as_distribution(self.noise),
                 **{key: each.text for key in _FORMULAS if (each := self._formula(key))},
@@ -90,6 +94,28 @@ class Bidders:
         if self.risk != 1:
             raise InputError("risk and absolute_risk are two models of risk aversion. Give only one.")
         return checks.number("absolute_risk", self.absolute_risk, least=0)
+
+
+def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | None:
+    """The auction under the terms that these bidders bring, if they or a tick bring any."""
+    members = [bidders for bidders in classes for _ in range(bidders.count)]
+    costs, presence, preferences = zip(
+        *((each.entry_cost, each.participation, each.preference) for each in members), strict=True
+    )
+    ranking, thresholds = auction.ranking, auction.thresholds
+    pay_as_bid = thresholds.payment == "bid" if thresholds else bool(ranking and ranking.pay_as_bid)
+    if any(preferences) and not pay_as_bid:
+        raise InputError(
+            'A preference ranks a bid as another, and its winner pays the real one. That needs the rule "first-price".'
+        )
+    certain = sum(not each.entry_cost and each.participation == 1 for each in members)
+    if auction.buying and certain < 2 <= len(members) and (ranking is None or ranking.reserve == math.inf):
+        raise InputError(
+            "With entry_cost or participation a supplier may be alone, and could then ask any price. "
+            "Use a single item with a reserve as the ceiling."
+        )
+    plain = certain == len(members) and not any(preferences) and auction.tick is None
+    return None if plain and not any(each.utility for each in classes) else WithTerms(auction, costs, presence, preferences)
 
 
 def check_class_count(count: int) -> None:

@@ -12,15 +12,17 @@ import torch
 from torch import Tensor
 
 from pybnelearn import deadline
-from pybnelearn.bidders import MOST_BIDDERS, Bidders, check_class_count
+from pybnelearn.bidders import MOST_BIDDERS, Bidders, bidders_terms, check_class_count
 from pybnelearn.errors import InputError, located, quote, unknown
 from pybnelearn.mechanisms.base import Mechanism, Outcome
 from pybnelearn.mechanisms.custom import Extension, as_auction
+from pybnelearn.mechanisms.ranking import LEAST_BID, Ranking
 from pybnelearn.priors.base import Independent, Prior, Seats
 from pybnelearn.priors.consistency import checked_beliefs
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.strategies.base import Profile
-from pybnelearn.utility import Utility
+from pybnelearn.ticks import ticks_above
+from pybnelearn.utility import FormulaUtility, Utility
 
 _MOST_BIDS = 4096
 _FARTHEST = 1e12  # Of any amount from zero, in value ranges. float64 then still has four digits of a range.
@@ -47,6 +49,9 @@ class Group:
     utility: Utility
     bid_limits: Tensor  # [bid_dim, 2]: the bids allowed. From 0 to infinity unless the user wrote a range.
     bid_range: Tensor  # [bid_dim, 2]: the user's range, or a finite one where equilibrium bids are expected.
+    ranking: Ranking | None  # How a member fares, if the order of the bids decides the auction.
+    rate: float  # A bid times this is an offer, of which the highest is the best.
+    participation: float
 
 
 class Game:
@@ -56,11 +61,14 @@ class Game:
         mechanism, bidders, prior: As given.
         scale: The width of the values' range over all bidders. An open tail or a sample counts to its 99.9%
             quantile. Where only one value is possible, it is that value.
+        utility_scale: What ε is a share of: `scale`, or the least range of a class's utility formula.
+        rules, terms, auction: The mechanism as solvers see it; the same under its bidders' terms, if they bring
+            any; and whichever of the two is played.
     """
 
     def __init__(self, mechanism: Mechanism, bidders: Sequence[Bidders], prior: Prior | None = None) -> None:
         self.mechanism = mechanism
-        self.auction = as_auction(mechanism)
+        self.auction = self.rules = as_auction(mechanism)
         self.bidders = _checked_classes(bidders)
         self.prior = Independent() if prior is None else prior
         if not isinstance(self.prior, Prior):
@@ -80,10 +88,13 @@ class Game:
         self.low, self.high = float(spans.min()), float(spans.max())
         self.scale = self.high - self.low or abs(self.high) or 1.0
         self._check_amounts()
+        self.terms = bidders_terms(self.rules, self.bidders)
+        self.auction = self.terms or self.rules
         self._roles = self.auction.roles(self.size)
         spans = spans.repeat_interleave(torch.tensor([bidders.count for bidders in self.bidders]), dim=0)
         self.groups = tuple(self._group(*pair, spans) for pair in zip(self.bidders, seats, strict=True))
         self.type_dim = max(group.type_dim for group in self.groups)
+        self.utility_scale = self.scale * min(group.utility.unit for group in self.groups)
 
     def __repr__(self) -> str:
         return f"Game({self.mechanism!r}, {list(self.bidders)!r}, prior={self.prior!r})"
@@ -95,6 +106,11 @@ class Game:
                 f"bidders {quote(bidders.name)} share a strategy, but do not all make the same number of bids. "
                 "Give those who differ a class of their own."
             )
+        if len({self.auction.sells(member) for member in members}) > 1:
+            raise InputError(
+                f"bidders {quote(bidders.name)} share a strategy, but some of them buy and some sell. "
+                "Give the sellers a class of their own, after the buyers, and set sellers to their count."
+            )
         formulas = map(bidders._formula, ("signal", "valuation"))
         dim = self.auction.type_dim(members[0])
         return Seats(bidders.name, members, dim, bidders.values, bidders.noise, *formulas)
@@ -105,6 +121,7 @@ class Game:
                 f"Values of about {size:g} differ by only {self.scale:g}, which rounding would drown. "
                 "Subtract a constant from them, or give one value, as in { points = [1] }."
             )
+        self.auction.check_amounts(self.low, self.high)
         ranking = self.auction.ranking
         if ranking and _FARTHEST * self.scale < ranking.reserve < math.inf:
             raise InputError(
@@ -115,9 +132,11 @@ class Game:
         first = seats.members[0]
         bid_dim = self.auction.bid_dim(first)
         with located(f"bidders {quote(bidders.name)}"):
-            limits, utility = _bid_limits(bidders, bid_dim, self.scale), _utility(bidders, self.scale)
+            limits = _bid_limits(bidders, bid_dim, self.scale, self.auction.tick)
+            utility = self._utility(bidders, first, limits)
         low, high = self.auction.bid_range(first, *spans.unbind(1)).clamp(min=0).unbind(1)
         expected = torch.stack([low, torch.where(high > low, high, low + self.scale)], dim=1)
+        ranking = self.auction.ranking_of(first)
         return Group(
             name=bidders.name,
             members=seats.members,
@@ -128,24 +147,49 @@ class Game:
             utility=utility,
             bid_limits=limits,
             bid_range=limits if bidders.bids else expected,
+            ranking=ranking,
+            rate=ranking.rate if ranking else -1.0 if self.auction.buying else 1.0,
+            participation=bidders.participation,
         )
+
+    def _utility(self, bidders: Bidders, bidder: int, limits: Tensor) -> Utility:
+        if (formula := bidders._formula("utility")) is None:
+            return _risk_attitude(bidders, self.scale)
+        ranking, sells = self.auction.ranking_of(bidder), self.auction.sells(bidder)
+        reserve, fee = (ranking.reserve, ranking.fee) if ranking else (math.inf if sells else 0.0, 0.0)
+        least, most = float(limits.min()), min(float(limits.max()), self.high)
+        if sells:
+            payments = max(self.low, least), min(most, reserve) if self.auction.buying else most
+        else:
+            payments = max(least, reserve * (reserve > LEAST_BID)) + fee, most + fee
+        payments = payments[0], max(payments[1], payments[0] + self.scale / 100)
+        return FormulaUtility.checked(formula, -1.0 if sells else 1.0, self.scale, (self.low, self.high), payments, self.auction.losers_pay or (fee > 0 and not sells))
+
+    def with_marked_absence(self) -> "Game":
+        """The same game, in which whoever draws its auctions marks who is absent, in place of their bids."""
+        if self.terms is None or not self.terms.draws_absence:
+            return self
+        marked = copy.copy(self)
+        marked.auction = marked.terms = replace(self.terms, draws_absence=False)
+        return marked
 
     def without_structure(self) -> "Game":
         """The same game, with nothing assumed of its auction but how it plays."""
         bare = copy.copy(self)
         bare.auction = Extension(self.auction)
-        bare.groups = tuple(replace(group, representatives=tuple(group.members)) for group in self.groups)
+        bare.groups = tuple(
+            replace(group, representatives=tuple(group.members), ranking=None) for group in self.groups
+        )
         return bare
 
     def merged(self) -> tuple["Game", list[int]]:
         """The same game with the classes that differ only in name made one, and the place of each class in it."""
         alike: dict[object, list[int]] = {}
         for index, group in enumerate(self.groups):
-            limits, roles = (
-                group.bid_limits.flatten().tolist(),
-                [self._roles[each] for each in group.representatives],
-            )
-            key = (group.marginal, group.utility, *limits, self.beliefs.informed(group.members[0]), *roles)
+            limits, bidders = group.bid_limits.flatten().tolist(), self.bidders[index]
+            beliefs = self.beliefs.informed(group.members[0]), bidders.noise, bidders.signal, bidders.valuation
+            roles = [self._roles[each] for each in group.representatives]
+            key = (group.marginal, group.utility, *limits, *beliefs, *roles)
             alike.setdefault(key, []).append(index)
         sets = list(alike.values())
         roles = [self._roles[each] for some in sets for index in some for each in self.groups[index].members]
@@ -227,12 +271,12 @@ class Game:
         """A member's utility from its own part of an outcome: allocation and values `[..., dim]`, payments `[...]`."""
         allocation, payments = outcome
         if self.auction.lottery and not group.utility.neutral:
-            chance = allocation[..., 0]
-            return chance * group.utility(values[..., 0] - payments) + (1 - chance) * group.utility(-payments)
-        return group.utility((allocation * values).sum(-1) - payments)
+            won, lost = (group.utility.of(each * values[..., 0], payments) for each in (1, 0))
+            return allocation[..., 0] * won + (1 - allocation[..., 0]) * lost
+        return group.utility.of((allocation * values).sum(-1), payments)
 
 
-def _bid_limits(bidders: Bidders, bid_dim: int, scale: float) -> Tensor:
+def _bid_limits(bidders: Bidders, bid_dim: int, scale: float, tick: float | None) -> Tensor:
     for low, high in bidders.bids or ():
         if high > _FARTHEST * scale or high - low < max(scale, high) / _FARTHEST:
             raise InputError(
@@ -242,10 +286,16 @@ def _bid_limits(bidders: Bidders, bid_dim: int, scale: float) -> Tensor:
     limits = torch.tensor(bidders.bids or [[0.0, torch.inf]], dtype=torch.float64)
     if len(limits) not in (1, bid_dim):
         raise InputError(f"bids has {len(limits)} ranges, but each of them makes {bid_dim} bids.")
+    if tick is not None:
+        if not scale / _FARTHEST <= tick <= scale * _FARTHEST:
+            raise InputError(f"tick = {tick:g} is out of all proportion to the values' range of {scale:g}.")
+        limits = torch.stack([ticks_above(limits[:, 0], tick), -ticks_above(-limits[:, 1], tick)], dim=1) + 0.0
+        if (limits[:, 0] > limits[:, 1]).any():
+            raise InputError(f"bids holds no multiple of the tick, {tick:g}. Widen it.")
     return limits.expand(bid_dim, 2)
 
 
-def _utility(bidders: Bidders, scale: float) -> Utility:
+def _risk_attitude(bidders: Bidders, scale: float) -> Utility:
     aversion = bidders.absolute_risk or 0.0
     if aversion * scale > _MOST_AVERSION:
         raise InputError(

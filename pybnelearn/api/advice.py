@@ -90,7 +90,7 @@ def _likely_cause(game: Game, chosen: Verified) -> str | None:
             return f"the values of {quote(group.name)} have atoms, at which bidders must mix"
     if not beliefs.independent:
         return "values are dependent, so an equilibrium need not be pure or monotone"
-    if auction.ranking and auction.ranking.payment == "all-pay" and len(game.groups) > 1:
+    if auction.standard and auction.standard.payment == "all-pay" and len(game.groups) > 1:
         return "asymmetric bidders who all pay have gaps in their bids, and may have several equilibria"
     return None
 

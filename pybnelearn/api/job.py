@@ -80,8 +80,8 @@ class Job:
         require_applicable(method, game)
         device = as_device(device)
         if tolerance is None:
-            tolerance = method.tolerance(game) * game.scale
-            target = min(method.target(game) * game.scale, tolerance)
+            tolerance = method.tolerance(game) * game.utility_scale
+            target = min(method.target(game) * game.utility_scale, tolerance)
         else:
             tolerance = target = checks.number("tolerance", tolerance, least=0)
         with located("start"):

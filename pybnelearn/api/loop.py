@@ -15,6 +15,7 @@ from pybnelearn.api.clock import LEAST_EFFORT, Clock
 from pybnelearn.api.history import History, Step
 from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
+from pybnelearn.api.profiles import on_ticks
 from pybnelearn.api.progress import progress_bar
 from pybnelearn.api.refinements import Refinements
 from pybnelearn.api.solution import Solution
@@ -136,7 +137,7 @@ class Loop:
             if self._is_users(error):
                 raise
         if self.results.best is None and status == "time-limit":
-            self.results.verify(opening_bids(self.job.game), {"solver": self.stages[self.state.stage].name})
+            self.results.verify(on_ticks(self.job.game, opening_bids(self.job.game)), {"solver": self.stages[self.state.stage].name})
             self._record(self.results.choice(favour_latest=False).figures())
         return status
 
@@ -159,7 +160,7 @@ class Loop:
         """The first later stage whose own target is better than this ε."""
         game, later = self.job.game, range(self.state.stage + 1, len(self.stages))
         return next(
-            (stage for stage in later if self.stages[stage].target(game) * game.scale < epsilon), None
+            (stage for stage in later if self.stages[stage].target(game) * game.utility_scale < epsilon), None
         )
 
     def _stopped_midway(self, status: str) -> bool:
@@ -191,7 +192,8 @@ class Loop:
             left = max(job.steps - state.steps + state.stage_steps, 1)
             self.allowed = left if state.stage + 1 == len(self.stages) else min(left, self.allowed)
         self._show("starting", urgent=True)
-        setup = Setup(job.seed, job.device, job.target, self.allowed, state.start or job.start, job.tolerance)
+        target, tolerance = (each * job.game.scale / job.game.utility_scale for each in (job.target, job.tolerance))
+        setup = Setup(job.seed, job.device, target, self.allowed, state.start or job.start, tolerance)
         with self.clock.deadline(LEAST_EFFORT):
             run = self.stages[state.stage].start(job.game, setup)
             if state.stage_steps:
@@ -239,11 +241,11 @@ class Loop:
         if progress.trouble:
             self.state.troubles += filter(None, [progress.trouble, progress.remedy if self.named else None])
         if progress.resolution is not None:
-            self.state.refinements.add(progress.resolution, run.strategies())
+            self.state.refinements.add(progress.resolution, on_ticks(self.job.game, run.strategies()))
 
     def _verify(self, run: Run, most: float = 1.0) -> Verified | None:
         self._show("verifying", urgent=True)
-        solver, game, profile = self.stages[self.state.stage], self.job.game, run.strategies()
+        solver, game, profile = self.stages[self.state.stage], self.job.game, on_ticks(self.job.game, run.strategies())
         coarser = self.state.refinements.coarser(profile, solver.target(game) * game.scale)
         verified = self.results.verify(profile, {"solver": solver.name, **run.details()}, coarser, most)
         self._record(verified.figures() if verified else {})

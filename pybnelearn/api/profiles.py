@@ -6,8 +6,9 @@ from typing import Protocol, runtime_checkable
 from pybnelearn.errors import InputError, quote, unknown
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import sobol
-from pybnelearn.strategies.base import Profile, Strategy
+from pybnelearn.strategies.base import Profile, StoredStrategy, Strategy
 from pybnelearn.strategies.function import FunctionStrategy, Mixed, require_allowed
+from pybnelearn.strategies.rounded import Rounded
 
 _TYPES_CHECKED = 2**12
 
@@ -43,8 +44,14 @@ def checked_profile(game: Game, strategies: object) -> Profile:
             uniforms = sobol(_TYPES_CHECKED, group.type_dim + strategy.draws, 0, "limits")
             observations = game.observe(group, uniforms[:, : group.type_dim])
             bids = strategy.sample(observations, uniforms[:, group.type_dim :])
-            require_allowed(group.name, group.bid_limits, observations, bids)
+            require_allowed(group.name, group.bid_limits, observations, bids, game.auction.tick)
     return profile
+
+
+def on_ticks(game: Game, profile: tuple[StoredStrategy, ...]) -> tuple[StoredStrategy, ...]:
+    """A solver's strategies, with bids that the auction's tick allows."""
+    tick = game.auction.tick
+    return tuple(each if tick is None or isinstance(each, Rounded) else Rounded(each, tick) for each in profile)
 
 
 def _of_function(game: Game, group: Group, function: object) -> Strategy:
@@ -53,7 +60,7 @@ def _of_function(game: Game, group: Group, function: object) -> Strategy:
             f"The strategy of {quote(group.name)} must be a function, such as lambda v: v / 2, not "
             f"{quote(function)}. Strategies are a Solution, one function for all, or a dict by class name."
         )
-    return FunctionStrategy(function, group.name, group.bid_limits, padded=game.auction.dim)
+    return FunctionStrategy(function, group.name, group.bid_limits, game.auction.dim, game.auction.tick)
 
 
 def _of_solution(game: Game, solution: Solved) -> Profile:

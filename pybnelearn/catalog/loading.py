@@ -48,5 +48,5 @@ def with_overrides(game: Game, overrides: Mapping[str, Any]) -> Game:
     for bidders, old, new in zip(game.bidders, before["bidders"], after["bidders"], strict=True):
         if new.get("values") == old.get("values"):
             new["values"] = bidders.values
-    own = isinstance(game.auction, Custom) and after["auction"] == before["auction"]
+    own = isinstance(game.rules, Custom) and after["auction"] == before["auction"]
     return build_game(after, mechanism=game.mechanism if own else None)

@@ -21,6 +21,9 @@ from pybnelearn.sampling import sobol
 
 Made = TypeVar("Made")
 
+# Defaults that a description leaves out, so that a game reads as it does in results that were saved without them.
+_UNSAID = {"entry_fee": 0.0, "entry_cost": 0.0, "participation": 1.0, "preference": 0.0}
+
 
 def build_game(table: Mapping[str, Any], folder: Path = Path(), mechanism: Mechanism | None = None) -> Game:
     """The game in these tables. Data files are relative to `folder`, and `mechanism` replaces `[auction]`."""
@@ -54,7 +57,7 @@ def _bidders(entry: dict[str, Any], folder: Path) -> Bidders:
 
 def describe_game(game: Game) -> dict[str, Any]:
     """The whole game as plain data that names no file. Of a user's own mechanism, only what tells it apart."""
-    auction = game.auction
+    auction = game.rules
     if isinstance(auction, Custom):
         table = {"type": auction.kind, "name": auction.name, "dim": auction.dim, "outcomes": _outcomes(game)}
         table |= {"extends": _built_in(auction.mechanism)} if isinstance(auction, Extension) else {}
@@ -80,7 +83,7 @@ def _outcomes(game: Game) -> str:
     weights = torch.arange(1, game.size + 1)
 
     def sums() -> str:
-        allocation, payments = game.auction.play(bids, 0)
+        allocation, payments = game.rules.play(bids, 0)
         parts = ((allocation * uniforms).sum(2), payments)
         return " ".join(f"{float((part.abs() * weights).mean()):.5g}" for part in parts)
 
@@ -94,7 +97,7 @@ def _built_in(auction: Auction) -> dict[str, Any]:
 
 def _settings(record: object, kind: type) -> dict[str, Any]:
     values = {key: getattr(record, key) for key in keys_of(kind)}
-    return {key: _plain(value) for key, value in values.items() if value is not None}
+    return {key: _plain(value) for key, value in values.items() if value not in (None, _UNSAID.get(key))}
 
 
 def _plain(value: Any) -> Any:

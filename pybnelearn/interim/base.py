@@ -47,6 +47,10 @@ class InterimUtility(ABC):
             return linear_utility(values, self.outcome(bids))
         return self.expected(values, bids)
 
+    def proposals(self) -> Tensor | None:
+        """`[k, bid_dim]`: a bid for each type that a search should try, if any is known."""
+        return None
+
     @abstractmethod
     def outcome(self, bids: Tensor) -> Outcome:
         """Each bid's expected allocation, `[rows, m, bid_dim]`, and payment, `[rows, m]`."""

@@ -4,6 +4,7 @@ import torch
 
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import sobol
+from pybnelearn.utility import FormulaUtility
 
 _PROBES = 512
 
@@ -14,8 +15,10 @@ def truthful_is_dominant(game: Game, group: Group) -> bool:
     Where only playing tells the price, as for a global bidder under a core rule, random auctions are played.
     """
     auction, thresholds = game.auction, game.auction.thresholds
-    if thresholds is None or not game.beliefs.private or group.type_dim != group.bid_dim:
+    if not game.beliefs.private or group.type_dim != group.bid_dim or isinstance(group.utility, FormulaUtility):
         return False
+    if group.ranking is not None or thresholds is None:
+        return group.ranking is not None and group.ranking.truthful
     if thresholds.payment != "other":
         return thresholds.payment == "critical"
     bids = sobol(_PROBES, game.size * auction.dim, 0, "prices").unflatten(1, (game.size, -1)) ** 2

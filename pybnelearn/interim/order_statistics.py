@@ -18,7 +18,8 @@ from pybnelearn.game import Game
 from pybnelearn.interim.base import QuadratureUtility
 from pybnelearn.interim.bid_distribution import BidDistribution
 from pybnelearn.interim.prices import RivalsPrice
-from pybnelearn.mechanisms.base import Outcome, Ranking
+from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.utility import Utility
 
 _MOST_NODES = 64  # For a tie's draw. They are exact for up to twice as many bidders.
@@ -40,7 +41,7 @@ class Rivals(NamedTuple):
 
 def has_order_statistics(game: Game, bidder: int) -> bool:
     """Whether `OrderStatistics` applies."""
-    if game.auction.ranking is None or not (game.beliefs.independent and game.beliefs.private):
+    if game.auction.standard is None or not (game.beliefs.independent and game.beliefs.private):
         return False
     return game.auction.dim == 1 or game.group_of(bidder).utility.neutral
 
@@ -50,12 +51,12 @@ class OrderStatistics(QuadratureUtility):
 
     def __init__(self, game: Game, bidder: int, laws: Sequence[Sequence[BidDistribution]]) -> None:
         super().__init__(game, bidder)
-        assert game.auction.ranking is not None
-        self.ranking = game.auction.ranking
+        assert game.auction.standard is not None
+        self.standard = game.auction.standard
         counts = game.rival_counts(self.group)
         self.own = laws[game.groups.index(self.group)]
         self.items = [
-            _Item(self.ranking, self.sign, [(law, n) for law, n in zip(each, counts, strict=True) if n])
+            _Item(self.standard, self.sign, [(law, n) for law, n in zip(each, counts, strict=True) if n])
             for each in zip(*laws, strict=True)
         ]
 
@@ -71,7 +72,7 @@ class OrderStatistics(QuadratureUtility):
         places = item.places(offers)
         if item.price is not None:
             return item.price.expected(utility, self.sign * values, offers, places[..., 0])
-        return own_price_utility(self.ranking, item.reserve, utility, self.sign * values, offers, places)
+        return own_price_utility(self.standard, item.reserve, utility, self.sign * values, offers, places)
 
     def mean_payment(self) -> float:
         return sum(item.mean_payment(law) for item, law in zip(self.items, self.own, strict=True))
@@ -80,26 +81,26 @@ class OrderStatistics(QuadratureUtility):
 class _Item:
     """One item, against `rivals`: the law of each class's offers, and how many rivals are in it."""
 
-    def __init__(self, ranking: Ranking, sign: float, rivals: Sequence[tuple[BidDistribution, int]]) -> None:
-        self.ranking, self.rivals = ranking, rivals
-        self.reserve = sign * ranking.reserve
+    def __init__(self, standard: Standard, sign: float, rivals: Sequence[tuple[BidDistribution, int]]) -> None:
+        self.standard, self.rivals = standard, rivals
+        self.reserve = sign * standard.reserve
         self.count = sum(count for _, count in rivals)
-        self.depth = min(len(ranking.prizes), self.count + 1)
+        self.depth = min(len(standard.prizes), self.count + 1)
         self.price = (
-            RivalsPrice(ranking.payment == "third-price", self.reserve, rivals)
-            if ranking.rivals_price
+            RivalsPrice(standard.payment == "third-price", self.reserve, rivals)
+            if standard.rivals_price
             else None
         )
 
     def prizes(self, like: Tensor) -> Tensor:
-        return like.new_tensor(self.ranking.prizes[: self.depth])
+        return like.new_tensor(self.standard.prizes[: self.depth])
 
     def outcome(self, offers: Tensor) -> tuple[Tensor, Tensor]:
         """The expected share of the item, and the expected payment."""
         share = self.places(offers) @ self.prizes(offers)
         if self.price is not None:
             return share, self.price.payment(offers, share)
-        return share, own_price_payment(self.ranking, self.reserve, offers, share)
+        return share, own_price_payment(self.standard, self.reserve, offers, share)
 
     def mean_payment(self, law: BidDistribution) -> float:
         """The expected payment of offers with this law. It jumps at the reserve, and where rivals crowd."""
@@ -117,18 +118,18 @@ class _Item:
         return place_probabilities(rivals, self.depth) * (offers >= self.reserve)[..., None]
 
 
-def own_price_payment(ranking: Ranking, reserve: float, offers: Tensor, shares: Tensor) -> Tensor:
+def own_price_payment(standard: Standard, reserve: float, offers: Tensor, shares: Tensor) -> Tensor:
     """The expected payment of offers that win these shares, where bidders pay their own bids."""
-    return offers * (offers >= reserve if ranking.payment == "all-pay" else shares)
+    return offers * (offers >= reserve if standard.payment == "all-pay" else shares)
 
 
 def own_price_utility(
-    ranking: Ranking, reserve: float, utility: Utility, worths: Tensor, offers: Tensor, places: Tensor
+    standard: Standard, reserve: float, utility: Utility, worths: Tensor, offers: Tensor, places: Tensor
 ) -> Tensor:
     """Likewise the utility to `[k, 1]` worths of `[k, m]` offers, with `[k, m, depth]` probabilities of each place."""
-    gains = worths[..., None] * offers.new_tensor(ranking.prizes[: places.shape[-1]]) - offers[..., None]
+    gains = worths[..., None] * offers.new_tensor(standard.prizes[: places.shape[-1]]) - offers[..., None]
     placed = (places * utility(gains)).sum(-1)
-    if ranking.payment == "all-pay":
+    if standard.payment == "all-pay":
         return placed + ((offers >= reserve).double() - places.sum(-1)) * utility(-offers)
     return placed
 
@@ -140,9 +141,9 @@ def place_probabilities(rivals: Rivals, depth: int, moment: int = 0) -> Tensor:
     """
     below, ties, counts = rivals
     places = _places(below, counts, depth) / (1 + moment)
-    if (tied := sum(ties, torch.zeros_like(below[0])) > 0).any():
+    if (tied := sum(ties[1:], ties[0]) > 0).any():
         exact = (int(counts.sum(-1).max()) + moment) // 2 + 1
-        nodes, weights = map(places.new_tensor, _legendre(min(exact, _MOST_NODES)))
+        nodes, weights = map(places.new_tensor, legendre(min(exact, _MOST_NODES)))
         behind = [lower[tied, None] + tie[tied, None] * nodes for lower, tie in zip(below, ties, strict=True)]
         places[..., tied, :] = weights * nodes**moment @ _places(behind, counts, depth)
     return places
@@ -201,7 +202,7 @@ def _log(probabilities: Tensor) -> Tensor:
 
 
 @cache
-def _legendre(count: int) -> tuple[list[float], list[float]]:
+def legendre(count: int) -> tuple[list[float], list[float]]:
     """Gauss-Legendre nodes and weights on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return ((nodes + 1) / 2).tolist(), (weights / 2).tolist()

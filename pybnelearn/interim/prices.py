@@ -22,7 +22,6 @@ from pybnelearn.utility import Utility
 
 _MOST_KNOTS = 2**14
 _KNOTS_A_TYPE = 2**8  # Of each of three kinds, where each type needs an integral of its own.
-_KINK_REACH = 16  # In widths of an interval.
 
 Weights = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
 """For intervals from one price to another: what the terms at their two ends count for in the integral."""
@@ -47,7 +46,7 @@ class RivalsPrice:
             return wins * utility(worths - self.reserve)
 
         def weights(starts: Tensor, ends: Tensor) -> tuple[Tensor, Tensor]:
-            first, mean, last = utility_across(utility, worths - starts, worths - ends)
+            first, mean, last = utility.across(worths - starts, worths - ends)
             return first - mean, mean - last
 
         knots = self._few_knots
@@ -124,16 +123,3 @@ def _cumulative(knots: tuple[Tensor, ...], weights: Weights) -> Tensor:
     start, end = weights(prices[None, :-1], prices[None, 1:])
     areas = start[..., None] * after[:-1] + end[..., None] * before[1:]
     return torch.nn.functional.pad(areas.cumsum(1), (0, 0, 1, 0))
-
-
-def utility_across(utility: Utility, first: Tensor, last: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The utility of each first gain, its mean on the way to the last, and that of the last.
-
-    Simpson's rule fails beside the kink that relative risk aversion has at zero, so there the mean is exact.
-    """
-    start, end = utility(first), utility(last)
-    mean = (start + 4 * utility((first + last) / 2) + end) / 6
-    if utility.risk < 1:
-        exact = (first * start - last * end) / ((1 + utility.risk) * (first - last))
-        mean = torch.where(first.abs() < _KINK_REACH * (first - last), exact, mean)
-    return start, mean, end

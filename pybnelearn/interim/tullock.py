@@ -97,7 +97,7 @@ def products(classes: Sequence[Transforms], counts: Sequence[int]) -> Transforms
 class Tullock(InterimUtility):
     """For the types who expect the `[k or 1, steps]` product L.
 
-    Unless values are private, `worths` is L weighted by the item's value, less what the own signal adds.
+    Unless values are private, `worths` is L weighted by the item's value.
     """
 
     def __init__(
@@ -113,8 +113,7 @@ class Tullock(InterimUtility):
     def expected(self, values: Tensor, bids: Tensor) -> Tensor:
         if self.worths is None:
             return self.game.payoff(self.group, self.outcome(bids), values[:, None])
-        own = self.game.beliefs.signal_weight * values * self.product
-        return self.grid.integral(self.worths + own, bids[..., 0]) - bids[..., 0]
+        return self.grid.integral(self.worths, bids[..., 0]) - bids[..., 0]
 
 
 class IndependentTullock(Tullock, QuadratureUtility):

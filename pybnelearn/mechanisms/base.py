@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple, Protocol, runtime_checkable
+from typing import ClassVar, Literal, NamedTuple
 
 from torch import Tensor
 
 from pybnelearn import checks
+from pybnelearn.mechanisms.ranking import Ranking, Standard
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.ops.smoothed import Smoothing
 
@@ -37,26 +38,6 @@ class Mechanism(ABC):
 
 
 @dataclass(frozen=True)
-class Ranking:
-    """An auction that each item's order of bids decides, so that order statistics give its expectations.
-
-    The k-th best bid gets `prizes[k]` of the item, if it meets the reserve. Equal bids are ordered at random.
-    The best bid is the highest, or in a procurement the lowest. Under "all-pay" each bid that meets the
-    reserve is paid. Under "first-price" each winner pays its bid, and all prizes are 1. Otherwise there is one
-    prize, whose winner pays the second or third best bid, or the reserve if that is better.
-    """
-
-    payment: Literal["first-price", "second-price", "third-price", "all-pay"]
-    reserve: float  # Without one: 0, or infinity in a procurement.
-    prizes: tuple[float, ...] = (1.0,)
-
-    @property
-    def rivals_price(self) -> bool:
-        """Whether a winner pays a rival's bid, and not its own."""
-        return self.payment in ("second-price", "third-price")
-
-
-@dataclass(frozen=True)
 class Thresholds:
     """How a bidder's bids b and critical bids c decide what it wins and pays.
 
@@ -80,6 +61,8 @@ class Auction(Mechanism):
 
     kind: ClassVar[str]
     """Its `type` in a game file."""
+    tick: float | None = None
+    """If there is one, bids are its whole multiples."""
 
     def run(self, bids: Tensor, *, seed: int = 0) -> Outcome:
         """Play a batch of auctions. `bids` is `[batch, bidders, dim]`, in float32 or float64.
@@ -103,6 +86,13 @@ class Auction(Mechanism):
 
     def check_bidders(self, count: int) -> None:
         """Raise `InputError` unless this many bidders can take part."""
+
+    def check_amounts(self, low: float, high: float) -> None:
+        """Raise `InputError` unless the rules make sense for values from `low` to `high`."""
+
+    def sells(self, bidder: int) -> bool:
+        """Whether this bidder's value is a cost, so that its low bids are the bold ones."""
+        return self.buying
 
     def roles(self, count: int) -> tuple[int, ...]:
         """A number for each bidder. Two with the same number can swap bids, and their outcomes just swap."""
@@ -145,26 +135,31 @@ class Auction(Mechanism):
         return None
 
     @property
-    def ranking(self) -> Ranking | None:
-        """The auction in terms of order statistics, if it can be put so."""
+    def standard(self) -> Standard | None:
+        """The textbook format that the auction is, if any."""
         return None
+
+    def ranking_of(self, bidder: int) -> Ranking | None:
+        """How this bidder fares by its place among the bids, if their order decides the auction."""
+        return None if self.standard is None else self.standard.ranking(self.buying)
+
+    @property
+    def ranking(self) -> Ranking | None:
+        """The first bidder's. All have the same prizes, and in money the same reserve."""
+        return self.ranking_of(0)
 
     @property
     def losers_pay(self) -> bool:
-        """Whether a bid is known to be paid even if it loses."""
-        return self.lottery or (self.ranking is not None and self.ranking.payment == "all-pay")
+        """Whether a bid is known to cost more than a fee even if it loses."""
+        return self.lottery or (self.ranking is not None and self.ranking.losers_pay)
 
     @property
     def smoothing(self) -> Smoothing | None:
         """The auction with a softmax in place of the argmax, if the best bid wins and pays one of the top two."""
-        ranking = self.ranking
-        if (
-            ranking is None
-            or ranking.payment not in ("first-price", "second-price")
-            or ranking.prizes != (1,)
-        ):
+        rules = self.standard
+        if rules is None or rules.payment not in ("first-price", "second-price") or rules.prizes != (1,):
             return None
-        return Smoothing(ranking.payment == "second-price", ranking.reserve, self.buying)
+        return Smoothing(rules.payment == "second-price", rules.reserve, self.buying)
 
     @property
     def thresholds(self) -> Thresholds | None:
@@ -182,10 +177,11 @@ class Auction(Mechanism):
         """
         return None
 
-
-@runtime_checkable
-class Fused(Protocol):
-    """An auction with a kernel that takes a whole population of networks through it in one pass."""
+    @property
+    def fused(self) -> bool:
+        """Whether a kernel takes a whole population of networks through the auction in one pass."""
+        return False
 
     def fitness(self, trial: Trial) -> Tensor:
-        """Each network's mean utility, in float64: what `play` would give, without storing its bids."""
+        """If so, each network's mean utility, in float64: what `play` would give, without storing its bids."""
+        raise NotImplementedError(f"{type(self).__name__} has no fused kernel")

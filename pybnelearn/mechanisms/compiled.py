@@ -10,7 +10,7 @@ from pybnelearn.ops.fitness import Trial
 
 
 class Compiled(Auction):
-    """An auction that names its kernels, and so is `Fused`."""
+    """An auction that names its kernels."""
 
     @property
     @abstractmethod
@@ -23,6 +23,10 @@ class Compiled(Auction):
         if self.thresholds is None:
             return super().critical_bids(bids, bidder)
         return self.kernels.critical_bids(bids, bidder)
+
+    @property
+    def fused(self) -> bool:
+        return True
 
     def fitness(self, trial: Trial) -> Tensor:
         return self.kernels.fitness(trial, self.lottery)

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
-from pybnelearn.mechanisms.base import Ranking
+from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.ops.auction import Kernels, rank_order, tullock
 from pybnelearn.ops.reference.order import highest
@@ -71,5 +71,5 @@ class Contest(Compiled):
         return self.exponent if self.rule == "tullock" else None
 
     @property
-    def ranking(self) -> Ranking | None:
-        return None if self.lottery else Ranking("all-pay", 0.0, self.prizes)
+    def standard(self) -> Standard | None:
+        return None if self.lottery else Standard("all-pay", 0.0, self.prizes)

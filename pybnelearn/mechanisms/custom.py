@@ -99,12 +99,19 @@ class Extension(Custom):
 
     mechanism: Auction
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.settle(self, tick=self.mechanism.tick)
+
     def _run(self, bids: Tensor, seed: int) -> object:
         own_run = getattr_static(self.mechanism, "run") is not Auction.run
         return self.mechanism.run(bids) if own_run else self.mechanism.play(bids, seed)
 
     def check_bidders(self, count: int) -> None:
         self.mechanism.check_bidders(count)
+
+    def sells(self, bidder: int) -> bool:
+        return self.mechanism.sells(bidder)
 
     def bid_dim(self, bidder: int) -> int:
         return self.mechanism.bid_dim(bidder)

@@ -7,7 +7,8 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError
-from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Ranking, Thresholds
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Thresholds
+from pybnelearn.mechanisms.ranking import Price, Ranking, Standard
 from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.ops.auction import Kernels, multi_unit
 from pybnelearn.ops.reference.order import highest
@@ -68,10 +69,16 @@ class MultiUnit(Compiled):
         return True
 
     @property
-    def ranking(self) -> Ranking | None:
+    def standard(self) -> Standard | None:
         """With unit demand, the units are equal prizes."""
         pay_as_bid = self.dim == 1 and self.rule == "first-price"
-        return Ranking("first-price", 0.0, (1.0,) * self.units) if pay_as_bid else None
+        return Standard("first-price", 0.0, (1.0,) * self.units) if pay_as_bid else None
+
+    def ranking_of(self, bidder: int) -> Ranking | None:
+        if self.dim > 1 or self.standard is not None:
+            return super().ranking_of(bidder)
+        units = (1.0,) * self.units
+        return Ranking(units, (*units, 0.0), prices=(Price(self.units),), truthful=True)
 
     @property
     def thresholds(self) -> Thresholds:

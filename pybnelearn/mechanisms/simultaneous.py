@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from pybnelearn import checks
-from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Ranking, Thresholds
+from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Thresholds
+from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.mechanisms.single_item import SingleItem
 from pybnelearn.ops.auction import Kernels
@@ -42,9 +43,9 @@ class Simultaneous(Compiled):
         return SingleItem(self.rule).bid_range(bidder, lows, highs).expand(self.items, 2)
 
     @property
-    def ranking(self) -> Ranking:
-        return SingleItem(self.rule).ranking
+    def standard(self) -> Standard | None:
+        return SingleItem(self.rule).standard
 
     @property
-    def thresholds(self) -> Thresholds:
+    def thresholds(self) -> Thresholds | None:
         return SingleItem(self.rule).thresholds

@@ -12,6 +12,7 @@ from pybnelearn.errors import InputError, quote
 from pybnelearn.formulas import Formula
 from pybnelearn.priors import graded
 from pybnelearn.priors.distributions import Distribution
+from pybnelearn.sampling import GAUSS_POINTS
 
 _NODES_A_STATE = 4
 
@@ -48,13 +49,13 @@ class FiniteStates(NamedTuple):
 
     Attributes:
         weights: `[states]` probabilities.
-        values: `[states, 2]`: the ends between which `Beliefs.state_values` is uniform in each.
+        levels: `[2, states]`: two Gauss points of the state's level in each.
         likelihoods: For each class, `[cells, states]`: the probability of each cell of its types.
         diffuse: Whether types are independent within the cells too. If not, some bidders have the very same rank.
     """
 
     weights: Tensor
-    values: Tensor
+    levels: Tensor
     likelihoods: list[Tensor]
     diffuse: bool = True
 
@@ -73,8 +74,6 @@ class Beliefs:
     shared_draws = 0
     has_states = False
     """Whether observations depend on each other through one shared uniform, the state, and have a density given it."""
-    signal_weight = 0.0
-    """Values that are not private are `state_values`, plus this much of the sum of all signals."""
     counts_rivals = False
     """Whether any `valuation` depends on the rivals' signals."""
     linear_in_rivals = True
@@ -158,22 +157,18 @@ class Beliefs:
         """
         return signals
 
-    def state_values(self, states: Tensor) -> Tensor:
-        """The part of the item's value that each state settles."""
-        return torch.zeros_like(states)
-
     def finite_states(self, edges: Sequence[Tensor], count: int) -> FiniteStates:
         """About `count` states, for the cells of each class's types between these levels."""
         if self.independent:
             one = torch.ones(1, dtype=torch.float64)
-            return FiniteStates(one, 0 * one.expand(1, 2), [each.diff()[:, None] for each in edges])
+            return FiniteStates(one, one.expand(2, 1) / 2, [each.diff()[:, None] for each in edges])
         nodes, weights = self.state_cells(count)
         likelihoods, ends = [], weights.new_zeros(1, len(weights))
         for seats, levels in zip(self.classes, edges, strict=True):
             below = self.given_states(seats, levels[1:-1, None, None], nodes).mean(-1)
             likelihoods.append(below.diff(dim=0, prepend=ends, append=ends + 1).clamp_(min=0))
-        bounds = torch.nn.functional.pad(weights.cumsum(0), (1, 0))
-        return FiniteStates(weights, self.state_values(bounds).unfold(0, 2, 1), likelihoods)
+        levels = weights.cumsum(0) - weights * weights.new_tensor(GAUSS_POINTS)[:, None]
+        return FiniteStates(weights, levels, likelihoods)
 
     def state_cells(self, count: int, cuts: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """`[cells, nodes]` levels of the state to average over, which smooths kinks, and each cell's probability."""

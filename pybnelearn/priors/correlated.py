@@ -115,7 +115,7 @@ class Tied(Linked):
             likelihoods.append(levels.diff()[:, None].repeat(1, len(weights)))
             if seats in self.linked:
                 likelihoods[-1][:, 1:] = (levels[:-1, None] <= shared[:-1]) & (shared[:-1] < levels[1:, None])
-        return FiniteStates(weights, weights.new_zeros(len(weights), 2), likelihoods, diffuse=False)
+        return FiniteStates(weights, weights.new_zeros(2, len(weights)), likelihoods, diffuse=False)
 
     def given(self, bidder: int, observations: Tensor, uniforms: Tensor) -> tuple[Tensor, Tensor]:
         everyone, _ = super().given(bidder, observations, uniforms)

@@ -81,9 +81,6 @@ class _MineralRights(_Signals):
     def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
         return states
 
-    def state_values(self, states: Tensor) -> Tensor:
-        return states
-
     def _valued(self, observations: Tensor, shared: Tensor) -> tuple[Tensor, Tensor]:
         return observations, shared[..., None].expand_as(observations)
 
@@ -91,7 +88,7 @@ class _MineralRights(_Signals):
 class _Affiliated(_Signals):
     def __init__(self, classes: Sequence[Seats], model: str) -> None:
         super().__init__(classes, model)
-        self.signal_weight, self.counts_rivals = 1 / self.size, True
+        self.counts_rivals = self.size > 1
 
     def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
         return (signals + (self.size - 1) * rivals) / self.size

@@ -8,6 +8,7 @@ from pybnelearn.strategies.logit import LogitStrategy
 from pybnelearn.strategies.network import NetworkStrategy
 from pybnelearn.strategies.partly_mixed import PartlyMixedCurve
 from pybnelearn.strategies.patched import PatchedSurface
+from pybnelearn.strategies.rounded import Rounded
 from pybnelearn.strategies.surface import Surface
 from pybnelearn.strategies.truthful import Truthful
 
@@ -20,6 +21,7 @@ STRATEGIES: dict[str, type[StoredStrategy]] = {
     NetworkStrategy.kind: NetworkStrategy,
     PartlyMixedCurve.kind: PartlyMixedCurve,
     PatchedSurface.kind: PatchedSurface,
+    Rounded.kind: Rounded,
     Surface.kind: Surface,
     Truthful.kind: Truthful,
 }

@@ -11,8 +11,10 @@ from torch import Tensor
 from pybnelearn.errors import InputError, quote, user_code
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Strategy
+from pybnelearn.ticks import to_ticks
 
 _DRAWS_FOR_A_MEAN = 256
+_OFF_TICK = 1e-6  # Of a tick: what rounding may do.
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class FunctionStrategy(Strategy):
     name: str
     limits: Tensor
     padded: int = 0
+    tick: float | None = None
 
     @property
     def draws(self) -> int:
@@ -79,8 +82,8 @@ class FunctionStrategy(Strategy):
                 "Use torch.where, clamp and torch's functions in place of if, max and math's."
             ) from error
         bids = self._shaped(result, observations)
-        require_allowed(self.name, self.limits, observations, bids)
-        return bids
+        require_allowed(self.name, self.limits, observations, bids, self.tick)
+        return bids if self.tick is None else to_ticks(bids, self.tick)
 
     def _shaped(self, result: Any, observations: Tensor) -> Tensor:
         """The result as `[k, bid_dim]`. One number stands for the same bid from every type."""
@@ -104,13 +107,16 @@ class FunctionStrategy(Strategy):
         )
 
 
-def require_allowed(name: str, limits: Tensor, observations: Tensor, bids: Tensor) -> None:
-    """Refuse a bid of the class `name` that is not finite or is outside its limits."""
+def require_allowed(name: str, limits: Tensor, observations: Tensor, bids: Tensor, tick: float | None) -> None:
+    """Refuse a bid of the class `name` that is not finite, is outside its limits, or lies between two ticks."""
     low, high = limits.to(bids.device).unbind(1)
     sound = (bids.isfinite() & (bids >= low) & (bids <= high)).all(1)
+    if tick is not None:
+        sound &= ((bids - to_ticks(bids, tick)).abs() <= _OFF_TICK * tick).all(1)
     if not sound.all():
         row = int((~sound).nonzero()[0])
         rule = f"within bids = {_shown(limits)}" if high.isfinite().all() else "not negative"
+        rule += "" if tick is None else f", and a multiple of the tick: {tick:g}*floor(b/{tick:g}) rounds b down"
         raise InputError(
             f"The strategy of {quote(name)} bids {_shown(bids[row])} at observation "
             f"{_shown(observations[row])}. A bid must be finite and {rule}."

@@ -11,6 +11,7 @@ from pybnelearn.errors import InputError
 from pybnelearn.game import Game
 from pybnelearn.interim.base import even_steps, rounding
 from pybnelearn.sampling import EDGE
+from pybnelearn.ticks import to_ticks
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.pattern_search import Candidates
 
@@ -34,11 +35,13 @@ class BidSpace:
 
     def snap(self, bids: Tensor) -> Tensor:
         """The nearest bids that are allowed. An entry may stay on a limit, and so keep its tie there."""
+        bids = to_ticks(bids, tick) if (tick := self.game.auction.tick) else bids
         return bids.maximum(self.floor).minimum(self._ceiling)
 
     def past(self, bids: Tensor) -> Tensor:
         """The bids that just beat these."""
-        return self.snap(bids - self.nudge if self.game.auction.buying else bids + self.nudge)
+        step = self.game.auction.tick or self.nudge
+        return self.snap(bids - step if self.game.auction.sells(self.bidder) else bids + step)
 
     def near(self, bids: Tensor) -> list[Tensor]:
         """Bids just past these. Where bundles often cost the same, also level bids that favour the first or last."""

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.interim.monte_carlo import Auctions
+from pybnelearn.mechanisms.terms import ABSENT
 from pybnelearn.sampling import derive, sobol
 from pybnelearn.strategies.base import Profile
 
@@ -38,9 +39,19 @@ class Draws:
 
     @cached_property
     def uniforms(self) -> Tensor:
-        """For each auction, the numbers that draw types, and then those that mixed strategies pick by."""
-        picks = self.game.size * max(strategy.draws for strategy in self.profile)
-        return self.points(self.count, self.game.beliefs.draws + picks, "auctions")
+        """For each auction, the numbers that draw types, that mixed strategies pick by, and that say who is there."""
+        each = max(strategy.draws for strategy in self.profile) + self._absences
+        return self.points(self.count, self.game.beliefs.draws + self.game.size * each, "auctions")
+
+    @property
+    def _absences(self) -> bool:
+        return any(group.participation < 1 for group in self.game.groups)
+
+    def _bids(self, observations: Tensor, picks: Tensor) -> Tensor:
+        bids = self.game.bids(self.profile, observations, picks)
+        if self.game.terms is None or not self._absences:
+            return bids
+        return bids.where(picks[..., -1:] < picks.new_tensor(self.game.terms.participation)[:, None], ABSENT)
 
     @cached_property
     def joint(self) -> Auctions:
@@ -49,7 +60,7 @@ class Draws:
         values, bids = self.uniforms.new_empty(shape), self.uniforms.new_empty(shape)
         for part, levels, picks in self._parts(1):
             observations, values[part] = self.game.sample(levels)
-            bids[part] = self.game.bids(self.profile, observations, picks)
+            bids[part] = self._bids(observations, picks)
         return Auctions(values, bids)
 
     def given(self, bidder: int, observations: Tensor) -> Auctions:
@@ -58,7 +69,7 @@ class Draws:
         values, bids = self.uniforms.new_empty(shape), self.uniforms.new_empty(shape)
         for part, levels, picks in self._parts(len(observations)):
             everyone, values[:, part] = self.game.sample_given(bidder, observations, levels)
-            bids[:, part] = self.game.bids(self.profile, everyone, picks)
+            bids[:, part] = self._bids(everyone, picks)
         return Auctions(values, bids)
 
     def _parts(self, rows: int) -> list[tuple[slice, Tensor, Tensor]]:

@@ -31,6 +31,7 @@ class Field:
     """Scramble 0 is for searching, and scrambles 1 to `CHECKS`, which are smaller, for checking."""
 
     def __init__(self, game: Game, profile: Profile, seed: int, device: torch.device) -> None:
+        game = game.with_marked_absence()
         self.game, self.profile, self.seed, self.device = game, profile, seed, device
         self.types = [TypeSpace(game, *pair, device) for pair in zip(game.groups, profile, strict=True)]
         self._draws: dict[tuple[int, int], Draws] = {}
@@ -82,7 +83,7 @@ class Field:
             if method != "quadrature":
                 return interim(Auctions(*(each[None] for each in draws.joint)))
             laws = [self.laws(draws, group) for group in range(len(game.groups))]
-            return (OrderStatistics if game.auction.ranking else IndependentTullock)(game, bidder, laws)
+            return (OrderStatistics if game.auction.standard else IndependentTullock)(game, bidder, laws)
 
         if method == "states":
             return lambda observations: given_states()(observations)

@@ -37,6 +37,7 @@ def measure(
 
     With a `coarser` solution, the errors of bids and revenue are those from the exact equilibrium.
     """
+    game = game.with_marked_absence()
     try:
         field = Field(game, profile, seed, torch.device(device))
         report = _report(field, effort, coarser)
@@ -46,7 +47,7 @@ def measure(
         return report
     except DisagreementError as error:
         name = type(game.mechanism).__name__
-        if isinstance(game.auction, Custom):
+        if isinstance(game.rules, Custom):
             with user_code():
                 raise InputError(
                     f"{name} plays differently from one call to the next: {error}. An auction's outcome must "
@@ -62,7 +63,7 @@ def measure(
 
 def _undecided(game: Game, report: Report) -> bool:
     """Whether only the noise of a sample hides if ε has three digits. With one bid each, more is affordable."""
-    enough = _THREE_DIGITS * game.scale
+    enough = _THREE_DIGITS * game.utility_scale
     hidden = report.epsilon - report.epsilon_error / 2 < enough < report.epsilon + report.epsilon_error
     return hidden and game.auction.dim == 1 and any(is_sampled(game, each) for each in searched_bidders(game))
 
@@ -71,9 +72,10 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
     game = field.game
     findings: list[Finding] = []
     for bidder in searched_bidders(game):
-        record = max((each.gain for each in findings), default=0.0)
-        plan = plan_for(game, bidder, effort)
-        findings.append(search(field, bidder, plan, record) if plan.zooms else glance(field, bidder, plan))
+        plan, unit = plan_for(game, bidder, effort), game.group_of(bidder).utility.unit
+        record = max((each.gain for each in findings), default=0.0) / unit
+        finding = search(field, bidder, plan, record) if plan.zooms else glance(field, bidder, plan)
+        findings.append(finding.times(unit))
     classes = [[each for each in findings if each.bidder in group.members] for group in game.groups]
     worst = max(findings, key=lambda each: each.gain)
     error = max(each.gain + each.error for each in findings) - worst.gain
@@ -81,7 +83,7 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
     found = outcomes(field, effort)
     utilities = [each[0].utility for each in classes] if by_quadrature(game, effort) else found.utilities
     bid_error, revenue_error = None, 0.0
-    if coarser and worst.gain <= coarser.most_epsilon:
+    if coarser and worst.gain / game.utility_scale <= coarser.most_epsilon / game.scale:
         bid_error, revenue_error = resolution_errors(field, coarser, effort)
     return Report(
         epsilon=worst.gain,
@@ -91,6 +93,7 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
         relative_loss=max(_relative_loss(game, each) for each in findings),
         l2=None,
         revenue=found.revenue,
+        gains_from_trade=found.gains_from_trade,
         efficiency=found.efficiency,
         efficient_share=found.efficient_share,
         utilities={group.name: each for group, each in zip(game.groups, utilities, strict=True)},
@@ -104,7 +107,7 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
 
 def _relative_loss(game: Game, finding: Finding) -> float:
     """The loss as a share of the best response's utility. A bidder with nothing at stake loses nothing."""
-    stake = max(abs(finding.utility + finding.loss), 1e-6 * game.scale)
+    stake = max(abs(finding.utility + finding.loss), 1e-6 * game.utility_scale)
     return finding.loss / stake
 
 

@@ -8,6 +8,7 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.interim.base import QuadratureUtility, rounding
 from pybnelearn.mechanisms.base import Outcome
+from pybnelearn.mechanisms.terms import ABSENT
 from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
 from pybnelearn.verification.field import Field
@@ -27,6 +28,7 @@ class Outcomes(NamedTuple):
     efficiency: float | None
     efficient_share: float | None
     share_error: float
+    gains_from_trade: float | None
     utilities: list[float]
 
 
@@ -41,7 +43,7 @@ def outcomes(field: Field, effort: float) -> Outcomes:
     errors = _interval(torch.stack([_figures(game, each) for each in samples]))
     if not by_quadrature(game, effort):
         samples.append(_rows(game, field.draws(count)))
-    revenue, efficiency, share, *utilities = _figures(game, torch.cat(samples)).tolist()
+    revenue, efficiency, share, welfare, *utilities = _figures(game, torch.cat(samples)).tolist()
     error = float(errors[0])
     if by_quadrature(game, effort):
         revenue, *checks = (revenue_on(field, effort, scramble) for scramble in range(CHECKS + 1))
@@ -50,8 +52,9 @@ def outcomes(field: Field, effort: float) -> Outcomes:
     # No sample shows the tails beyond the last uniform number, nor what tables leave out.
     error += (TOLERANCE + 2 * game.size * EDGE) * game.scale + rounding(game)
     if efficiency != efficiency:  # NaN: the mechanism does not say what is best.
-        return Outcomes(revenue + 0.0, error, None, None, 0.0, utilities)
-    return Outcomes(revenue + 0.0, error, efficiency, share, float(errors[1:3].max()), utilities)
+        return Outcomes(revenue + 0.0, error, None, None, 0.0, None, utilities)
+    trade = welfare if len({game.auction.sells(bidder) for bidder in range(game.size)}) > 1 else None
+    return Outcomes(revenue + 0.0, error, efficiency, share, float(errors[1:3].max()), trade, utilities)
 
 
 def revenue_on(field: Field, effort: float, scramble: int = 0) -> float:
@@ -84,7 +87,7 @@ def _interval(estimates: Tensor) -> Tensor:
 
 
 def _figures(game: Game, rows: Tensor) -> Tensor:
-    """Revenue, efficiency, the efficient share and each class's utility, from the auctions' `_rows`."""
+    """Revenue, efficiency, the efficient share, welfare and each class's utility, from the auctions' `_rows`."""
     paid, welfare, best, share, *utilities = rows.mean(0).tolist()
     if best < 0:  # Least cost over actual cost.
         efficiency = best / welfare if welfare else 0.0
@@ -93,7 +96,7 @@ def _figures(game: Game, rows: Tensor) -> Tensor:
     else:
         efficiency = welfare / best
     efficiency = efficiency if best != best else max(efficiency, 0.0)
-    return rows.new_tensor([-paid if game.auction.buying else paid, efficiency, share, *utilities])
+    return rows.new_tensor([-paid if game.auction.buying else paid, efficiency, share, welfare, *utilities])
 
 
 def _rows(game: Game, draws: Draws) -> Tensor:
@@ -105,7 +108,10 @@ def _rows(game: Game, draws: Draws) -> Tensor:
 def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     allocation, payments = game.auction.play(bids, luck)
     welfare = (allocation * values).sum((1, 2))
-    best = game.auction.best_welfare(values)
+    terms, sunk = game.terms, 0 * welfare
+    best = game.auction.best_welfare(values if terms is None else terms.without(values, bids[..., 0] == ABSENT))
+    if terms is not None:
+        sunk = terms.sunk_costs(bids)
     if best is None:
         best = torch.full_like(welfare, torch.nan)
     efficient = (welfare - best).abs() <= 64 * rounding(game) * game.size
@@ -118,5 +124,5 @@ def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     for group in game.groups:
         members = slice(group.members.start, group.members.stop)
         own = Outcome(allocation[:, members], payments[:, members])
-        utilities.append(game.payoff(group, own, values[:, members]).mean(1))
-    return torch.stack([payments.sum(1), welfare, best, efficient.double(), *utilities]).T
+        utilities.append(game.payoff(group, own, values[:, members]).mean(1) * group.utility.unit / group.participation)
+    return torch.stack([payments.sum(1) - sunk, welfare - sunk, best, efficient.double(), *utilities]).T

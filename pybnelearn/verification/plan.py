@@ -8,7 +8,7 @@ from pybnelearn.game import Game
 from pybnelearn.interim.base import is_linear
 from pybnelearn.interim.critical_bids import has_critical_bids, rule_for
 from pybnelearn.interim.order_statistics import has_order_statistics
-from pybnelearn.interim.states import has_states
+from pybnelearn.interim.states import has_prices_by_type, has_states
 from pybnelearn.interim.tullock import is_tullock
 
 Method = Literal["quadrature", "states", "critical-bids", "conditional-monte-carlo", "monte-carlo"]
@@ -61,7 +61,7 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
     if _is_exact(game, bidder):
         return _quadrature(game, bidder, effort)
     if has_states(game):
-        return _states(game, effort)
+        return _states(game, bidder, effort)
     rival = game.auction.global_bidder(game.size, bidder)
     if rival is not None and game.beliefs.private and not game.beliefs.informed(rival):
         return _played(game, bidder, "conditional-monte-carlo", effort)
@@ -113,9 +113,9 @@ def _glance(game: Game) -> Plan:
 
 
 def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
-    dim, ranking = game.auction.dim, game.auction.ranking
+    dim, standard = game.auction.dim, game.auction.standard
     # With risk aversion, a price that rivals set takes an integral for each type.
-    own_integrals = ranking is not None and ranking.rivals_price and not is_linear(game, bidder)
+    own_integrals = standard is not None and standard.rivals_price and not is_linear(game, bidder)
     types = _power((2**7 if own_integrals else 2**9) * effort / dim, 2**6)
     coarse = Level(
         _power(2**13 * effort, 2**10), candidates=256 if dim == 1 else 64, pool=64, rounds=3, reach=3
@@ -125,7 +125,10 @@ def _quadrature(game: Game, bidder: int, effort: float) -> Plan:
     return Plan("quadrature", types, coarse, fine, seconds, generations=2 * (dim > 1))
 
 
-def _states(game: Game, effort: float) -> Plan:
+def _states(game: Game, bidder: int, effort: float) -> Plan:
+    if has_prices_by_type(game, game.group_index(bidder)):
+        level = Level(2**8, candidates=256, rounds=3, reach=3)
+        return Plan("states", 2**6, level, level, 1.0, peaks=3, zooms=3)
     coarse = Level(_power(2**11 * effort**0.5, 2**9), candidates=256, rounds=3, reach=3)
     fine = replace(coarse, candidates=2048, rounds=5, reach=7)
     return Plan("states", _power(2**8 * effort, 2**6), coarse, fine, 0.1 + 0.6 * effort)

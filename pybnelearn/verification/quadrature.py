@@ -64,7 +64,7 @@ def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor
         )
         return sign * bids[:, entry]
 
-    if histogram and (types.dim > 1 or types.atoms is not None):
+    if histogram and game.beliefs.independent and (types.dim > 1 or types.atoms is not None):
         observations, weights = types.typical(max(draws.count, len(types.heavy)), draws)
         parts = zip(observations.split(_HISTOGRAM_TYPES), weights.split(_HISTOGRAM_TYPES), strict=True)
         masses = torch.stack([each @ (strategy.histogram(some) or histogram)[2] for some, each in parts]).sum(
@@ -75,6 +75,8 @@ def pieces(draws: Draws, types: TypeSpace, entry: int, sign: float, cuts: Tensor
     cuts = torch.cat([cuts, (levels - _CLEAR).clamp(min=0), (levels + _CLEAR).clamp(max=1)])
     columns = _refined(offers, _first_cells(draws, types, entry, cuts), entry, game)
     columns = columns[:, columns[3].argsort(stable=True)]
+    if len(types.heavy):  # The cells of an atom share its levels among them.
+        columns[3] = columns[2].cumsum(0) - columns[2]
     if histogram:  # The cells follow the mean bid, and the type in the middle of each stands for it.
         masses, starts = columns[2:]
         lows, highs, shares = strategy.histogram(observe((starts + masses / 2)[:, None])) or histogram

@@ -66,4 +66,4 @@ def _payoffs(responder: Responder, draws: Draws, observation: Tensor, own: Tenso
     margin = (values - own).abs().sum(1).max() + game.scale + 64 * rounding(game)
     if group.utility.absolute_risk:  # To pay and yet lose, however rarely, may outweigh all else.
         margin += outcome.payments.abs().max()
-    return payoffs, torch.cat([group.utility(torch.stack([margin, -margin])), payoffs]).abs().max()
+    return payoffs, torch.cat([group.utility.stake(torch.stack([margin, -margin])), payoffs]).abs().max()

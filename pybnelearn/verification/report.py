@@ -54,6 +54,7 @@ class Report:
             sampling error alone. It is None only in results saved by a release that lacked it.
         bid_error: The estimated root mean squared distance from the exact equilibrium, over types that win at
             least once in a thousand, for the worst class. None from `verify`, and where it cannot be estimated.
+        gains_from_trade: In a double auction, the expected sum of the values bought less that of the costs sold.
     """
 
     epsilon: float
@@ -70,9 +71,8 @@ class Report:
     gains: Mapping[str, Gains] = field(repr=False)
     revenue_error: float | None = None
     bid_error: float | None = None
-    _share_error: float | None = field(
-        default=None, repr=False
-    )  # Says how many digits of efficiency to print.
+    gains_from_trade: float | None = None
+    _share_error: float | None = field(default=None, repr=False)  # Says how many digits of efficiency to print.
 
     def __str__(self) -> str:
         rows = report_rows(self)
@@ -126,12 +126,13 @@ def report_rows(report: Report) -> list[tuple[str, str]]:
     sizes = {name: getattr(report, name) for name in ("epsilon_bound", "loss", "relative_loss", "l2")}
     shares = {name: getattr(report, name) for name in ("efficiency", "efficient_share")}
     decimals = -math.floor(math.log10(min(max(report._share_error or 0, 1e-4), 1)))
+    trade = report.gains_from_trade
     return [
         ("epsilon", f"{rounded(report.epsilon, report.epsilon_error, 3)} +/- {report.epsilon_error:.2g}"),
         ("gained by", str(report.deviation)),
         *((name, f"{value:.3g}") for name, value in sizes.items() if value is not None),
         *([("bid_error", f"{report.bid_error:.2g}")] if known else []),
-        ("revenue", revenue),
+        ("revenue", revenue) if trade is None else ("gains_from_trade", f"{trade:.{decimals}g}"),
         *((name, f"{value:.{decimals}f}") for name, value in shares.items() if value is not None),
         *((f"utility of {quote(name)}", rounded(value, error)) for name, value in report.utilities.items()),
     ]

@@ -48,7 +48,7 @@ class Responder:
         self.candidates = space.candidates(level.candidates) if level.candidates else None
         numbers = level.samples * field.game.size * field.game.auction.dim
         numbers = level.samples if method == "states" else numbers
-        self.batch = max(_MOST_NUMBERS // numbers, 1) if self.informed else _MOST_TYPES
+        self.batch = max(_MOST_NUMBERS // numbers, 1) if self.informed or method == "states" else _MOST_TYPES
 
     def refined(self, level: Level) -> "Responder":
         """The same bidder at another level. It keeps these interim utilities if it needs no more samples."""
@@ -161,7 +161,9 @@ class Responder:
                 bids = bids + same[..., None] * self.space.nudge
             return torch.where(same, own_utility[:, None], interim.utility(observations, bids))
 
-        near = torch.stack([*self.space.near(own), *([] if hints is None else [hints])], dim=1)
+        proposed = interim.proposals()
+        others = [each for each in (hints, None if proposed is None else self.space.snap(proposed)) if each is not None]
+        near = torch.stack([*self.space.near(own), *others], dim=1)
         starts = [_best(near, utility(near))]
         if pool is not None:
             starts.append(_best(pool[None], utility(pool[None])))

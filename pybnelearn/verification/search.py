@@ -42,6 +42,11 @@ class Finding:
     def gain(self) -> float:
         return float(self.responses.gains[-1])
 
+    def times(self, unit: float) -> "Finding":
+        """With utilities in another unit. Only neutral bidders have a bound, and their unit is 1."""
+        responses = self.responses._replace(gains=unit * self.responses.gains)
+        return Finding(self.bidder, responses, unit * self.error, self.bound, unit * self.loss, unit * self.utility)
+
 
 def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
     """Survey the types; then narrow in on those who gain most, unless another bidder's `record` is far ahead."""

@@ -8,53 +8,70 @@ from torch import Tensor
 from torch.special import ndtr
 
 from pybnelearn import deadline
-from pybnelearn.game import Game
-from pybnelearn.interim.base import InterimUtility, even_steps, rounding
-from pybnelearn.interim.states import ConditionalBids, GivenStates, StateTables
+from pybnelearn.interim.base import InterimUtility, even_steps
+from pybnelearn.interim.cells import BidCells
+from pybnelearn.interim.payoffs import worth_of
+from pybnelearn.interim.rival_offers import RivalOffers, signal_powers
+from pybnelearn.interim.states import GivenStates, OfferTable
 from pybnelearn.interim.tullock import LaplaceGrid, Transforms, Tullock, products
 from pybnelearn.priors import graded
-from pybnelearn.sampling import EDGE
 from pybnelearn.verification.draws import Draws
+from pybnelearn.verification.offer_grid import cell_masses, offer_cells
 from pybnelearn.verification.quadrature import Pieces, pieces
 from pybnelearn.verification.type_space import TypeSpace
-
-_LANDMARKS = 128  # Of each class's largest jumps, and of its largest atoms.
 
 
 class StateGrid:
     """For `draws.count` cells of types: a quarter as many levels of the state, and each class's bids given each."""
 
     def __init__(self, draws: Draws, classes: list[TypeSpace]) -> None:
-        self.game, self.count, self.states = (
-            draws.game,
-            draws.count,
-            graded.levels(draws.count // 4, draws.device),
-        )
+        self.game, self.count, beliefs = draws.game, draws.count, draws.game.beliefs
+        self.states = graded.levels(draws.count // 4, draws.device)
+        self.discrete = beliefs.independent or beliefs.state_atoms is not None
+        if self.discrete:
+            levels, masses = beliefs.state_atoms or (torch.tensor([0.5]), torch.tensor([1.0]))
+            self.states, self.tops = levels.to(self.states), masses.to(self.states).cumsum(0)
+        self.widths = 0 * self.states if self.discrete else torch.gradient(self.states)[0]
         tails = ndtr(graded.FARTHEST * (2 * even_steps(draws.count // 2, self.states) - 1))
-        sign = -1.0 if self.game.auction.buying else 1.0
-        self.classes = [(types, pieces(draws, types, 0, sign, tails)) for types in classes]
+        self.classes = [(types, pieces(draws, types, 0, types.group.rate, tails)) for types in classes]
 
     def interims(self, bidder: int) -> Callable[[Tensor], InterimUtility]:
         """Gives the interim utility of this bidder's types with some observations."""
-        game, weights = self.game, partial(posterior, self.game, bidder, states=self.states)
+        game, index, weights = self.game, self.game.group_index(bidder), partial(self._posteriors, bidder)
+        # Utility may have a kink, so a value is spread half way to the neighbouring states.
+        spread = self.widths * (not game.risk_neutral) / 12**0.5
+        levels = torch.stack([self.states - spread, self.states + spread]).clamp(0, 1)
         if game.auction.ranking:
-            tables = StateTables(game, bidder, self.states, *self._ranked)
-            return lambda observations: GivenStates(tables, weights(observations))
+            table = OfferTable(game, index, self._cells, levels, self._rivals)
+            return lambda observations: GivenStates(table, bidder, observations, weights(observations))
         grid, classes = self._transformed
-        plain, signals = products(classes, game.rival_counts(game.group_of(bidder)))
-        worths = game.beliefs.state_values(self.states)[:, None] * plain
-        worths += 0 if signals is None else game.beliefs.signal_weight * signals
+        plain, signals = products(classes, game.rival_counts(game.groups[index]))
 
         def tullock(observations: Tensor) -> InterimUtility:
             mean = weights(observations)
-            return Tullock(game, bidder, grid, mean @ plain, None if game.beliefs.private else mean @ worths)
+            if game.beliefs.private:
+                return Tullock(game, bidder, grid, mean @ plain)
+            alone, raised = (
+                worth_of(game, index, observations, levels[:, None], mean.new_full((2,), rivals)).centre
+                for rivals in (0, 1)
+            )
+            worths = (mean * alone) @ plain
+            if signals is not None:
+                worths = worths + (mean * (raised - alone)) @ signals / (game.size - 1)
+            return Tullock(game, bidder, grid, mean @ plain, worths)
 
         return tullock
 
     @cached_property
-    def _ranked(self) -> tuple[Tensor, list[ConditionalBids]]:
-        offers = _offers(self.game, [own for _, own in self.classes], 2 * self.count)
-        return offers, [_given(own, self._masses(types, own), offers) for types, own in self.classes]
+    def _cells(self) -> BidCells:
+        return offer_cells(self.game, [own for _, own in self.classes], 2 * self.count)
+
+    @cached_property
+    def _rivals(self) -> RivalOffers:
+        classes = [
+            [cell_masses(own, each, self._cells) for each in self._masses(types, own)] for types, own in self.classes
+        ]
+        return RivalOffers(self.game, self._cells, 1.0, list(map(torch.stack, zip(*classes, strict=True))))
 
     @cached_property
     def _transformed(self) -> tuple[LaplaceGrid, list[Transforms]]:
@@ -68,74 +85,33 @@ class StateGrid:
         """`[pieces, states]` probabilities; and if values count signals, the same weighted by the signal."""
         deadline.check()
         beliefs, ends = self.game.beliefs, self.states.new_zeros(1, len(self.states))
-        below = beliefs.given_states(
-            beliefs.seats_of(types.group.members[0]), own.starts[1:, None], self.states
-        )
-        masses = [below.diff(dim=0, prepend=ends, append=ends + 1)]
-        if beliefs.signal_weight:
+        if beliefs.independent:
+            return [own.masses[:, None]]
+        seats = beliefs.seats_of(types.group.members[0])
+        below = beliefs.given_state_cells(seats, own.starts[1:, None], self.states, self.widths)
+        masses = [below.expand(-1, len(self.states)).diff(dim=0, prepend=ends, append=ends + 1)]
+        if signal_powers(self.game) > 1:
             middles = own.starts + own.starts.diff(append=ends[0, :1] + 1) / 2
             masses.append(masses[0] * self.game.observe(types.group, middles[:, None]))
         return masses if own.shares is None else [own.shares.T @ each for each in masses]
 
+    def _posteriors(self, bidder: int, observations: Tensor) -> Tensor:
+        """`[k or 1, states]` weights: the nodes of each type's posterior, spread over the three nearest states.
 
-def posterior(game: Game, bidder: int, observations: Tensor, states: Tensor) -> Tensor:
-    """`[k, states]` weights: nodes at quantiles of each type's posterior, spread over the three nearest states.
-
-    That spreading is quadratic interpolation, so a posterior may be short, kinked or have atoms.
-    """
-    beliefs, (levels, masses) = game.beliefs, graded.quadrature(len(states), states.device)
-    levels = levels[:, None]
-    if beliefs.informed(bidder):
-        levels = beliefs.posterior(beliefs.seats_of(bidder), observations, levels, levels)
-    places = (len(states) - 1) * graded.coordinate(levels.reshape(-1, len(masses)))
-    middles = places.round().clamp(1, len(states) - 2)
-    offsets, weights = places - middles, places.new_zeros(len(places), len(states))
-    for shift, share in (
-        (-1, offsets * (offsets - 1) / 2),
-        (0, 1 - offsets**2),
-        (1, offsets * (offsets + 1) / 2),
-    ):
-        weights.scatter_add_(1, middles.long() + shift, share * masses)
-    return weights
-
-
-def _offers(game: Game, classes: list[Pieces], count: int) -> Tensor:
-    """About `count` offers. Each atom and the reserve have a close neighbour on both sides, so jumps stay sharp."""
-    assert game.auction.ranking is not None
-    sign = -1.0 if game.auction.buying else 1.0
-    smooth, sharp = [], [classes[0].first.new_tensor([sign * game.auction.ranking.reserve])]
-    for first, last, masses, *_ in classes:
-        widths = (last - first).abs()
-        ends = torch.stack([first, last])
-        jumps = (widths / masses.clamp(min=EDGE)).topk(min(_LANDMARKS, len(masses))).indices
-        smooth += [first[:: -(-len(first) * len(classes) // count)], ends[:, jumps].flatten()]
-        values, places = first[widths == 0].unique(return_inverse=True)
-        heaviest = torch.bincount(places, masses[widths == 0], len(values)).argsort()[-_LANDMARKS:]
-        sharp += [values[heaviest], torch.stack(ends.aminmax())]
-    if not (game.beliefs.private or game.risk_neutral):  # Utility then bends where nobody bids, too.
-        least, most = torch.cat([*sharp[1:], sign * sharp[0].new_tensor([game.low, game.high])]).aminmax()
-        smooth.append(least.lerp(most, even_steps(count // 4, least)))
-    steps = torch.cat(sharp)
-    steps = steps[steps.isfinite()]
-    nudge = rounding(game) / 4 + steps.abs() * 2.0**-51
-    return torch.cat([*smooth, steps - nudge, steps, steps + nudge]).unique()
-
-
-def _given(own: Pieces, masses: list[Tensor], offers: Tensor) -> ConditionalBids:
-    """Each piece's probability given a state is spread evenly between its two offers."""
-    low, high = own.first.minimum(own.last), own.first.maximum(own.last)
-    inside, passed = torch.searchsorted(offers, low, right=True), torch.searchsorted(offers, high, right=True)
-    flat = (low == high) & (offers[(passed - 1).clamp(min=0)] == low)
-    # Each pair of a piece and an offer within it.
-    piece = torch.repeat_interleave(passed - inside)
-    offer = torch.arange(len(piece), device=piece.device) + (passed - (passed - inside).cumsum(0))[piece]
-    shares = ((offers[offer] - low[piece]) / (high - low)[piece])[:, None]
-
-    def summed(masses: Tensor) -> tuple[Tensor, Tensor]:
-        lower = (
-            masses.new_zeros(len(offers) + 1, masses.shape[1]).index_add_(0, passed, masses).cumsum(0)[:-1]
-        )
-        tied = torch.zeros_like(lower).index_add_(0, passed[flat] - 1, masses[flat])
-        return lower.index_add_(0, offer, masses[piece] * shares).T, tied.T
-
-    return ConditionalBids(*(table for each in masses for table in summed(each)))
+        That spreading is quadratic interpolation, so a posterior may be short, kinked or have atoms.
+        """
+        beliefs, count = self.game.beliefs, len(self.states)
+        if count == 1:
+            return self.states.new_ones(1, 1)
+        levels, masses = beliefs.posterior_nodes(beliefs.seats_of(bidder), observations, max(count, self.count // 4))
+        levels, masses = torch.broadcast_tensors(levels, masses)
+        weights = levels.new_zeros(len(levels), count)
+        if self.discrete:
+            return weights.scatter_add_(1, torch.searchsorted(self.tops[:-1], levels.contiguous()), masses)
+        places = (count - 1) * graded.coordinate(levels)
+        middles = places.round().clamp(1, count - 2)
+        offsets = places - middles
+        shares = (offsets * (offsets - 1) / 2, 1 - offsets**2, offsets * (offsets + 1) / 2)
+        for shift, share in enumerate(shares, start=-1):
+            weights.scatter_add_(1, middles.long() + shift, share * masses)
+        return weights

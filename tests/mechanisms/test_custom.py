@@ -6,7 +6,6 @@ from scipy import stats
 
 import pybnelearn as bne
 from pybnelearn.mechanisms import SingleItem
-from pybnelearn.mechanisms.base import Fused
 from pybnelearn.mechanisms.custom import as_auction
 
 BIDS = torch.tensor([[[0.75], [0.25]]], dtype=torch.float64)
@@ -33,7 +32,7 @@ def test_nothing_is_assumed_of_it():
     assert game.groups[0].representatives == (0, 1, 2)
     assert game.groups[0].bid_dim == 2
     assert game.auction.ranking is game.auction.thresholds is game.auction.best_welfare(BIDS) is None
-    assert not isinstance(game.auction, Fused)
+    assert not game.auction.fused
 
 
 def test_a_built_in_auction_with_a_run_of_its_own_loses_its_shortcuts():

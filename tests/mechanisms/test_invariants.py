@@ -9,7 +9,6 @@ import torch
 import pybnelearn as bne
 from pybnelearn import catalog
 from pybnelearn.mechanisms import Combinatorial, MultiUnit, SingleItem, SplitAward
-from pybnelearn.mechanisms.base import Fused
 
 PACKAGE_RULES = ["first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid"]
 
@@ -62,7 +61,7 @@ def test_invariants(auction, count):
     check_ties(auction, count)
     if auction.thresholds:
         check_critical_bids(auction, distinct, outcome)
-    assert isinstance(auction, Fused)
+    assert auction.fused
 
 
 def check_nothing_is_sold_twice(auction, won):

@@ -33,12 +33,12 @@ def dominant(game: Game) -> Functions:
 
 def _rule(game: Game) -> str | None:
     """The payment rule of a plain sale: one item, no reserve, and at least two bidders, none of them risk averse."""
-    ranking = game.auction.ranking
-    if ranking is None or ranking.reserve != 0 or game.auction.buying or game.auction.dim > 1:
+    standard = game.auction.standard
+    if standard is None or standard.reserve != 0 or game.auction.buying or game.auction.dim > 1:
         return None
-    if ranking.payment != "all-pay" and len(ranking.prizes) > 1:
+    if standard.payment != "all-pay" and len(standard.prizes) > 1:
         return None
-    return ranking.payment if game.size > 1 and game.risk_neutral else None
+    return standard.payment if game.size > 1 and game.risk_neutral else None
 
 
 def _alike(game: Game) -> bool:
@@ -49,18 +49,18 @@ def _alike(game: Game) -> bool:
 
 def equal_bidders(game: Game) -> Functions:
     """Independent values of one continuous distribution: the envelope theorem gives the bids."""
-    ranking, law, utility = game.auction.ranking, game.groups[0].marginal, game.groups[0].utility
-    if ranking is None or not _alike(game) or len(law.point_masses[0]) or utility.absolute_risk:
+    standard, law, utility = game.auction.standard, game.groups[0].marginal, game.groups[0].utility
+    if standard is None or not _alike(game) or len(law.point_masses[0]) or utility.absolute_risk:
         return None
     if (
-        ranking.payment == "first-price"
-        and len(ranking.prizes) == 1
+        standard.payment == "first-price"
+        and len(standard.prizes) == 1
         and (utility.neutral or game.auction.dim == 1)
     ):
         power = (game.size - 1) / utility.risk
-        return [_first_price(law, power, ranking.reserve, game.auction.buying)] * len(game.groups)
+        return [_first_price(law, power, standard.reserve, game.auction.buying)] * len(game.groups)
     if _rule(game) == "all-pay" and law.low >= 0:
-        return [_all_pay(law, game.size, ranking.prizes)] * len(game.groups)
+        return [_all_pay(law, game.size, standard.prizes)] * len(game.groups)
     if _rule(game) == "third-price" and game.size > 2 and isinstance(law, Uniform) and law.low >= 0:
         return [lambda values: truthful(values + (values - law.low) / (game.size - 2))] * len(game.groups)
     return None

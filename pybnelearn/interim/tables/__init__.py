@@ -29,8 +29,8 @@ def has_table(game: Game) -> bool:
 
 def utility_tables(finite: FiniteGame, positions: Sequence[float] = (0.5,)) -> Sequence[UtilityTable]:
     """The tables that the auction's structure allows, for the bids at these shares of the way through each cell."""
-    if (ranking := finite.game.auction.ranking) is not None:
-        return [RankingTable(finite, each, ranking) for each in positions]
+    if finite.game.auction.ranking is not None:
+        return [RankingTable(finite, each) for each in positions]
     if is_tullock(finite.game):
         return [TullockTable(finite, each) for each in positions]
     lattice, savings = Lattice(finite), Savings(finite)

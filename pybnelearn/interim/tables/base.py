@@ -5,29 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.cells import BidCells, Types
+from pybnelearn.interim.payoffs import Payoffs
+from pybnelearn.interim.rival_offers import Prospects, signal_powers, signal_variances
+from pybnelearn.mechanisms.ranking import Ranking
 from pybnelearn.priors.base import FiniteStates
 
-_STATES_A_PASS, _CALL = (
-    64,
-    2e4,
-)  # Products of matrices are quick, and a call costs as much as so many numbers.
-
-
-class BidCells(NamedTuple):
-    """Rising cells of offers, `[cells]`. Within one, bids are uniform; where its two ends are equal, they tie."""
-
-    lows: Tensor
-    highs: Tensor
-
-    @property
-    def atoms(self) -> Tensor:
-        return self.lows == self.highs
+# Products of matrices are quick, and a call costs as much as so many numbers.
+_STATES_A_PASS, _CALL = 64, 2e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +27,7 @@ class FiniteGame:
     Attributes:
         observations: For each class, the `[types]` observations that stand for its cells of types.
         reference: `[types, cells]` probabilities near those that tables will be asked about, to sample from.
-        truthful: For each class that bids its values, by its place: the `[2, types]` ends of those bids.
+        truthful: For each class that bids its values, by its place: the `[2, types]` ends of those offers.
     """
 
     game: Game
@@ -64,10 +54,25 @@ class FiniteGame:
         joint = [(each + 1e-200) * self.states.weights for each in self.states.likelihoods]
         return [each / each.sum(1, keepdim=True) for each in joint]
 
-    def given_states(self, probabilities: Tensor) -> Tensor:
-        """`[classes, states, cells]`: the probability of each cell of bids, from each type's."""
-        pairs = zip(self.states.likelihoods, self.rows, strict=True)
-        return torch.stack([likelihoods.T @ probabilities[rows] for likelihoods, rows in pairs])
+    @cached_property
+    def truthful_probabilities(self) -> dict[int, Tensor]:
+        """For each class that bids its values, `[types, cells]`. Those beyond all cells count to the nearest."""
+        found, tops = {}, self.cells.highs[:-1]
+        for index, (lows, highs) in self.truthful.items():
+            inside = (tops - lows[:, None]) / (highs - lows + 1e-300)[:, None]
+            tied = (lows == highs)[:, None] & (tops == lows[:, None]) & (self.cells.highs[1:] > tops)
+            upto = inside.clamp(0, 1).where(~tied, 1)
+            found[index] = upto.diff(prepend=0 * lows[:, None], append=1 + 0 * lows[:, None])
+        return found
+
+    def moments(self, probabilities: Tensor) -> list[Tensor]:
+        """From each type's probability of each cell of bids, the `moments` that `RivalOffers` takes."""
+        tables = [self.truthful_probabilities.get(index, probabilities[rows]) for index, rows in enumerate(self.rows)]
+        classes = list(zip(self.states.likelihoods, self.observations, tables, strict=True))
+        return [
+            torch.stack([(each.T * signals**power if power else each.T) @ table for each, signals, table in classes])
+            for power in range(signal_powers(self.game))
+        ]
 
 
 class UtilityTable(ABC):
@@ -77,6 +82,20 @@ class UtilityTable(ABC):
         self.finite, self.game, self.position = finite, finite.game, position
         self.offers = finite.cells.lows.lerp(finite.cells.highs, position)
         self.counts = self.offers.new_tensor([self.game.rival_counts(group) for group in self.game.groups])
+
+    def payoffs_of(self, index: int, ranking: Ranking) -> Payoffs:
+        """Those of one class, if it pays as under this ranking."""
+        finite = self.finite
+        types = Types(finite.observations[index], finite.posteriors[index], finite.states.levels)
+        return Payoffs(self.game, index, ranking, types, finite.cells, self.position)
+
+    def prospects(self, index: int, wins: Tensor, signals: Tensor | None, moments: Sequence[Tensor]) -> Prospects:
+        """A class's, from its probability of winning, and that weighted by the sum of its rivals' signals."""
+        if signals is None:
+            return Prospects(wins[..., None])
+        totals = [each.sum(-1, keepdim=True) for each in moments]
+        variances = signal_variances(self.game, totals)[index] if len(moments) > 2 else None
+        return Prospects(wins[..., None], signals / (self.game.size - 1), variances, 0 * totals[1][index])
 
     @abstractmethod
     def utilities(self, probabilities: Tensor) -> Tensor:

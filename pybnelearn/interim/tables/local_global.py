@@ -12,10 +12,9 @@ from scipy.fft import next_fast_len
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.interim.tables.base import FiniteGame
-from pybnelearn.interim.tables.prizes import PrizeTable, expectation
+from pybnelearn.interim.tables.base import FiniteGame, UtilityTable
 from pybnelearn.interim.tables.savings import Savings
-from pybnelearn.mechanisms.base import Ranking
+from pybnelearn.mechanisms.ranking import Standard
 
 _MOST_LOCALS = 16
 _NUMBERS, _FEWEST_POINTS, _MOST_POINTS = 2**14, 2**9, 2**12  # In the lattices of all states, and of each.
@@ -59,13 +58,11 @@ class Lattice:
     def of_truthful(self) -> dict[int, Tensor]:
         return {index: self.shares(*ends) for index, ends in self.finite.truthful.items()}
 
-    def spectra(self, probabilities: Tensor, weights: Tensor | None = None) -> Tensor:
-        """`[classes, states, frequencies]`, with the global bid negated. Each type may have a weight."""
-        finite = self.finite
-        masses = finite.given_states(probabilities if weights is None else probabilities * weights[:, None])
+    def spectra(self, masses: Tensor) -> Tensor:
+        """`[classes, states, frequencies]`, from those masses in each cell, with the global bid negated."""
         masses = masses @ self.of_cells
         for index, shares in self.of_truthful.items():
-            masses[index] = finite.states.likelihoods[index].T @ shares
+            masses[index] = self.finite.states.likelihoods[index].T @ shares
         spectra: Tensor = torch.fft.rfft(masses, self.length)
         spectra[-1] = spectra[-1].conj().clone()
         return spectra
@@ -80,11 +77,13 @@ class Lattice:
         return sums[:, places.long()].lerp(sums[:, places.long() + 1], places.frac())
 
 
-class LocalGlobalTable(PrizeTable):
+class LocalGlobalTable(UtilityTable):
     """A class that bids its values has a table of zeros."""
 
     def __init__(self, finite: FiniteGame, position: float, lattice: Lattice, savings: Savings) -> None:
-        super().__init__(finite, position, Ranking("first-price", 0.0))
+        super().__init__(finite, position)
+        pay_as_bid = Standard("first-price", 0.0).ranking(buying=False)
+        self.payoffs = [self.payoffs_of(index, pay_as_bid) for index in range(len(finite.rows))]
         self.lattice, self.savings = lattice, savings
 
     @property
@@ -98,25 +97,27 @@ class LocalGlobalTable(PrizeTable):
 
     def utilities(self, probabilities: Tensor) -> Tensor:
         finite, lattice, parts = self.finite, self.lattice, []
-        spectra, masses = lattice.spectra(probabilities), finite.given_states(probabilities)
-        if self.signal_weight:
-            signals = lattice.spectra(probabilities, torch.cat(list(finite.observations)))
-        for index, variances in enumerate(self.variances(probabilities, below=False)):
+        moments = finite.moments(probabilities)
+        spectra, *signals = map(lattice.spectra, moments[:2])
+        for index, payoffs in enumerate(self.payoffs):
             if index in finite.truthful:
                 parts.append(torch.zeros_like(probabilities[finite.rows[index]]))
                 continue
             counts, local, sums = self.counts[index].long(), index + 1 < len(spectra), None
             wins = lattice.below(_product(spectra, counts), self.offers, negated=local)
-            if self.signal_weight:
-                others = zip(counts, signals, counts - torch.eye(len(counts)).long(), strict=True)
+            if signals:
+                others = zip(counts, signals[0], counts - torch.eye(len(counts)).long(), strict=True)
                 terms = [count * each * _product(spectra, rest) for count, each, rest in others if count]
                 sums = lattice.below(torch.stack(terms).sum(0), self.offers, negated=local)
-            utilities, payoffs = self.expected(index, wins.clamp(min=0)[..., None], sums, variances)
-            for share, weights in self.savings.weights(index, masses, self.offers):
-                saved = payoffs.winning(1.0, (1 - share) * self.offers) - payoffs.gains[0]
-                utilities += expectation(finite.posteriors[index], saved, weights)
+            utilities = payoffs.utilities(self.prospects(index, wins.clamp(min=0), sums, moments))
+            for share, weights in self.savings.weights(index, moments[0], self.offers):
+                saved = payoffs.at(0, (1 - share) * self.offers) - payoffs.at(0, self.offers)
+                utilities = utilities + payoffs.types.expect(saved, weights)
             parts.append(utilities)
         return torch.cat(parts)
+
+    def undominated(self) -> Tensor:
+        return torch.cat([each.undominated() for each in self.payoffs])
 
 
 def _product(spectra: Tensor, counts: Tensor) -> Tensor:

@@ -1,107 +1,61 @@
 """Tables of interim utility by order statistics, given each state."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
-
 import torch
 from torch import Tensor
 
-from pybnelearn.interim.order_statistics import (
-    Rivals,
-    pivotal_probabilities,
-    place_probabilities,
-    rivals_signals,
-)
-from pybnelearn.interim.prices import price_terms
-from pybnelearn.interim.tables.prizes import TINY, Payoffs, PrizeTable, expectation
+from pybnelearn.interim.payoffs import Payoffs, worth_of
+from pybnelearn.interim.rival_offers import RivalOffers, ranking_of
+from pybnelearn.interim.tables.base import FiniteGame, UtilityTable
+
+_PRICES_A_PASS = 16
 
 
-class _Class(NamedTuple):
-    """One class's part of a table. `savings` has the integral of each of `price_terms` up to each bid."""
+class RankingTable(UtilityTable):
+    """For any auction that declares a `Ranking`."""
 
-    utilities: Tensor
-    payoffs: Payoffs
-    savings: Sequence[Tensor]
-
-
-class RankingTable(PrizeTable):
-    """Where a rival sets the price, the integral of `RivalsPrice` adds what the winner saves on its bid."""
+    def __init__(self, finite: FiniteGame, position: float) -> None:
+        super().__init__(finite, position)
+        self.payoffs = [self.payoffs_of(index, ranking_of(self.game, index)) for index in range(len(finite.rows))]
 
     def utilities(self, probabilities: Tensor) -> Tensor:
-        return torch.cat([each.utilities for each in self._classes(probabilities)])
+        rivals = self._rivals(probabilities)
+        return torch.cat([each.utilities(rivals.prospects(each.index), rivals) for each in self.payoffs])
+
+    @property
+    def work(self) -> float:
+        return super().work + sum(each.entries for each in self.payoffs) / _PRICES_A_PASS
+
+    def undominated(self) -> Tensor:
+        return torch.cat([each.undominated() for each in self.payoffs])
 
     def jumps(self, probabilities: Tensor, types: Tensor, cells: Tensor) -> Tensor:
-        parts, finite, masses = [], self.finite, self.finite.given_states(probabilities)
-        pivotal = pivotal_probabilities(self._rivals(masses), len(self.prizes))
-        # For each class, `[prizes, rivals' classes, cells, states]`.
-        slopes = pivotal.diff(dim=-1, prepend=0 * pivotal[..., :1]).permute(0, 4, 1, 3, 2).contiguous()
-        if self.signal_weight:
-            signals = self.signal_weight * self.signal_masses(probabilities)
-            tying, behind = signals / (masses + TINY), signals.cumsum(-1) / (masses.cumsum(-1) + TINY)
-        for index, (_, payoffs, savings) in enumerate(self._classes(probabilities)):
-            own = (types >= finite.rows[index].start) & (types < finite.rows[index].stop)
-            rows, columns = types[own] - finite.rows[index].start, cells[own]
-            jumps = masses.new_zeros(len(masses), len(rows), masses.shape[1])
-            for gains, each in zip(payoffs.gains, slopes[index], strict=True):
-                jumps.addcmul_(each[:, columns], _picked(gains, rows, columns))
-            if self.signal_weight:
-                worths = (
-                    tying
-                    - behind
-                    + (payoffs.unknown is None) * torch.tensordot(self.counts[index], behind, 1)
-                )
-                jumps += ((worths * self.competes).mT * torch.tensordot(self.prizes, slopes[index], 1))[
-                    :, columns
-                ]
-            for other, saving in enumerate(savings[1:]):
-                jumps[other] += _picked(saving, rows, columns)
-            parts.append(jumps.mul_(finite.posteriors[index][rows]))
-        return torch.cat(parts, dim=1)
+        rivals, parts = self._rivals(probabilities), []
+        for payoffs, rows in zip(self.payoffs, self.finite.rows, strict=True):
+            own = (types >= rows.start) & (types < rows.stop)
+            parts.append(self._jumps(payoffs, rivals, types[own] - rows.start, cells[own]))
+        return torch.cat(parts, dim=1).mul_(rivals.counted[:, 0, cells, None])
 
-    def _classes(self, probabilities: Tensor) -> Iterator[_Class]:
-        masses = self.finite.given_states(probabilities)
-        rivals, sums = self._rivals(masses), None
-        places = place_probabilities(rivals, len(self.prizes))
-        if self.signal_weight:
-            signals = self.signal_masses(probabilities)
-            sums = rivals_signals(
-                rivals, *self._below_and_tied(signals), signals.sum(-1, keepdim=True), self.prizes
-            )
-        for index, variances in enumerate(self.variances(probabilities, below=True)):
-            (utilities, payoffs), savings = (
-                self.expected(index, places[index], None if sums is None else sums[index], variances),
-                [],
-            )
-            if self.ranking.rivals_price:
-                savings = self._savings(payoffs, masses, self.counts[index])
-                levels = [
-                    torch.ones_like(masses[0]),
-                    *(below + tied / 2 for below, tied in zip(*rivals[:2], strict=True)),
-                ]
-                for saving, level in zip(savings, levels, strict=False):
-                    utilities += expectation(self.finite.posteriors[index], saving, level)
-            yield _Class(utilities, payoffs, savings)
+    def _rivals(self, probabilities: Tensor) -> RivalOffers:
+        return RivalOffers(self.game, self.finite.cells, self.position, self.finite.moments(probabilities))
 
-    def _rivals(self, masses: Tensor) -> Rivals:
-        below, tied = self._below_and_tied(masses)
-        return Rivals(below.unbind(), tied.unbind(), self.counts)
+    def _jumps(self, payoffs: Payoffs, rivals: RivalOffers, rows: Tensor, cells: Tensor) -> Tensor:
+        index, ranking, types = payoffs.index, payoffs.ranking, payoffs.types
+        tying = rivals.tying_signals(index).mT[:, cells] if len(rivals.moments) > 1 else self.offers.new_zeros(())
+        signals, levels = types.observations[None, rows, None], types.levels[:, None, None]
+        worth = worth_of(self.game, index, signals, levels, tying.expand(2, *tying.shape))
+        pivotal = rivals.pivotal(index)
+        slopes = pivotal.diff(dim=-1, prepend=0 * pivotal[..., :1])  # Of the probability of each place.
 
-    def _below_and_tied(self, masses: Tensor) -> tuple[Tensor, Tensor]:
-        atoms = self.finite.cells.atoms.double()
-        return masses.cumsum(-1).sub_(masses * (1 - self.position * (1 - atoms))), masses * atoms
+        def utility(place: int) -> Tensor:
+            payments = ranking.payment(place, self.offers[cells, None])
+            return worth.utility(payoffs.utility, ranking.prize(place), payments)
 
-    def _savings(self, payoffs: Payoffs, masses: Tensor, counts: Tensor) -> list[Tensor]:
-        """Each cell's part of the integral is by the midpoint rule, as is that of the bid's own cell."""
-
-        def areas(share: float) -> Tensor:
-            levels = (masses.cumsum(-1) - masses * (1 - share / 2)).movedim(0, -1)
-            terms = price_terms(self.ranking.payment == "third-price", levels, counts)
-            return payoffs.drops * (share * terms.movedim(-1, 0)[:, None])
-
-        whole = areas(1.0)
-        return list(whole.cumsum(-1).sub_(whole).add_(areas(self.position)))
-
-
-def _picked(payoffs: Tensor, types: Tensor, cells: Tensor) -> Tensor:
-    """`[entries, states or 1]`, from `[types or 1, states or 1, cells]`."""
-    return payoffs[types.clamp(max=len(payoffs) - 1), :, cells]
+        losing, jumps = utility(len(ranking.prizes)), slopes.new_zeros(len(slopes), len(rows), slopes.shape[1])
+        for places in payoffs.outcomes:
+            chances = slopes[..., places.start : places.stop].sum(-1).mT.contiguous()
+            jumps.addcmul_(chances[:, cells], utility(places.start) - losing)
+        for price in (each for each in ranking.prices if each.exclusive):
+            for term, weights in zip(rivals.price_terms(index, price), rivals.weight_slopes(index, price), strict=True):
+                saved = payoffs.saved(price, term.levels)
+                jumps.addcmul_(weights.mT[:, cells], saved[rows.clamp(max=len(saved) - 1), :, cells])
+        return jumps.mul_(types.posteriors[rows] * payoffs.competes[cells, None])

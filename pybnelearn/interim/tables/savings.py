@@ -79,7 +79,7 @@ class Savings:
     def _draws(self) -> _Draws:
         finite, parts = self.finite, []
         points = sobol(len(self.states) * _BLOCK, self.game.size, 0, "savings").T
-        masses = finite.given_states(finite.reference).lerp(
+        masses = finite.moments(finite.reference)[0].lerp(
             points.new_tensor(1 / len(self.middles)), _DEFENSIVE
         )
         rows = self.states.repeat_interleave(_BLOCK)

@@ -23,14 +23,14 @@ class LocalResponse(Solver):
     name = "local-response"
 
     def obstacle(self, game: Game) -> str | None:
-        groups, thresholds, ranking = strategic(game), game.auction.thresholds, game.auction.ranking
+        groups, thresholds, standard = strategic(game), game.auction.thresholds, game.auction.standard
         if not groups:
             return None
-        if thresholds is None or (ranking and ranking.payment == "third-price"):
+        if thresholds is None or (standard and standard.payment == "third-price"):
             return "it needs an auction in which a bidder who only just wins pays its bid"
         if any(group.bid_dim > 1 or group.marginal.atoms is not None for group in groups):
             return "it needs one bid and a continuous value for each bidder"
-        if thresholds.payment in ("bid", "all") and (ranking is None or len(groups) > 1):
+        if thresholds.payment in ("bid", "all") and (standard is None or len(groups) > 1):
             return "where bids are paid, it needs one item and bidders who are all alike"
         return None
 

@@ -51,7 +51,7 @@ class Margin:
         auction = self.game.auction
         critical = auction.critical_bids(bids.flatten(0, 1), self.bidder).view(len(own), -1)
         # One rival's bid varies on the scale of the winning probability. A sum of several bids is smooth on any.
-        return Window(critical, own, self.reach, _NARROWEST if auction.ranking else self.reach / 2)
+        return Window(critical, own, self.reach, _NARROWEST if auction.standard else self.reach / 2)
 
     def _density(self, own: Tensor, bids: Tensor) -> Tensor:
         """Against a global bidder, f is the mean of its density at the others' sum, which few samples give."""

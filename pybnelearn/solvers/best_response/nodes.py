@@ -96,7 +96,7 @@ def _axis(game: Game, distribution: Distribution, count: int) -> np.ndarray:
         return np.array(atoms)
     # Where sums of bids compete, bids that are paid rise steeply for the very highest types.
     auction, rule = game.auction, game.auction.thresholds
-    steep = bool(rule and rule.payment == "bid" and not (auction.ranking or auction.buying))
+    steep = bool(rule and rule.payment == "bid" and not (auction.standard or auction.buying))
     odds = np.linspace(-_FAR_ODDS, _FAR_ODDS, 1025)
     levels = expit(odds)
     open_below, open_above = np.isinf(distribution.low), np.isinf(distribution.high)

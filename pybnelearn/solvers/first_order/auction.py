@@ -7,15 +7,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pybnelearn.game import Game
-from pybnelearn.mechanisms.base import Ranking
+from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.priors.distributions.base import Array, Distribution
 from pybnelearn.solvers.first_order.indifference import worth
 from pybnelearn.solvers.first_order.prizes import Prizes
-from pybnelearn.utility import Utility
+from pybnelearn.utility import FormulaUtility, Utility
 
 _TAIL = 1e-13  # An open tail is followed until this much of it is left.
 _LEAST_PROBABILITY = 1e-300
 _ZOOMS = 4
+
+
+def standard_of(game: Game) -> Standard | None:
+    """The textbook format that the game is in offers, if it is one and its utilities are textbook ones too."""
+    if game.auction.ranking is None or any(isinstance(group.utility, FormulaUtility) for group in game.groups):
+        return None
+    return game.auction.ranking.standard
 
 
 @dataclass(frozen=True)
@@ -62,11 +69,11 @@ class ItemAuction:
     """
 
     def __init__(self, game: Game) -> None:
-        ranking = game.auction.ranking or Ranking("all-pay", 0.0)  # A lottery is paid for in that way.
-        self.game, self.payment, self.size = game, ranking.payment, game.size
+        standard = standard_of(game) or Standard("all-pay", 0.0)  # A lottery is paid for in that way.
+        self.game, self.payment, self.size = game, standard.payment, game.size
         self.independent = game.beliefs.independent
         self.sign = -1.0 if game.auction.buying else 1.0
-        self.prizes = np.trim_zeros(np.array(ranking.prizes[: game.size]))
+        self.prizes = np.trim_zeros(np.array(standard.prizes[: game.size]))
         every = [
             BidderClass(group.marginal, group.utility, self.sign, game.beliefs.informed(group.members[0]))
             for group in game.groups
@@ -77,7 +84,7 @@ class ItemAuction:
         self.rivals = self.counts - np.eye(len(self.classes))
         self.stakes = np.trim_zeros(self.prizes - self.prizes[-1] * (len(self.prizes) == game.size))
         limits = self.sign * np.concatenate([group.bid_limits.numpy() for group in game.groups])
-        self.reserve = max(self.sign * ranking.reserve, float(limits.min()))
+        self.reserve = max(self.sign * standard.reserve, float(limits.min()))
         self.ceiling = float(limits.max())
 
     @cached_property

@@ -8,23 +8,26 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
+from pybnelearn.interim.payoffs import is_separable
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Run, Setup, Solver
-from pybnelearn.solvers.first_order.auction import ItemAuction
+from pybnelearn.solvers.first_order.auction import ItemAuction, standard_of
+from pybnelearn.solvers.first_order.collocation import symmetric_equilibrium
 from pybnelearn.solvers.first_order.curves import profile
 from pybnelearn.solvers.first_order.homotopy import Homotopy
 from pybnelearn.solvers.first_order.symmetric import Schedule, symmetric_schedule
-from pybnelearn.solvers.first_order.symmetric_dependent import dependent_equilibrium
 from pybnelearn.solvers.first_order.tabulated_cdf import TabulatedCdf, tabulated_cdf
 from pybnelearn.solvers.first_order.tullock import time_count
 from pybnelearn.solvers.first_order.tullock_homotopy import TullockHomotopy
 from pybnelearn.solvers.opening import opening_bids
 from pybnelearn.strategies.base import StoredStrategy
+from pybnelearn.strategies.curve import Curve
 
 _MOST_CLASSES = 20
 _PROBES = 2**12  # Auctions in which values are seen to be equal.
-_DEPENDENT_CELLS = 1024  # In the first step. A quarter as many with risk aversion, which costs more.
+# Of collocation, in turn. The last is left out where each type has a table over prices or states.
+_CELLS = (64, 256, 512, 1024, 2048)
 _MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 
 
@@ -32,8 +35,8 @@ _MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 class FirstOrderConditions(Solver):
     """Solve the equations that make each type indifferent between its bid and the next, for monotone equilibria.
 
-    It covers one item, items sold apart, units with unit demand, and contests. Symmetric bidders take an integral,
-    also given a state. Asymmetric ones with private values take a boundary-value problem, and Tullock contests a
+    Symmetric bidders take an integral in the textbook formats, and collocation under any other rule, valuation or
+    utility function. Asymmetric ones with private values take a boundary-value problem, and Tullock contests a
     fixed point. Atoms get mixed strategies. It has no settings, does not use the seed, and ignores `start`.
     """
 
@@ -42,18 +45,19 @@ class FirstOrderConditions(Solver):
     def obstacle(self, game: Game) -> str | None:
         if (exponent := game.auction.ratio_exponent) is not None:
             return _contest_obstacle(game, exponent)
-        if (ranking := game.auction.ranking) is None:
-            return (
-                "it needs a Tullock contest, or an auction that the order of the bids for each item decides"
-            )
-        if _symmetric_and_dependent(game) or _competed_away(game):
+        if game.auction.ranking is None:
+            return "it needs a Tullock contest, or an auction that the order of the bids for each item decides"
+        if _collocates(game) or _all_bid_their_values(game):
             return None
+        if (standard := standard_of(game)) is None:
+            return (
+                "outside the textbook formats it needs symmetric bidders with one bid each, signals without atoms, "
+                "and no third price"
+            )
         if not game.beliefs.private:
-            return "unless values are private, it needs symmetric bidders, one bid each, and no third price"
+            return "unless values are private, it needs symmetric bidders, one bid each, signals without atoms, and no third price"
         if any((group.bid_limits != group.bid_limits[0]).any() for group in game.groups):
             return "it needs the same limits on a bidder's bids for every item"
-        if ranking.payment == "second-price":
-            return None
         if not (game.beliefs.independent or game.beliefs.has_states):
             return "with dependent values it needs one bid each, no atoms, and a model other than Bernoulli weights"
         if game.auction.dim > 1 and not game.risk_neutral:
@@ -62,7 +66,7 @@ class FirstOrderConditions(Solver):
         if len(auction.classes) > 1 or not auction.independent:
             return _asymmetric_obstacle(auction)
         bidder_class = auction.classes[0]
-        if ranking.payment == "third-price" and (len(bidder_class.heavy) or bidder_class.utility.risk < 1):
+        if standard.payment == "third-price" and (len(bidder_class.heavy) or bidder_class.utility.risk < 1):
             return "under third price it needs continuous values, and no relative risk aversion"
         return None
 
@@ -73,33 +77,32 @@ class FirstOrderConditions(Solver):
         return 400
 
     def start(self, game: Game, setup: Setup) -> Run:
-        if _symmetric_and_dependent(game):
-            return _Dependent(game)
+        if _all_bid_their_values(game):
+            return _Truthful(game)
+        if _collocates(game):
+            return _Collocation(game)
         auction = ItemAuction(game)
-        if _competed_away(game):
-            return _Direct(auction, truthful=True)
         if (exponent := game.auction.ratio_exponent) is not None:
             return TullockHomotopy(auction, exponent)
         symmetric = len(auction.classes) == 1 and auction.independent
-        contested = len(auction.stakes) > 0 and auction.payment != "second-price"
-        return (
-            Homotopy(auction)
-            if contested and not symmetric
-            else _Direct(auction, auction.payment == "second-price")
-        )
+        return Homotopy(auction) if len(auction.stakes) and not symmetric else _Direct(auction)
 
 
-def _symmetric_and_dependent(game: Game) -> bool:
-    ranking = game.auction.ranking
-    if ranking is None or ranking.payment == "third-price" or not game.beliefs.has_states or game.size == 1:
-        return False
-    return bool(strategic(game)) and len(game.merged()[0].groups) == 1
-
-
-def _competed_away(game: Game) -> bool:
-    """Whether all have the same value, and too few can win. Then all bid it, unless losers pay."""
+def _collocates(game: Game) -> bool:
+    """Whether bidders are symmetric and have a density, in a game that no integral solves."""
     ranking, beliefs = game.auction.ranking, game.beliefs
-    if ranking is None or game.auction.losers_pay or len(ranking.prizes) >= game.size:
+    if ranking is None or ranking.distant_price or game.auction.dim > 1 or game.size == 1:
+        return False
+    applies = standard_of(game) is None if beliefs.independent else beliefs.has_states
+    return applies and not len(game.groups[0].marginal.point_masses[0]) and len(game.merged()[0].groups) == 1
+
+
+def _all_bid_their_values(game: Game) -> bool:
+    """Whether that is dominant; or all have the same value, and too few can win."""
+    standard, beliefs = game.auction.standard, game.beliefs
+    if game.auction.ranking is not None and not strategic(game):
+        return True
+    if standard is None or game.auction.losers_pay or len(standard.prizes) >= game.size:
         return False
     if beliefs.independent or not beliefs.private:
         return False
@@ -137,14 +140,12 @@ def _faint_tail(marginal: Distribution) -> bool:
 class _Direct(Run):
     """The games that an integral solves: first on every other knot, to compare with, and then on all."""
 
-    def __init__(self, auction: ItemAuction, truthful: bool) -> None:
-        self.auction, self.truthful = auction, truthful
+    def __init__(self, auction: ItemAuction) -> None:
+        self.auction = auction
         self.schedules: list[Schedule] | None = None
 
     def step(self, index: int) -> Progress:
         auction = self.auction
-        if self.truthful:
-            return Progress(finished=True, resolution=0.0)
         self.schedules = [
             symmetric_schedule(auction, each if index else each.halved()) for each in self._cdfs
         ]
@@ -165,23 +166,47 @@ class _Direct(Run):
         self.step(1)
 
 
-class _Dependent(Run):
-    """The integral for dependent signals: first on half as many cells, to compare with, and then on all."""
+class _Truthful(Run):
+    """There is nothing to solve."""
 
     def __init__(self, game: Game) -> None:
-        self.game, self.profile = game, opening_bids(game)
+        self.game = game
 
     def step(self, index: int) -> Progress:
-        game, fineness = self.game, min(index, 1) + 1
-        cells = fineness * _DEPENDENT_CELLS // (1 if game.risk_neutral else 4)
-        self.profile = (dependent_equilibrium(game.merged()[0], cells),) * len(game.groups)
-        return Progress(finished=index > 0, resolution=1 / fineness)
+        return Progress(finished=True, resolution=0.0)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
-        return self.profile
+        return opening_bids(self.game)
 
     def snapshot(self) -> dict[str, Tensor]:
         return {}
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
-        self.step(1)
+        pass
+
+
+class _Collocation(Run):
+    """Each step solves on more cells, from the solution before."""
+
+    def __init__(self, game: Game) -> None:
+        self.game, self.merged = game, game.merged()[0]
+        self.curve: Curve | None = None
+        ranking = game.auction.ranking
+        assert ranking is not None
+        dense = not all(is_separable(ranking, price) for price in ranking.prices)
+        self.counts = _CELLS[: len(_CELLS) - (dense or not game.risk_neutral) * (1 + (not game.beliefs.independent))]
+
+    def step(self, index: int) -> Progress:
+        count = self.counts[min(index, len(self.counts) - 1)]
+        self.curve = symmetric_equilibrium(self.merged, count, self.curve)
+        # The kinks of a posterior cost an order.
+        return Progress(finished=count == self.counts[-1], resolution=count ** -(1.0 + self.game.beliefs.independent / 2))
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        return opening_bids(self.game) if self.curve is None else (self.curve,) * len(self.game.groups)
+
+    def snapshot(self) -> dict[str, Tensor]:
+        return {} if self.curve is None else self.curve.tensors()
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        self.curve = Curve.from_tensors(snapshot) if snapshot else None

@@ -13,6 +13,7 @@ from pybnelearn.solvers.grid import ties
 from pybnelearn.solvers.grid.pace import AutomaticRun, ScheduledRun
 from pybnelearn.solvers.grid.plan import Plan, default_plan
 from pybnelearn.solvers.grid.run import GridRun
+from pybnelearn.utility import FormulaUtility
 
 _MOST_POINTS = 10**9
 
@@ -52,6 +53,8 @@ class GridSolver(Solver):
         return Plan(game, self.points, self.bid_points or self.points, rule)
 
     def obstacle(self, game: Game) -> str | None:
+        if any(isinstance(group.utility, FormulaUtility) for group in game.groups):
+            return "its kernels take risk and absolute_risk, and no utility formula"
         chosen = bool(self.points or self.bid_points)
         excess = self.plan(game).excess(chosen)
         if excess and chosen:

@@ -63,10 +63,10 @@ class Plan:
 
     def route(self, group: Group, bidder: int) -> Route:
         """The fastest exact way that the auction offers and that fits; else a sample."""
-        game, ranking = self.game, self.game.auction.ranking
-        if ranking and game.auction.dim == 1 and game.beliefs.independent and game.beliefs.private:
-            rungs, depth = len(game.groups) * self.bid_points, min(len(ranking.prizes), game.size)
-            table = (self.types(group) + self.bid_points) * (rungs if ranking.rivals_price else 0)
+        game, standard = self.game, self.game.auction.standard
+        if standard and game.auction.dim == 1 and game.beliefs.independent and game.beliefs.private:
+            rungs, depth = len(game.groups) * self.bid_points, min(len(standard.prizes), game.size)
+            table = (self.types(group) + self.bid_points) * (rungs if standard.rivals_price else 0)
             table += self.types(group) * self.bid_points * depth
             nodes = len(ties.lots(self.tie_rule, game.size - 1))
             return Route("order statistics", None, 2 * table + rungs * game.size * depth * nodes, 4 * table)

@@ -18,8 +18,8 @@ class RankedGradient:
     """
 
     def __init__(self, game: Game, spaces: Sequence[Space], index: int, tie_rule: str) -> None:
-        assert game.auction.ranking
-        ranking, space, sign = game.auction.ranking, spaces[index], -1 if game.auction.buying else 1
+        assert game.auction.standard
+        standard, space, sign = game.auction.standard, spaces[index], -1 if game.auction.buying else 1
         offers = [sign * each.bids[:, 0] for each in spaces]
         ladder, margin = torch.cat(offers).unique(), ties.hair(game) / 2
         ladder = ladder[ladder.diff(prepend=ladder[:1] - 2 * margin) > margin]
@@ -30,14 +30,14 @@ class RankedGradient:
         self.ladder = Ladder(
             height, places, counts, rungs[index], ties.lots(tie_rule, game.size - 1).to(ladder)
         )
-        self.ranking, self.admitted = ranking, space.admitted
+        self.standard, self.admitted = standard, space.admitted
 
         # What each type gets: at each price, or with each bid in each rank.
         utility, values, bids = space.group.utility, sign * space.values, offers[index]
-        self.prizes = ranking.prizes[: game.size]
-        self.losing = utility(-bids) * self.admitted if ranking.payment == "all-pay" else None
-        if self.ranking.rivals_price:
-            floor = sign * ranking.reserve
+        self.prizes = standard.prizes[: game.size]
+        self.losing = utility(-bids) * self.admitted if standard.payment == "all-pay" else None
+        if self.standard.rivals_price:
+            floor = sign * standard.reserve
             prices = torch.cat([ladder[:1].clamp(max=floor).nan_to_num(neginf=0), ladder]).clamp(min=floor)
             self.winning = utility(values - prices)
         else:
@@ -47,7 +47,7 @@ class RankedGradient:
     def __call__(self, strategies: Sequence[Tensor], step: int) -> Tensor:
         made = [strategy.sum(0) for strategy in strategies]
         chances, ranks = rank_chances(self.ladder, torch.cat(made) if made[1:] else made[0], len(self.prizes))
-        if self.ranking.rivals_price:
+        if self.standard.rivals_price:
             return self.winning @ self._price_chances(chances, ranks[0]).T
         if self.losing is None:
             return self.winning * ranks.sum(0)
@@ -61,7 +61,7 @@ class RankedGradient:
         height, _, rivals, rungs, lots = self.ladder
         at_most, counts = chances.cumsum(1), rivals[:, None]
         paying_at_most = (at_most**counts).prod(0)
-        if self.ranking.payment == "third-price":
+        if self.standard.payment == "third-price":
             one_fewer = (rivals - torch.eye(len(counts)).to(counts)).clamp(min=0)
             the_rest = counts * (at_most ** one_fewer[..., None]).prod(1)
             behind = (at_most - lots.prod(1).sum() * chances)[:, rungs]

@@ -56,7 +56,7 @@ def count_orders(game: Game, rule: str) -> int:
 
 def applies(game: Game) -> bool:
     """Whether the auction says which bids are better. If it does not, ties are its own affair."""
-    return bool(game.auction.ranking or game.auction.thresholds)
+    return bool(game.auction.standard or game.auction.thresholds)
 
 
 class Nudges:

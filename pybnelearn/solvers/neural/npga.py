@@ -8,7 +8,6 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.game import Game, Types
-from pybnelearn.mechanisms.base import Fused
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.sampling import derive, generator
 from pybnelearn.solvers.base import Setup
@@ -87,7 +86,7 @@ class Evolution(Learner[NPGA]):
         if not len(bids):
             return population.new_zeros(len(population))
         known, seed = agent.domain.known(observations), derive(self.setup.seed, "ties", index)
-        if isinstance(auction, Fused) and isinstance(agent.network, FusedNetwork):
+        if auction.fused and isinstance(agent.network, FusedNetwork):
             policy, lattice = agent.network.policy, agent.network.interpolation.lattice_for(len(bids))
             trial = Trial(population, policy, known, values, bids, bidder, group.utility, seed, lattice)
             return auction.fitness(trial) * (len(bids) / batch)
@@ -96,4 +95,4 @@ class Evolution(Learner[NPGA]):
         return torch.stack(sums) / batch
 
     def details(self) -> dict[str, str | float]:
-        return super().details() | ({} if isinstance(self.game.auction, Fused) else {"path": "general"})
+        return super().details() | ({} if self.game.auction.fused else {"path": "general"})

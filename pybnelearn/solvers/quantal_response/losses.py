@@ -74,10 +74,9 @@ class Equilibrium:
             swaps = (self.probabilities[rows].diff(dim=0) * self.utilities[rows].diff(dim=0)).sum(1).abs()
             swaps = torch.nn.functional.pad(swaps, (1, 1))
             errors.append(swaps[1:].maximum(swaps[:-1]))
-            if not game.beliefs.informed(
-                group.members[0]
-            ):  # Beside a gap in the values, neighbours always differ.
-                errors[-1] *= group.utility(inner_values(group, edges).diff(dim=0)[0]) > self.temperature / 4
+            # Beside a gap in the values, neighbours always differ.
+            if not game.beliefs.informed(group.members[0]):
+                errors[-1] *= group.utility.stake(inner_values(group, edges).diff(dim=0)[0]) > self.temperature / 4
         return torch.cat(errors)
 
     def gain_at_the_top(self) -> float:

@@ -9,9 +9,10 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
+from pybnelearn.interim.cells import BidCells
 from pybnelearn.interim.dominance import truthful_is_dominant
 from pybnelearn.interim.tables import utility_tables
-from pybnelearn.interim.tables.base import BidCells, FiniteGame, UtilityTable
+from pybnelearn.interim.tables.base import FiniteGame, UtilityTable
 from pybnelearn.solvers.quantal_response.bid_cells import BidAxis
 from pybnelearn.solvers.quantal_response.type_cells import cut_edges, first_edges, inner_values, middle_values
 
@@ -44,7 +45,7 @@ class Mesh:
     def finite(self) -> FiniteGame:
         game, classes = self.game, list(zip(self.game.groups, self.edges, strict=True))
         truthful = {
-            index: inner_values(group, edges).clamp(*group.bid_limits[0].tolist())
+            index: (group.rate * inner_values(group, edges).clamp(*group.bid_limits[0].tolist())).sort(0).values
             for index, (group, edges) in enumerate(classes)
             if truthful_is_dominant(game, group)
         }
@@ -74,12 +75,13 @@ class Mesh:
         return BidAxis(self.game).log_measures(self.cells).where(self.allowed(self.table), -torch.inf)
 
     def allowed(self, table: UtilityTable) -> Tensor:
-        """`[types, cells]`: each type's lowest offer, and if it has a choice to make, its other undominated ones."""
+        """`[types, cells]`: each type's meekest offer, and if it has a choice to make, its other undominated ones."""
         axis, finite, chosen = BidAxis(self.game), table.finite, table.undominated()
         for index, (group, rows) in enumerate(zip(self.game.groups, finite.rows, strict=True)):
             within = axis.within_limits(group, self.cells)
             chosen[rows] &= within & (index not in finite.truthful)
-            chosen[rows, within.int().argmax()] = True
+            meekest = within.nonzero()[-1 if group.ranking and group.ranking.seller else 0]
+            chosen[rows, meekest] = True
         return chosen
 
     def refined(

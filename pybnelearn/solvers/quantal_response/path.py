@@ -15,7 +15,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.game import Game
-from pybnelearn.interim.tables.base import BidCells
+from pybnelearn.interim.cells import BidCells
 from pybnelearn.numerics.continuation import Point, PseudoArclength, Step
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.opening import opening_bids

@@ -109,7 +109,10 @@ def _ends(mesh: Mesh, group: Group) -> Tensor:
     (lows, highs), atoms = mesh.cells, mesh.cells.atoms
     hairs = ((highs - lows) / 4).clamp(max=4 * rounding(mesh.game))
     offers = torch.stack([lows + hairs * atoms.roll(1), highs - hairs * atoms.roll(-1)])
-    return (mesh.finite.sign * offers).sort(0).values.clamp(*group.bid_limits[0].tolist())
+    bids = offers / group.rate
+    if group.ranking is not None:  # Rounding must not carry a bid across the reserve.
+        bids = bids.where(offers != group.ranking.least_offer, group.ranking.reserve)
+    return bids.sort(0).values.clamp(*group.bid_limits[0].tolist())
 
 
 def _ranks(masses: Tensor) -> Tensor:

@@ -31,7 +31,7 @@ _LOST, _COLD = 8, 2e-4  # After a residual of this many temperatures, at one thi
 def boxed(game: Game) -> bool:
     """Whether bundles or units are paid as bid, in a game whose probabilities of winning a sample here can give."""
     auction, rule, beliefs = game.auction, game.auction.thresholds, game.beliefs
-    if rule is None or rule.payment != "bid" or auction.ranking or auction.buying or not beliefs.private:
+    if rule is None or rule.payment != "bid" or auction.standard or auction.buying or not beliefs.private:
         return False
     if auction.dim > (_MOST_BUNDLES if rule.exclusive else 2 if auction.sorted_types else 1):
         return False

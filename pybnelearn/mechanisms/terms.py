@@ -1,0 +1,132 @@
+"""An auction under the terms that its bidders bring: entry costs, absence, preferences, and a tick on their bids."""
+
+import math
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from pybnelearn import checks
+from pybnelearn.mechanisms.base import Auction, Outcome
+from pybnelearn.mechanisms.ranking import LEAST_BID, Ranking
+from pybnelearn.ops.reference.draws import draws
+from pybnelearn.sampling import derive
+from pybnelearn.ticks import to_ticks
+
+ABSENT = -1.0
+"""In place of the bids of a bidder who is not there."""
+_NO_OFFER = 1e30  # What a seller who stays out is taken to ask.
+
+
+@dataclass(frozen=True)
+class WithTerms(Auction):
+    """Each tuple has a number for each bidder. Payments include entry costs, which `sunk_costs` tells apart.
+
+    Of the auction's structure only its ranking is kept, since nothing else knows of these terms.
+
+    Attributes:
+        draws_absence: Whether `play` draws who is there from its seed. If not, only `ABSENT` bids tell.
+    """
+
+    auction: Auction
+    entry_costs: tuple[float, ...]
+    participation: tuple[float, ...]
+    preferences: tuple[float, ...]
+    draws_absence: bool = True
+
+    def __post_init__(self) -> None:
+        checks.settle(self, dim=self.auction.dim, tick=self.auction.tick)
+
+    def play(self, bids: Tensor, seed: int) -> Outcome:
+        bids = self._on_ticks(bids)
+        bids, counted = bids.sort(descending=True).values if self.sorted_types else bids, self.counted(bids)
+        if self.draws_absence and min(self.participation) < 1:
+            luck = draws(derive(seed, "absence"), len(bids), bids.shape[1], bids)
+            counted &= luck < bids.new_tensor(self.participation)
+        ranked = bids * bids.new_tensor([abs(self._rate(each)) for each in range(bids.shape[1])])[:, None]
+        allocation, payments = self.auction.play(self.without(ranked, ~counted), seed)
+        allocation = allocation * counted[..., None]
+        if any(self.preferences):  # A winner pays its bid, and not what that was ranked as.
+            payments = payments + (allocation * (bids - ranked)).sum(-1)
+        return Outcome(allocation, (payments + bids.new_tensor(self.entry_costs)).where(counted, 0))
+
+    def _on_ticks(self, bids: Tensor) -> Tensor:
+        return to_ticks(bids, self.tick).where(bids >= 0, bids) if self.tick else bids
+
+    def counted(self, bids: Tensor) -> Tensor:
+        """`[batch, bidders]`: who is there, and makes a bid that counts."""
+        present, ranking = bids[..., 0] >= 0, self.ranking
+        if ranking is not None and self.dim == 1:
+            return present & (bids[..., 0] <= ranking.reserve if self.buying else bids[..., 0] >= ranking.reserve)
+        return present & (bids > 0).any(-1) if any(self.entry_costs) else present
+
+    def without(self, amounts: Tensor, missing: Tensor) -> Tensor:
+        """Bids or values, with those of the `[batch, bidders]` who are missing made the worst there can be."""
+        worst = 0.0 if self.ranking is None else -LEAST_BID
+        idle = [_NO_OFFER if self.sells(bidder) else worst for bidder in range(amounts.shape[1])]
+        return torch.where(missing[..., None], amounts.new_tensor(idle)[:, None], amounts)
+
+    def sunk_costs(self, bids: Tensor) -> Tensor:
+        """`[batch]`: the entry costs that these bids bring."""
+        return self.counted(self._on_ticks(bids)).to(bids) @ bids.new_tensor(self.entry_costs)
+
+    def _rate(self, bidder: int) -> float:
+        return -1 / (1 + self.preferences[bidder]) if self.buying else 1 + self.preferences[bidder]
+
+    def ranking_of(self, bidder: int) -> Ranking | None:
+        if (ranking := self.auction.ranking_of(bidder)) is None:
+            return None
+        cost, costly = self.entry_costs[bidder], any(self.entry_costs)
+        return replace(
+            ranking,
+            reserve=max(ranking.reserve, LEAST_BID * costly),
+            fee=ranking.fee + cost,
+            rate=self._rate(bidder),
+            truthful=ranking.truthful and not costly and self.tick is None,
+            standard=None if costly or min(self.participation) < 1 else ranking.standard,
+        )
+
+    def roles(self, count: int) -> tuple[int, ...]:
+        terms = list(
+            zip(self.auction.roles(count), self.entry_costs, self.participation, self.preferences, strict=True)
+        )
+        numbers = {each: number for number, each in enumerate(dict.fromkeys(terms))}
+        return tuple(numbers[each] for each in terms)
+
+    def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
+        ranges = self.auction.bid_range(bidder, lows, highs).clone()
+        if min(self.participation) < 1 or any(self.entry_costs) or any(self.preferences):
+            # A bidder may find itself alone, or with weaker rivals than their values suggest.
+            reserve = 0.0 if self.ranking is None else self.ranking.reserve
+            if not self.buying:
+                ranges[:, 0].clamp_(max=reserve)
+            elif reserve < math.inf:
+                ranges[:, 1].clamp_(min=reserve)
+        return ranges
+
+    def best_welfare(self, values: Tensor) -> Tensor | None:
+        return self.auction.best_welfare(values)
+
+    def bid_dim(self, bidder: int) -> int:
+        return self.auction.bid_dim(bidder)
+
+    def type_dim(self, bidder: int) -> int:
+        return self.auction.type_dim(bidder)
+
+    def entry_values(self, values: Tensor) -> Tensor:
+        return self.auction.entry_values(values)
+
+    def sells(self, bidder: int) -> bool:
+        return self.auction.sells(bidder)
+
+    @property
+    def sorted_types(self) -> bool:
+        return self.auction.sorted_types
+
+    @property
+    def buying(self) -> bool:
+        return self.auction.buying
+
+    @property
+    def lottery(self) -> bool:
+        return self.auction.lottery

@@ -1,0 +1,165 @@
+"""Symmetric bidders under any rule, valuation and utility function, by collocation (Milgrom and Weber, 1982).
+
+In a monotone equilibrium the highest signal wins, so what a type wins by bidding like any other is known before the
+bids are. The types are cut into cells. Cell i makes the offers bᵢ ± Δᵢ / 2, and its middle type's interim utility
+must be level across them:
+
+    Uᵢ(bᵢ + Δᵢ / 4) = Uᵢ(bᵢ − Δᵢ / 4),   with Δᵢ = (3 bᵢ − 4 bᵢ₋₁ + bᵢ₋₂) / 2.
+
+That backward difference is of second order, and stays stable where a bid hardly moves its own payment, as under
+second price (Gear, 1971). Newton's method solves the conditions, with the banded part of their Jacobian.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import torch
+from scipy.linalg import solve_banded
+from torch import Tensor
+
+from pybnelearn import deadline
+from pybnelearn.game import Game
+from pybnelearn.interim.cells import BidCells, Types
+from pybnelearn.interim.payoffs import Payoffs
+from pybnelearn.interim.rival_offers import TINY, RivalOffers, ranking_of, signal_powers
+from pybnelearn.priors import graded
+from pybnelearn.sampling import EDGE
+from pybnelearn.strategies.curve import Curve
+
+_POSITIONS = (0.25, 0.75)
+_BANDS = 3
+_TOP = 1e-8  # The last cell's probability. Rounding would drown the conditions of smaller ones.
+_HAIR = 1e-9  # In value ranges: how far those who stay out bid from the reserve, at least.
+_DIFFERENCE = 1e-4  # Of an offer's distance from the reserve, to take slopes by.
+_SETTLED, _MOST_ITERATIONS = 1e-8, 40  # The root mean square of the last step, in value ranges.
+_KEPT = 0.1  # One step leaves this much of an offer's distance from the reserve.
+
+
+def symmetric_equilibrium(game: Game, count: int, start: Curve | None = None) -> Curve:
+    """On so many cells of types, and half as many states, from a coarser solution. The game has one class."""
+    inner = graded.levels(count + 1)[1:-1]
+    ranks = torch.cat([inner.new_zeros(1), inner[inner < 1 - _TOP], inner.new_ones(1)])
+    everyone = _Cells(game, ranks, idle=0)
+    entry, idle = everyone.entry(), everyone.idle_offers()
+    out = everyone.middles < entry
+    levels, offers = [everyone.middles[out], ranks.new_tensor([entry])[: int(out.any())]], [idle[out], idle[out][-1:]]
+    if entry < 1:
+        entrants = _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
+        found = entrants.solve(start)
+        levels += [ranks.new_tensor([entry]), entrants.middles[entrants.idle :]]
+        offers += [found[:1], found]
+    group = game.groups[0]
+    signals, bids = everyone.signals(torch.cat(levels)), torch.cat(offers) / group.rate
+    order = slice(None, None, 1 if group.rate > 0 else -1)
+    return Curve(signals.numpy()[order], bids.clamp(*group.bid_limits[0].tolist()).numpy()[order])
+
+
+class _Cells:
+    """The types between rising `ranks`, of whom the first `idle` cells stay out.
+
+    In a procurement ranks count from the highest cost.
+    """
+
+    def __init__(self, game: Game, ranks: Tensor, idle: int) -> None:
+        self.game, self.group, self.ranking, self.idle = game, game.groups[0], ranking_of(game, 0), idle
+        self.ranks, self.middles = ranks, (ranks[:-1] + ranks[1:]) / 2
+        self.reserve = max(self.ranking.least_offer, float((self.group.rate * self.group.bid_limits[0]).min()))
+        rising = self.group.rate > 0
+        states = game.beliefs.finite_states([ranks if rising else 1 - ranks.flip(0)], len(self.middles) // 2)
+        likelihoods, signals = states.likelihoods[0] if rising else states.likelihoods[0].flip(0), self.signals(self.middles)
+        joint = (likelihoods + TINY**0.5) * states.weights
+        self.types = Types(signals, joint / joint.sum(1, keepdim=True), states.levels, paired=True)
+        self.moments = [(likelihoods.T * signals**power)[None] for power in range(signal_powers(game))]
+
+    def signals(self, ranks: Tensor) -> Tensor:
+        return self.group.marginal.draw((ranks if self.group.rate > 0 else 1 - ranks).clamp(EDGE, 1 - EDGE))
+
+    def entry(self) -> float:
+        """The rank of the type that just gains by bidding the reserve, if all lower ones stay out."""
+        if self.reserve == -math.inf:
+            return 0.0
+        offers = torch.full_like(self.middles, self.reserve)
+        gains = self._utilities(BidCells(offers, offers), self._rivals(0.5)).numpy()
+        last = int(np.flatnonzero(gains < 0).max(initial=-1))
+        if last in (-1, len(gains) - 1):
+            return float(last > 0)
+        return float(np.interp(0, gains[last : last + 2], self.middles[last : last + 2]))
+
+    def idle_offers(self) -> Tensor:
+        """What each cell offers if it stays out: nothing where a bid costs anyway, and else what it is worth."""
+        costly = (self.ranking.losers_pay or self.ranking.fee > 0) and self.group.rate > 0
+        return (self._worths * (not costly)).clamp(max=self.reserve - _HAIR * self.game.scale)
+
+    def solve(self, start: Curve | None) -> Tensor:
+        """The offers of the cells that bid."""
+        scale, masses = self.game.scale, self.ranks.diff()[self.idle :]
+        if start is None:
+            offers = self._worths[self.idle :].cummax(0).values
+            offers = self.reserve + (offers - self.reserve) * self.middles[self.idle :] if self._anchored else offers
+        else:
+            offers = self.group.rate * start.bid(self.types.observations[self.idle :, None])[:, 0]
+        offers = offers.clamp(min=self.reserve + TINY**0.25 * scale)
+        for _ in range(_MOST_ITERATIONS):
+            deadline.check()
+            residuals = self._residuals(offers)
+            step = torch.from_numpy(solve_banded((_BANDS - 1, 0), self._bands(offers, residuals), -residuals.numpy(), check_finite=False))
+            least = offers.lerp(offers.new_tensor(self.reserve), 1 - _KEPT) if self.reserve > -math.inf else offers - scale
+            moved = (offers + step.nan_to_num(0, 0, 0)).clamp(least, offers + scale + offers.abs())
+            length, offers = float((moved - offers).square() @ masses) ** 0.5, moved
+            if length < _SETTLED * scale:
+                break
+        return offers
+
+    @cached_property
+    def _anchored(self) -> bool:
+        """Whether the lowest bid is the reserve: it wins now and then, or is paid even if it loses."""
+        alone = self.idle or self.group.participation < 1 or len(self.ranking.prizes) >= self.game.size
+        return bool(alone or self.ranking.losers_pay) and self.reserve > -math.inf
+
+    @cached_property
+    def _worths(self) -> Tensor:
+        """Each type's value given that it wins, as an offer."""
+        rivals = self._rivals(0.5)
+        payoffs = Payoffs(self.game, 0, self.ranking, self.types, BidCells(self.middles, self.middles), 0.5)
+        return payoffs.worth_of_winning(rivals.prospects(0)) * abs(self.group.rate)
+
+    def _rivals(self, position: float) -> RivalOffers:
+        """Of the offers, only their order counts here, and who stays out."""
+        lows = torch.full_like(self.middles, max(self.reserve, -1 / TINY))
+        lows[: self.idle] = -math.inf
+        return RivalOffers(self.game, BidCells(lows, torch.full_like(lows, math.inf)), position, self.moments)
+
+    @cached_property
+    def _compared(self) -> list[RivalOffers]:
+        return [self._rivals(position) for position in _POSITIONS]
+
+    def _utilities(self, cells: BidCells, rivals: RivalOffers) -> Tensor:
+        payoffs = Payoffs(self.game, 0, self.ranking, self.types, cells, rivals.position)
+        return payoffs.utilities(rivals.prospects(0), rivals)[0]
+
+    def _residuals(self, offers: Tensor) -> Tensor:
+        """Differences of certainty equivalents, which under first price are linear in the offers."""
+        rises = offers.diff()
+        first = 2 * (offers[:1] - self.reserve) if self._anchored else 0 * offers[:1]
+        halves = torch.cat([first, rises[:1], rises[1:] + rises.diff() / 2]) / 2
+        idle = offers.new_full((self.idle,), self.reserve - self.game.scale)
+        cells = BidCells(*(torch.cat([idle, (offers + each).clamp(min=self.reserve)]) for each in (-halves, halves)))
+        lower, upper = (self.group.utility.inverse(self._utilities(cells, each)) for each in self._compared)
+        return (upper - lower)[self.idle :]
+
+    def _bands(self, offers: Tensor, residuals: Tensor) -> np.ndarray:
+        """By differences. Steps of alternating sign cancel in the sums over lower offers, which are left out."""
+        places, bands = torch.arange(len(offers)), offers.new_zeros(_BANDS, len(offers) + _BANDS)
+        sizes = _DIFFERENCE * (offers - self.reserve).clamp(max=self.game.scale) + 1e-13 * offers.abs()
+        steps = sizes * (1 - 2 * (places // _BANDS % 2))
+        for colour in range(_BANDS):
+            moved = places[colour::_BANDS]
+            changes = self._residuals(offers.index_add(0, moved, steps[moved])) - residuals
+            changes = torch.nn.functional.pad(changes, (0, _BANDS))
+            for band in range(_BANDS):
+                bands[band, moved] = changes[moved + band] / steps[moved]
+        # A type that cannot win has no condition, and keeps its offer.
+        bands = bands[:, : len(offers)].nan_to_num(0, 0, 0)
+        bands[0] = bands[0].where(bands[0] != 0, -1.0)
+        return bands.numpy()
