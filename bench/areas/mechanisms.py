@@ -9,8 +9,10 @@ from torch import Tensor
 from bench.harness import Bench, Row
 from pybnelearn.ops import auction
 from pybnelearn.ops.reference.contest import rank_order, tullock
+from pybnelearn.ops.reference.double_auction import double_auction
 from pybnelearn.ops.reference.local_global import local_global
 from pybnelearn.ops.reference.multi_unit import multi_unit
+from pybnelearn.ops.reference.position import position
 from pybnelearn.ops.reference.single_item import single_item
 from pybnelearn.ops.reference.split_award import split_award
 
@@ -77,6 +79,20 @@ def bench_other_auctions(bench: Bench) -> None:
         triples,
         auction.rank_order(prizes),
         partial(rank_order, prizes=prizes, seed=0),
+    )
+    add_row(
+        bench,
+        "GSP, 2 slots, 3 bidders",
+        triples,
+        auction.position("second-price", prizes, 0.0),
+        partial(position, rule="second-price", clicks=prizes, reserve=0.0, seed=0),
+    )
+    add_row(
+        bench,
+        "double auction, 2 buyers, 1 seller",
+        triples,
+        auction.double_auction(1, 0.5),
+        partial(double_auction, sellers=1, k=0.5, seed=0),
     )
 
 

@@ -73,19 +73,11 @@ struct MultiUnit {
   // Bids above the margin win, and those at it are ranked by luck, and then by slot.
   BNE_FN void draw_winners(const Sale<T>& sale, V margin) const {
     const int64_t slots = sale.bidders * sale.dim;
-    const auto top = sale.work();
-    keep_highest(top, units, slots, T(-1), [&](int64_t slot) {
-      const V bid = sale.bid(0, slot);
-      return sale.won(0, slot) = select(bid > margin, 2, select(bid == margin, sale.luck(slot), -1));
-    });
-    const V least = top[units - 1];
-    V left = 0;
-    for (int64_t place = 0; place < units; ++place) left += indicator<T>(top[place] == least);
     for (int64_t slot = 0; slot < slots; ++slot) {
-      const V rank = sale.won(0, slot), just_in = indicator<T>((rank == least) & (left > 0));
-      sale.won(0, slot) = select(rank > least, 1, just_in);
-      left -= just_in;
+      const V bid = sale.bid(0, slot);
+      sale.won(0, slot) = select(bid > margin, 2, select(bid == margin, sale.luck(slot), -1));
     }
+    mark_highest(sale.work(), units, slots, sale.allocation());
     for (int64_t bidder = 0; bidder < sale.bidders; ++bidder) {
       const V count = units_won(sale, bidder);
       for (int64_t unit = 0; unit < sale.dim; ++unit) sale.won(bidder, unit) = indicator<T>(T(unit) < count);

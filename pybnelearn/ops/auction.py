@@ -12,6 +12,7 @@ from pybnelearn.ops.network import tabulate
 # In the order of the kernels' enums.
 _ITEM_RULES = ("first-price", "second-price", "third-price", "all-pay")
 _UNIT_RULES = ("first-price", "uniform", "vcg")
+_POSITION_RULES = ("first-price", "second-price", "vcg")
 _LOCAL_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid")
 
 _LEAST_AUCTIONS = 2**16  # In a launch of the fitness. If those are too much work, the population is cut too.
@@ -116,3 +117,18 @@ def rank_order(prizes: tuple[float, ...]) -> Kernels:
         {"prizes": torch.tensor(prizes, dtype=torch.float64)},
         work_per_bid=32 + 16 * len(prizes),
     )
+
+
+def position(rule: str, clicks: tuple[float, ...], reserve: float) -> Kernels:
+    """A bid below the reserve stays out, and may be negative."""
+    rates = torch.tensor(clicks, dtype=torch.float64)
+    return Kernels(
+        "position",
+        {"rule": _POSITION_RULES.index(rule), "clicks": rates, "reserve": reserve},
+        work_per_bid=32 + 20 * len(clicks),
+    )
+
+
+def double_auction(sellers: int, k: float) -> Kernels:
+    """A buyer below every ask, or a seller above every bid, changes nothing for the others."""
+    return Kernels("double_auction", {"sellers": sellers, "k": k}, work_per_bid=32 + 4 * sellers)

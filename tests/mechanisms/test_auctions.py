@@ -4,7 +4,16 @@ import pytest
 import torch
 
 from pybnelearn import InputError
-from pybnelearn.mechanisms import Contest, LocalGlobal, MultiUnit, Simultaneous, SingleItem, SplitAward
+from pybnelearn.mechanisms import (
+    Contest,
+    Double,
+    LocalGlobal,
+    MultiUnit,
+    Position,
+    Simultaneous,
+    SingleItem,
+    SplitAward,
+)
 
 THREE = [[9], [5], [3]]
 UNITS = [[4, 9], [7, 2], [3, 1]]
@@ -36,6 +45,19 @@ WORKED = [
     (Contest(exponent=2), [[1], [3]], [0.1, 0.9], [1, 3]),
     (Contest(), [[0], [0]], [0.5, 0.5], [0, 0]),
     (Contest("rank-order", prizes=[0.7, 0.3]), [[5], [3], [9]], [0.3, 0, 0.7], [5, 3, 9]),
+    (Position("first-price", [10, 4]), THREE, [10, 4, 0], [90, 20, 0]),
+    (Position("second-price", [10, 4]), THREE, [10, 4, 0], [50, 12, 0]),
+    (Position("vcg", [10, 4]), THREE, [10, 4, 0], [42, 12, 0]),
+    (Position("second-price", [10, 4], reserve=5), THREE, [10, 4, 0], [50, 20, 0]),
+    (Position("second-price", [10, 4], reserve=6), THREE, [10, 0, 0], [60, 0, 0]),
+    (Position("vcg", [10, 4, 2, 1], reserve=1), THREE, [10, 4, 2], [38, 8, 2]),
+    (Position(), [[0]], [1], [0]),
+    (Double(), [[9], [5]], [1, -1], [7, -7]),
+    (Double(), [[5], [5]], [1, -1], [5, -5]),
+    (Double(), [[5], [9]], [0, 0], [0, 0]),
+    (Double(k=0.25), THREE, [1, 0, -1], [6, 0, -6]),
+    (Double(sellers=2, k=1), THREE, [1, 0, -1], [5, 0, -5]),
+    (Double(sellers=2, k=0), [[9], [5], [3], [4]], [1, 1, -1, -1], [4, 4, -4, -4]),
 ]
 
 
@@ -55,6 +77,9 @@ def test_worked_auctions(auction, bids, allocation, payments):
         (SingleItem("first-price", procurement=True), 2, 1000.5, 1001),
         (SingleItem("third-price", procurement=True), 3, 999, 1001),
         (MultiUnit("vcg"), 2, 1000, 1001),
+        (Position("vcg"), 2, 1000, 1001),
+        (Position("second-price", [1, 0]), 2, 1000, 1001),
+        (Double(), 2, 1000.25, 1000.75),
     ],
 )
 def test_bid_ranges_hold_the_equilibrium_closely(auction, count, least, most):
@@ -81,6 +106,19 @@ def test_bid_ranges_hold_the_equilibrium_closely(auction, count, least, most):
         (lambda: Contest(prizes=[0.7, 0.3]), "one prize"),
         (lambda: Contest("rank-order", exponent=2), "no exponent"),
         (lambda: Contest("rank-order", prizes=[0.3, 0.7]), "prizes must fall"),
+        (lambda: Position("gsp"), "rule of a position auction"),
+        (lambda: Position(clicks=[0.5, 1]), "clicks must fall"),
+        (lambda: Position(clicks=[0]), "clicks must fall"),
+        (lambda: Position(clicks=[]), "clicks must be a list"),
+        (lambda: Position(clicks=[1, -1]), "clicks must be at least 0"),
+        (lambda: Position(clicks=[1] * 1001), "at most 1,000 slots"),
+        (lambda: Position(clicks=[1e9]), "first of clicks"),
+        (lambda: Position(reserve=-1), "reserve must be at least 0"),
+        (lambda: Double(sellers=0), "sellers must be at least 1"),
+        (lambda: Double(sellers=1.5), "sellers must be"),
+        (lambda: Double(k=1.5), "k must be at most 1"),
+        (lambda: Double(k=-0.5), "k must be at least 0"),
+        (lambda: Double(sellers=2).run(torch.ones(1, 2, 1)), "needs a buyer"),
         (lambda: SingleItem().run([[[1.0]]]), "must be a torch tensor"),
         (lambda: SingleItem().run(torch.ones(1, 2, 1, dtype=torch.int64)), "float32 or float64"),
         (lambda: Simultaneous().run(torch.ones(1, 2, 1)), r"\[batch, bidders, 2\]"),

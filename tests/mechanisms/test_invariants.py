@@ -8,7 +8,7 @@ import torch
 
 import pybnelearn as bne
 from pybnelearn import catalog
-from pybnelearn.mechanisms import Combinatorial, MultiUnit, SingleItem, SplitAward
+from pybnelearn.mechanisms import Combinatorial, MultiUnit, Position, SingleItem, SplitAward
 from pybnelearn.mechanisms.base import Fused
 
 PACKAGE_RULES = ["first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid"]
@@ -23,6 +23,7 @@ def under_every_rule(auction, count):
         "multi-unit": ["first-price", "uniform", "vcg"],
         "local-global": PACKAGE_RULES,
         "combinatorial": PACKAGE_RULES,
+        "position": ["first-price", "second-price", "vcg"],
         "split-award": ["first-price"],
         "contest": [auction.rule],  # Its rules take different settings, and the catalog has a game of each.
     }
@@ -37,6 +38,8 @@ def markets():
         (SingleItem(reserve=0.5, procurement=True), 4),
         (MultiUnit(units=5, demand=3), 1),
         (MultiUnit(units=5, demand=3), 4),
+        (Position(clicks=(1.0, 0.7, 0.1)), 2),
+        (Position(clicks=(1.0, 0.7, 0.1)), 5),
         (SplitAward(), 3),
         (Combinatorial(bundles=[["A", "B"]]), 1),
         (Combinatorial(bundles=[["A", "B", "A+B"], ["A", "B", "A+B"], ["B+C"], ["C"]]), 4),
@@ -75,6 +78,8 @@ def check_nothing_is_sold_twice(auction, won):
         used = used[:, 0] + used[:, 1] / 2
     elif auction.kind == "contest":
         used = used / sum(auction.prizes)
+    elif auction.kind == "position":
+        used = used / sum(auction.clicks)
     elif auction.kind == "combinatorial":
         holders = {}
         for bidder, wanted in enumerate(auction.bundles):

@@ -6,7 +6,16 @@ import pytest
 import torch
 
 from pybnelearn.ops import auction
-from pybnelearn.ops.reference import contest, fitness, local_global, multi_unit, single_item, split_award
+from pybnelearn.ops.reference import (
+    contest,
+    double_auction,
+    fitness,
+    local_global,
+    multi_unit,
+    position,
+    single_item,
+    split_award,
+)
 from pybnelearn.utility import Utility
 from tests.native.cases import awkward_bids, random_trial
 
@@ -38,6 +47,16 @@ def tullock_case(exponent):
     )
 
 
+def position_case(rule, clicks, reserve):
+    market = {"rule": rule, "clicks": clicks, "reserve": reserve}
+    return auction.position(**market), partial(position.position, **market), None, [(1, 1), (3, 1), (6, 1)]
+
+
+def double_case(sellers, k):
+    play = partial(double_auction.double_auction, sellers=sellers, k=k)
+    return auction.double_auction(sellers, k), play, None, [(sellers + 1, 1), (sellers + 4, 1)]
+
+
 PRIZES = (0.5, 0.3, 0.2)
 # Kernels, the twins of play and of critical bids, and the (bidders, dim) to try.
 CASES = {
@@ -65,6 +84,14 @@ CASES = {
         None,
         [(2, 1), (5, 1)],
     ),
+    "position first-price": position_case("first-price", PRIZES, 0.25),
+    "position second-price": position_case("second-price", (1.0, 0.5), 0.0),
+    "position second-price with a reserve": position_case("second-price", (1.0, 1.0, 0.3, 0.0), 0.5),
+    "position vcg": position_case("vcg", (1.0, 0.6, 0.6, 0.1), 0.25),
+    "double, one seller": double_case(1, 0.5),
+    "double at the lowest price": double_case(2, 0.0),
+    "double at the highest price": double_case(2, 1.0),
+    "double, many sellers": double_case(5, 0.3),
 }
 
 
@@ -104,3 +131,35 @@ def test_fitness(backend, case):
             torch.testing.assert_close(
                 kernels.fitness(trial, lottery), expected, rtol=0, atol=8 * torch.finfo(bids.dtype).eps
             )
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if case.startswith(("position", "double"))])
+def test_absent_bidders(backend, case):
+    """An absent buyer bids −1, and an absent seller asks 1e30."""
+    kernels, play, _, shapes = CASES[case]
+    generator = torch.Generator().manual_seed(4)
+    for bids in awkward_bids(shapes):
+        absent = torch.rand(bids.shape, generator=generator) < 0.5
+        marks = torch.full_like(bids, -1)
+        marks[:, bids.shape[1] - kernels.settings.get("sellers", 0) :] = 1e30
+        bids = torch.where(absent, marks, bids)
+        allocation, payments = kernels.play(bids, 5)
+        torch.testing.assert_close((allocation, payments), play(bids, seed=5))
+        assert not allocation[absent].any()
+        assert not payments[absent[..., 0]].any()
+        assert (payments.abs() <= 1).all()
+
+
+@pytest.mark.parametrize(
+    ("kernels", "dim", "message"),
+    [
+        (auction.double_auction(0, 0.5), 1, "a buyer and a seller"),
+        (auction.double_auction(3, 0.5), 1, "a buyer and a seller"),
+        (auction.double_auction(1, 1.5), 1, "from 0 to 1"),
+        (auction.double_auction(1, 0.5), 2, "one bid"),
+        (auction.position("vcg", PRIZES, 0.0), 2, "one bid"),
+    ],
+)
+def test_what_cannot_be_played_is_refused(backend, kernels, dim, message):
+    with pytest.raises(RuntimeError, match=message):
+        kernels.play(torch.ones(4, 3, dim), 0)

@@ -32,6 +32,7 @@ struct Sale {
   BNE_FN Vec<T>& won(int64_t bidder, int64_t entry = 0) const { return bid(bidders + bidder, entry); }
   BNE_FN Vec<T>& paid(int64_t bidder) const { return bid(2 * bidders, bidder); }
   BNE_FN Scratch<Vec<T>> bids(int64_t bidder) const { return memory + bidder * dim; }
+  BNE_FN Scratch<Vec<T>> allocation() const { return bids(bidders); }
   BNE_FN Scratch<Vec<T>> work() const { return memory + size(bidders, dim); }
   BNE_FN Vec<T> luck(int64_t slot) const { return draw(seed, Lanes<T>{earlier + at.first, at.count}, slot); }
 

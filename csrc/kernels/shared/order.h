@@ -23,6 +23,21 @@ BNE_FN void keep_highest(Scratch<Vec<T>> list, int64_t length, int64_t count, T 
   for (int64_t index = 0; index < count; ++index) insert_falling(list, min(index + 1, length), value(index));
 }
 
+// Puts 1 in place of the `length` highest of `count` ranks, and 0 in place of the rest. Of equal ranks the
+// earliest go first. `list` is room for `length` vectors.
+template <class T>
+BNE_FN void mark_highest(Scratch<Vec<T>> list, int64_t length, int64_t count, Scratch<Vec<T>> ranks) {
+  keep_highest(list, length, count, -kInfinity<T>, [&](int64_t index) { return ranks[index]; });
+  const Vec<T> least = list[length - 1];
+  Vec<T> left = 0;
+  for (int64_t place = 0; place < length; ++place) left += indicator<T>(list[place] == least);
+  for (int64_t index = 0; index < count; ++index) {
+    const Vec<T> rank = ranks[index], just_in = indicator<T>((rank == least) & (left > 0));
+    ranks[index] = select(rank > least, 1, just_in);
+    left -= just_in;
+  }
+}
+
 // The best so far of candidates that come in order: by value, then by luck, then the earliest.
 template <class T>
 struct Leader {
