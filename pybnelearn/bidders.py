@@ -75,9 +75,7 @@ class Bidders:
                 participation=checks.number(
                     "participation", self.participation, above=0, least=_LEAST_PARTICIPATION, most=1
                 ),
-                preference=checks.number(
-                    "preference", self.preference, least=0, most=_MOST_PREFERENCE
-                ),
+                preference=checks.number("preference", self.preference, least=0, most=_MOST_PREFERENCE),
                 noise=None if self.noise is None else as_distribution(self.noise),
                 **{key: each.text for key in _FORMULAS if (each := self._formula(key))},
             )
@@ -115,7 +113,11 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
             "Use a single item with a reserve as the ceiling."
         )
     plain = certain == len(members) and not any(preferences) and auction.tick is None
-    return None if plain and not any(each.utility for each in classes) else WithTerms(auction, costs, presence, preferences)
+    return (
+        None
+        if plain and not any(each.utility for each in classes)
+        else WithTerms(auction, costs, presence, preferences)
+    )
 
 
 def check_class_count(count: int) -> None:

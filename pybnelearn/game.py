@@ -106,7 +106,7 @@ class Game:
                 f"bidders {quote(bidders.name)} share a strategy, but do not all make the same number of bids. "
                 "Give those who differ a class of their own."
             )
-        if len({self.auction.sells(member) for member in members}) > 1:
+        if len({self.auction.sells(member, self.size) for member in members}) > 1:
             raise InputError(
                 f"bidders {quote(bidders.name)} share a strategy, but some of them buy and some sell. "
                 "Give the sellers a class of their own, after the buyers, and set sellers to their count."
@@ -136,7 +136,7 @@ class Game:
             utility = self._utility(bidders, first, limits)
         low, high = self.auction.bid_range(first, *spans.unbind(1)).clamp(min=0).unbind(1)
         expected = torch.stack([low, torch.where(high > low, high, low + self.scale)], dim=1)
-        ranking = self.auction.ranking_of(first)
+        ranking = self.auction.ranking_of(first, self.size)
         return Group(
             name=bidders.name,
             members=seats.members,
@@ -155,7 +155,7 @@ class Game:
     def _utility(self, bidders: Bidders, bidder: int, limits: Tensor) -> Utility:
         if (formula := bidders._formula("utility")) is None:
             return _risk_attitude(bidders, self.scale)
-        ranking, sells = self.auction.ranking_of(bidder), self.auction.sells(bidder)
+        ranking, sells = self.auction.ranking_of(bidder, self.size), self.auction.sells(bidder, self.size)
         reserve, fee = (ranking.reserve, ranking.fee) if ranking else (math.inf if sells else 0.0, 0.0)
         least, most = float(limits.min()), min(float(limits.max()), self.high)
         if sells:
@@ -163,7 +163,14 @@ class Game:
         else:
             payments = max(least, reserve * (reserve > LEAST_BID)) + fee, most + fee
         payments = payments[0], max(payments[1], payments[0] + self.scale / 100)
-        return FormulaUtility.checked(formula, -1.0 if sells else 1.0, self.scale, (self.low, self.high), payments, self.auction.losers_pay or (fee > 0 and not sells))
+        return FormulaUtility.checked(
+            formula,
+            -1.0 if sells else 1.0,
+            self.scale,
+            (self.low, self.high),
+            payments,
+            self.auction.losers_pay or (fee > 0 and not sells),
+        )
 
     def with_marked_absence(self) -> "Game":
         """The same game, in which whoever draws its auctions marks who is absent, in place of their bids."""
@@ -187,7 +194,12 @@ class Game:
         alike: dict[object, list[int]] = {}
         for index, group in enumerate(self.groups):
             limits, bidders = group.bid_limits.flatten().tolist(), self.bidders[index]
-            beliefs = self.beliefs.informed(group.members[0]), bidders.noise, bidders.signal, bidders.valuation
+            beliefs = (
+                self.beliefs.informed(group.members[0]),
+                bidders.noise,
+                bidders.signal,
+                bidders.valuation,
+            )
             roles = [self._roles[each] for each in group.representatives]
             key = (group.marginal, group.utility, *limits, *beliefs, *roles)
             alike.setdefault(key, []).append(index)
@@ -289,7 +301,9 @@ def _bid_limits(bidders: Bidders, bid_dim: int, scale: float, tick: float | None
     if tick is not None:
         if not scale / _FARTHEST <= tick <= scale * _FARTHEST:
             raise InputError(f"tick = {tick:g} is out of all proportion to the values' range of {scale:g}.")
-        limits = torch.stack([ticks_above(limits[:, 0], tick), -ticks_above(-limits[:, 1], tick)], dim=1) + 0.0
+        limits = (
+            torch.stack([ticks_above(limits[:, 0], tick), -ticks_above(-limits[:, 1], tick)], dim=1) + 0.0
+        )
         if (limits[:, 0] > limits[:, 1]).any():
             raise InputError(f"bids holds no multiple of the tick, {tick:g}. Widen it.")
     return limits.expand(bid_dim, 2)

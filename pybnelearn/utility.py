@@ -100,7 +100,13 @@ class FormulaUtility(Utility):
 
     @classmethod
     def checked(
-        cls, formula: Formula, sign: float, scale: float, values: tuple[float, float], payments: tuple[float, float], losers_pay: bool
+        cls,
+        formula: Formula,
+        sign: float,
+        scale: float,
+        values: tuple[float, float],
+        payments: tuple[float, float],
+        losers_pay: bool,
     ) -> "FormulaUtility":
         """For values and payments between these ends, where it must be finite and must not rise with what is paid."""
         worths, prices = (torch.linspace(*ends, _PROBES, dtype=torch.float64) for ends in (values, payments))
@@ -120,8 +126,14 @@ class FormulaUtility(Utility):
             )
         changes = (sign * table.diff(dim=1)).nan_to_num(0, 0, 0)
         if (faults := changes > 1e-12 * table.nan_to_num(0, 0, 0).abs().max()).any() or not changes.any():
-            meaning = "fall as p, the payment, rises" if sign > 0 else "rise with p, which is what a supplier is paid"
-            raise InputError(f"{opening} must {meaning}, but does not {place(faults if faults.any() else ~faults)}.")
+            meaning = (
+                "fall as p, the payment, rises"
+                if sign > 0
+                else "rise with p, which is what a supplier is paid"
+            )
+            raise InputError(
+                f"{opening} must {meaning}, but does not {place(faults if faults.any() else ~faults)}."
+            )
         # The range is that over the values at the best price; or, if there is one value, over the prices.
         best = table[:, 0 if sign > 0 else -1].nan_to_num(0, 0, 0)
         width = float(best.max() - best.min()) or float(changes.sum(1).abs().max())
@@ -141,7 +153,10 @@ class FormulaUtility(Utility):
         raise NotImplementedError("A utility formula needs the value and the payment apart.")
 
     def of(self, values: Tensor, payments: Tensor) -> Tensor:
-        utilities, worst = self.formula(v=self.sign * values, p=self.sign * payments) / self.unit, -_WORST * self.scale
+        utilities, worst = (
+            self.formula(v=self.sign * values, p=self.sign * payments) / self.unit,
+            -_WORST * self.scale,
+        )
         return utilities.nan_to_num(worst, worst, worst).where((values != 0) | (payments != 0), 0)
 
     def mean(self, values: Tensor, reach: Tensor, payments: Tensor) -> Tensor:

@@ -137,7 +137,10 @@ class Loop:
             if self._is_users(error):
                 raise
         if self.results.best is None and status == "time-limit":
-            self.results.verify(on_ticks(self.job.game, opening_bids(self.job.game)), {"solver": self.stages[self.state.stage].name})
+            self.results.verify(
+                on_ticks(self.job.game, opening_bids(self.job.game)),
+                {"solver": self.stages[self.state.stage].name},
+            )
             self._record(self.results.choice(favour_latest=False).figures())
         return status
 
@@ -192,7 +195,9 @@ class Loop:
             left = max(job.steps - state.steps + state.stage_steps, 1)
             self.allowed = left if state.stage + 1 == len(self.stages) else min(left, self.allowed)
         self._show("starting", urgent=True)
-        target, tolerance = (each * job.game.scale / job.game.utility_scale for each in (job.target, job.tolerance))
+        target, tolerance = (
+            each * job.game.scale / job.game.utility_scale for each in (job.target, job.tolerance)
+        )
         setup = Setup(job.seed, job.device, target, self.allowed, state.start or job.start, tolerance)
         with self.clock.deadline(LEAST_EFFORT):
             run = self.stages[state.stage].start(job.game, setup)
@@ -245,7 +250,11 @@ class Loop:
 
     def _verify(self, run: Run, most: float = 1.0) -> Verified | None:
         self._show("verifying", urgent=True)
-        solver, game, profile = self.stages[self.state.stage], self.job.game, on_ticks(self.job.game, run.strategies())
+        solver, game, profile = (
+            self.stages[self.state.stage],
+            self.job.game,
+            on_ticks(self.job.game, run.strategies()),
+        )
         coarser = self.state.refinements.coarser(profile, solver.target(game) * game.scale)
         verified = self.results.verify(profile, {"solver": solver.name, **run.details()}, coarser, most)
         self._record(verified.figures() if verified else {})

@@ -51,7 +51,9 @@ def checked_profile(game: Game, strategies: object) -> Profile:
 def on_ticks(game: Game, profile: tuple[StoredStrategy, ...]) -> tuple[StoredStrategy, ...]:
     """A solver's strategies, with bids that the auction's tick allows."""
     tick = game.auction.tick
-    return tuple(each if tick is None or isinstance(each, Rounded) else Rounded(each, tick) for each in profile)
+    return tuple(
+        each if tick is None or isinstance(each, Rounded) else Rounded(each, tick) for each in profile
+    )
 
 
 def _of_function(game: Game, group: Group, function: object) -> Strategy:

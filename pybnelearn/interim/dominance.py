@@ -15,7 +15,11 @@ def truthful_is_dominant(game: Game, group: Group) -> bool:
     Where only playing tells the price, as for a global bidder under a core rule, random auctions are played.
     """
     auction, thresholds = game.auction, game.auction.thresholds
-    if not game.beliefs.private or group.type_dim != group.bid_dim or isinstance(group.utility, FormulaUtility):
+    if (
+        not game.beliefs.private
+        or group.type_dim != group.bid_dim
+        or isinstance(group.utility, FormulaUtility)
+    ):
         return False
     if group.ranking is not None or thresholds is None:
         return group.ranking is not None and group.ranking.truthful

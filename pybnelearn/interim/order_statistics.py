@@ -81,7 +81,9 @@ class OrderStatistics(QuadratureUtility):
 class _Item:
     """One item, against `rivals`: the law of each class's offers, and how many rivals are in it."""
 
-    def __init__(self, standard: Standard, sign: float, rivals: Sequence[tuple[BidDistribution, int]]) -> None:
+    def __init__(
+        self, standard: Standard, sign: float, rivals: Sequence[tuple[BidDistribution, int]]
+    ) -> None:
         self.standard, self.rivals = standard, rivals
         self.reserve = sign * standard.reserve
         self.count = sum(count for _, count in rivals)

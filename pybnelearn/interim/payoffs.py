@@ -65,8 +65,11 @@ class Payoffs:
         self.cells, self.position, self.utility = cells, position, game.groups[index].utility
         self.offers, self.competes = cells.lows.lerp(cells.highs, position), cells.lows >= ranking.least_offer
         self.outcomes = [places for places in ranking.outcomes if places.start < game.size]
+        self.prices = [price for price in ranking.prices if not price.exclusive or price.place < game.size]
         self._tables: dict[object, tuple[Tensor, ...]] = {}
-        self._moving = game.beliefs.counts_rivals and not (self.utility.neutral and game.beliefs.linear_in_rivals)
+        self._moving = game.beliefs.counts_rivals and not (
+            self.utility.neutral and game.beliefs.linear_in_rivals
+        )
         self.worth = self._worth(self.offers.new_zeros(2, 1, 1, 1))
 
     def of_other(self, types: Types) -> "Payoffs":
@@ -84,7 +87,9 @@ class Payoffs:
     def undominated(self) -> Tensor:
         """`[types, cells]`. Nobody who knows its value offers more than that, nor a seller less, if it may pay it."""
         ranking, worths = self.ranking, self.worth.centre[:, 0] * abs(self.ranking.rate)
-        if not (ranking.charges_own_offer and self.game.beliefs.private) or isinstance(self.utility, FormulaUtility):
+        if not (ranking.charges_own_offer and self.game.beliefs.private) or isinstance(
+            self.utility, FormulaUtility
+        ):
             return self.competes.new_ones(len(self.types.observations), len(self.offers))
         return (self.cells.highs >= worths if ranking.seller else self.cells.lows <= worths) | ~self.competes
 
@@ -106,7 +111,7 @@ class Payoffs:
             total = self.types.expect(losing.new_ones(1, 1, 1), sum(map(torch.mul, gains, chances))[0])
         else:
             total = sum(map(self.types.expect, gains, chances))
-        for price in self.ranking.prices:
+        for price in self.prices:
             assert rivals is not None
             for term in rivals.price_terms(self.index, price):
                 total = total + self._saving(price, term)
@@ -139,7 +144,9 @@ class Payoffs:
         return (savings @ masses[..., None])[..., 0]
 
     def _worth(self, rivals: Tensor) -> Worth:
-        return worth_of(self.game, self.index, self.types.signals, self.types.levels[:, None, :, None], rivals)
+        return worth_of(
+            self.game, self.index, self.types.signals, self.types.levels[:, None, :, None], rivals
+        )
 
     def _move_to(self, prospects: Prospects) -> None:
         """Take the rivals' mean signal, given a prize, to be uniform with its true mean and variance."""
@@ -154,7 +161,9 @@ class Payoffs:
         if prospects.signals is None or prospects.mean_signal is None or self._moving:
             return worth
         slopes = self._worth(self.offers.new_ones(2, 1, 1, 1)).centre - self.worth.centre
-        return worth + self.types.expect(slopes, prospects.signals - self.ranking.seller * prospects.mean_signal)
+        return worth + self.types.expect(
+            slopes, prospects.signals - self.ranking.seller * prospects.mean_signal
+        )
 
     def _utility(self, place: int, payments: Tensor, prices: bool = False) -> Tensor:
         """`at`, without a neutral class's worth, and if asked with a last axis for prices."""
@@ -200,7 +209,9 @@ class Payoffs:
     def _prices(self) -> Tensor:
         """The reserve, and the middle of each cell."""
         floor, middles = self.ranking.least_offer, (self.cells.lows + self.cells.highs) / 2
-        return torch.cat([middles[:1].clamp(max=floor if floor > -math.inf else math.inf), middles]).clamp(min=floor)
+        return torch.cat([middles[:1].clamp(max=floor if floor > -math.inf else math.inf), middles]).clamp(
+            min=floor
+        )
 
     def _steps(self, price: Price) -> tuple[Tensor, ...]:
         """By parts: how utility drops from each price to the next; on to the offer; and from within its own cell."""

@@ -92,16 +92,22 @@ class RivalOffers:
         self.prizes = like.new_tensor(self.rankings[0].prizes[: game.size])
         self.sellers = like.new_tensor([each.seller for each in self.rankings])[:, None, None]
         competes = torch.stack([cells.lows >= each.least_offer for each in self.rankings])[:, None]
-        self.counted = competes * like.new_tensor([group.participation for group in game.groups])[:, None, None]
+        self.counted = (
+            competes * like.new_tensor([group.participation for group in game.groups])[:, None, None]
+        )
         self._terms: dict[tuple[int, Price], list[PriceTerm]] = {}
 
     def prospects(self, index: int) -> Prospects:
         """Those of one class."""
-        return Prospects(*(None if each is None else each[index] for each in self._prospects[self._side(index)]))
+        return Prospects(
+            *(None if each is None else each[index] for each in self._prospects[self._side(index)])
+        )
 
     def pivotal(self, index: int) -> Tensor:
         """`[classes, states, cells, places]`: `pivotal_probabilities`, for one class."""
-        return pivotal_probabilities(self._rivals(index)._replace(counts=self.counts[index]), len(self.prizes))
+        return pivotal_probabilities(
+            self._rivals(index)._replace(counts=self.counts[index]), len(self.prizes)
+        )
 
     def tying_signals(self, index: int) -> Tensor:
         """`[classes, states, cells]`: about the mean of the rivals' signals, if the best is of a class and ties."""
@@ -167,7 +173,9 @@ class RivalOffers:
     def _sides(self) -> dict[bool, Rivals]:
         """The rivals as buyers see them and, if there are any, as sellers do."""
         parts = {each.seller: self._below_and_tied(0, each.seller) for each in self.rankings}
-        return {side: Rivals(below.unbind(), tied.unbind(), self.counts) for side, (below, tied) in parts.items()}
+        return {
+            side: Rivals(below.unbind(), tied.unbind(), self.counts) for side, (below, tied) in parts.items()
+        }
 
     @cached_property
     def _prospects(self) -> dict[bool, Prospects]:

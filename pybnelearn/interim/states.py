@@ -46,7 +46,9 @@ def _bends_affordably(game: Game, index: int) -> bool:
     if any(price.exclusive for price in ranking.prices):
         return False
     probe = torch.full((2, 2), 0.5, dtype=torch.float64)
-    values = beliefs.valuation(beliefs.seats_of(game.groups[index].members[0]), probe[:, :1], probe[:1], probe)
+    values = beliefs.valuation(
+        beliefs.seats_of(game.groups[index].members[0]), probe[:, :1], probe[:1], probe
+    )
     return beliefs.private or (values.numel() <= 2 and not has_prices_by_type(game, index))
 
 
@@ -86,7 +88,8 @@ class OfferTable:
         size = max(MOST_ENTRIES // offers ** (1 + has_prices_by_type(self.game, self.index)), 1)
         parts = [
             self.payoffs(
-                observations[start : start + size], posteriors[start : start + size] if len(posteriors) > 1 else posteriors
+                observations[start : start + size],
+                posteriors[start : start + size] if len(posteriors) > 1 else posteriors,
             ).utilities(self.rivals.prospects(self.index), self.rivals)
             for start in range(0, len(observations), size)
         ]

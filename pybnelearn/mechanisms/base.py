@@ -1,5 +1,6 @@
 """What a mechanism must do, and what more it can offer to solvers and the verifier."""
 
+import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
@@ -90,7 +91,7 @@ class Auction(Mechanism):
     def check_amounts(self, low: float, high: float) -> None:
         """Raise `InputError` unless the rules make sense for values from `low` to `high`."""
 
-    def sells(self, bidder: int) -> bool:
+    def sells(self, bidder: int, count: int) -> bool:
         """Whether this bidder's value is a cost, so that its low bids are the bold ones."""
         return self.buying
 
@@ -139,14 +140,14 @@ class Auction(Mechanism):
         """The textbook format that the auction is, if any."""
         return None
 
-    def ranking_of(self, bidder: int) -> Ranking | None:
-        """How this bidder fares by its place among the bids, if their order decides the auction."""
+    def ranking_of(self, bidder: int, count: int) -> Ranking | None:
+        """How this one of so many bidders fares by its place among the bids, if their order decides the auction."""
         return None if self.standard is None else self.standard.ranking(self.buying)
 
     @property
     def ranking(self) -> Ranking | None:
-        """The first bidder's. All have the same prizes, and in money the same reserve."""
-        return self.ranking_of(0)
+        """The first bidder's, among many. All have the same prizes, and in money the same reserve."""
+        return self.ranking_of(0, sys.maxsize)
 
     @property
     def losers_pay(self) -> bool:

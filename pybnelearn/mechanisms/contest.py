@@ -6,8 +6,8 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
-from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.ops.auction import Kernels, rank_order, tullock
 from pybnelearn.ops.reference.order import highest
 

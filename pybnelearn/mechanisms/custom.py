@@ -110,8 +110,8 @@ class Extension(Custom):
     def check_bidders(self, count: int) -> None:
         self.mechanism.check_bidders(count)
 
-    def sells(self, bidder: int) -> bool:
-        return self.mechanism.sells(bidder)
+    def sells(self, bidder: int, count: int) -> bool:
+        return self.mechanism.sells(bidder, count)
 
     def bid_dim(self, bidder: int) -> int:
         return self.mechanism.bid_dim(bidder)

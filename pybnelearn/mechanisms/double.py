@@ -7,6 +7,7 @@ from torch import Tensor
 from pybnelearn import checks
 from pybnelearn.errors import InputError
 from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.mechanisms.ranking import Price, Ranking
 from pybnelearn.ops.auction import Kernels, double_auction
 
 
@@ -57,3 +58,21 @@ class Double(Compiled):
 
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         return highs.new_tensor([[float(lows.min()), float(highs.max())]])
+
+    def sells(self, bidder: int, count: int) -> bool:
+        return bidder >= count - self.sellers
+
+    def ranking_of(self, bidder: int, count: int) -> Ranking:
+        """The `sellers` highest of all bids end up with a unit. The price lies between the last of them and the next."""
+        units, last = (1.0,) * self.sellers, self.sellers
+        if self.sells(bidder, count):
+            shares, charges = {last: -self.k, last + 1: self.k - 1}, (*[0.0] * last, -1.0)
+            prices = [
+                Price(rank, share, last, ahead=True)
+                for rank, share in shares.items()
+                if share and rank < count
+            ]
+            return Ranking(units, charges, prices=tuple(prices), seller=True, truthful=self.k == 1)
+        shares = {last: 1 - self.k, last - 1: self.k}
+        prices = [Price(rank, share) for rank, share in shares.items() if share and rank > 0]
+        return Ranking(units, (*units, 0.0), prices=tuple(prices), truthful=self.k == 0)

@@ -8,8 +8,8 @@ from torch import Tensor
 from pybnelearn import checks
 from pybnelearn.errors import InputError
 from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Thresholds
-from pybnelearn.mechanisms.ranking import Price, Ranking, Standard
 from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.mechanisms.ranking import Price, Ranking, Standard
 from pybnelearn.ops.auction import Kernels, multi_unit
 from pybnelearn.ops.reference.order import highest
 
@@ -74,9 +74,9 @@ class MultiUnit(Compiled):
         pay_as_bid = self.dim == 1 and self.rule == "first-price"
         return Standard("first-price", 0.0, (1.0,) * self.units) if pay_as_bid else None
 
-    def ranking_of(self, bidder: int) -> Ranking | None:
+    def ranking_of(self, bidder: int, count: int) -> Ranking | None:
         if self.dim > 1 or self.standard is not None:
-            return super().ranking_of(bidder)
+            return super().ranking_of(bidder, count)
         units = (1.0,) * self.units
         return Ranking(units, (*units, 0.0), prices=(Price(self.units),), truthful=True)
 

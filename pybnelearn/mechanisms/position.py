@@ -7,6 +7,7 @@ from torch import Tensor
 from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
 from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.mechanisms.ranking import Price, Ranking
 from pybnelearn.ops.auction import Kernels, position
 from pybnelearn.ops.reference.order import highest
 
@@ -62,3 +63,15 @@ class Position(Compiled):
         if self.rule != "vcg" and len(lows) <= sum(rate > 0 for rate in self.clicks):
             low = min(low, self.reserve or 0.0)
         return highs.new_tensor([[low, float(highs[bidder])]])
+
+    def ranking_of(self, bidder: int, count: int) -> Ranking:
+        clicks = tuple(rate for rate in self.clicks if rate > 0)
+        slots = list(enumerate(zip(clicks, (*clicks[1:], 0.0), strict=True)))
+        prices = {
+            "second-price": [Price(place + 1, own, place, exclusive=True) for place, (own, _) in slots],
+            "vcg": [Price(place + 1, own - lower, place) for place, (own, lower) in slots if own > lower],
+        }
+        truthful = self.rule == "vcg" or (self.rule == "second-price" and len(clicks) == 1)
+        return Ranking(
+            clicks, (*clicks, 0.0), self.reserve or 0.0, tuple(prices.get(self.rule, ())), truthful=truthful
+        )

@@ -6,8 +6,8 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Thresholds
-from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.mechanisms.compiled import Compiled
+from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.mechanisms.single_item import SingleItem
 from pybnelearn.ops.auction import Kernels
 

@@ -68,7 +68,9 @@ class SingleItem(Compiled):
     kind = "single-item"
 
     def __post_init__(self) -> None:
-        texts = {key: text for key in ("winner_pays", "loser_pays") if (text := getattr(self, key)) is not None}
+        texts = {
+            key: text for key in ("winner_pays", "loser_pays") if (text := getattr(self, key)) is not None
+        }
         checks.settle(
             self,
             rule=checks.choice("a rule of a single-item auction", self.rule, _RULES),
@@ -176,10 +178,14 @@ class SingleItem(Compiled):
     def standard(self) -> Standard | None:
         return None if self._payments or self.entry_fee else Standard(self.rule, self._reserve)  # type: ignore[arg-type]
 
-    def ranking_of(self, bidder: int) -> Ranking:
+    def ranking_of(self, bidder: int, count: int) -> Ranking:
         if not self._payments:
             ranking = Standard(self.rule, self._reserve).ranking(self.procurement)  # type: ignore[arg-type]
-            return replace(ranking, fee=self.entry_fee, truthful=False, standard=None) if self.entry_fee else ranking
+            return (
+                replace(ranking, fee=self.entry_fee, truthful=False, standard=None)
+                if self.entry_fee
+                else ranking
+            )
         charges: list[Charge] = [each if each.formula.text != "0" else 0.0 for each in self._payments]
         prices = [
             Price(1, place=place, ahead=place > 0)

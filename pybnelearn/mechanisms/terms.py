@@ -57,13 +57,16 @@ class WithTerms(Auction):
         """`[batch, bidders]`: who is there, and makes a bid that counts."""
         present, ranking = bids[..., 0] >= 0, self.ranking
         if ranking is not None and self.dim == 1:
-            return present & (bids[..., 0] <= ranking.reserve if self.buying else bids[..., 0] >= ranking.reserve)
+            return present & (
+                bids[..., 0] <= ranking.reserve if self.buying else bids[..., 0] >= ranking.reserve
+            )
         return present & (bids > 0).any(-1) if any(self.entry_costs) else present
 
     def without(self, amounts: Tensor, missing: Tensor) -> Tensor:
         """Bids or values, with those of the `[batch, bidders]` who are missing made the worst there can be."""
         worst = 0.0 if self.ranking is None else -LEAST_BID
-        idle = [_NO_OFFER if self.sells(bidder) else worst for bidder in range(amounts.shape[1])]
+        count = amounts.shape[1]
+        idle = [_NO_OFFER if self.sells(bidder, count) else worst for bidder in range(count)]
         return torch.where(missing[..., None], amounts.new_tensor(idle)[:, None], amounts)
 
     def sunk_costs(self, bids: Tensor) -> Tensor:
@@ -73,8 +76,8 @@ class WithTerms(Auction):
     def _rate(self, bidder: int) -> float:
         return -1 / (1 + self.preferences[bidder]) if self.buying else 1 + self.preferences[bidder]
 
-    def ranking_of(self, bidder: int) -> Ranking | None:
-        if (ranking := self.auction.ranking_of(bidder)) is None:
+    def ranking_of(self, bidder: int, count: int) -> Ranking | None:
+        if (ranking := self.auction.ranking_of(bidder, count)) is None:
             return None
         cost, costly = self.entry_costs[bidder], any(self.entry_costs)
         return replace(
@@ -88,7 +91,9 @@ class WithTerms(Auction):
 
     def roles(self, count: int) -> tuple[int, ...]:
         terms = list(
-            zip(self.auction.roles(count), self.entry_costs, self.participation, self.preferences, strict=True)
+            zip(
+                self.auction.roles(count), self.entry_costs, self.participation, self.preferences, strict=True
+            )
         )
         numbers = {each: number for number, each in enumerate(dict.fromkeys(terms))}
         return tuple(numbers[each] for each in terms)
@@ -116,8 +121,8 @@ class WithTerms(Auction):
     def entry_values(self, values: Tensor) -> Tensor:
         return self.auction.entry_values(values)
 
-    def sells(self, bidder: int) -> bool:
-        return self.auction.sells(bidder)
+    def sells(self, bidder: int, count: int) -> bool:
+        return self.auction.sells(bidder, count)
 
     @property
     def sorted_types(self) -> bool:

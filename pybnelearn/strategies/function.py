@@ -107,7 +107,9 @@ class FunctionStrategy(Strategy):
         )
 
 
-def require_allowed(name: str, limits: Tensor, observations: Tensor, bids: Tensor, tick: float | None) -> None:
+def require_allowed(
+    name: str, limits: Tensor, observations: Tensor, bids: Tensor, tick: float | None
+) -> None:
     """Refuse a bid of the class `name` that is not finite, is outside its limits, or lies between two ticks."""
     low, high = limits.to(bids.device).unbind(1)
     sound = (bids.isfinite() & (bids >= low) & (bids <= high)).all(1)
@@ -116,7 +118,9 @@ def require_allowed(name: str, limits: Tensor, observations: Tensor, bids: Tenso
     if not sound.all():
         row = int((~sound).nonzero()[0])
         rule = f"within bids = {_shown(limits)}" if high.isfinite().all() else "not negative"
-        rule += "" if tick is None else f", and a multiple of the tick: {tick:g}*floor(b/{tick:g}) rounds b down"
+        rule += (
+            "" if tick is None else f", and a multiple of the tick: {tick:g}*floor(b/{tick:g}) rounds b down"
+        )
         raise InputError(
             f"The strategy of {quote(name)} bids {_shown(bids[row])} at observation "
             f"{_shown(observations[row])}. A bid must be finite and {rule}."

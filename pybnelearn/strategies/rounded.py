@@ -50,7 +50,10 @@ class Rounded(StoredStrategy):
         if spans.sum() > _MOST_TICKS:
             return cells
         parents = torch.repeat_interleave(spans)
-        counts = first[parents] + (torch.arange(len(parents)).to(spans) - (spans.cumsum(0) - spans)[parents])[:, None]
+        counts = (
+            first[parents]
+            + (torch.arange(len(parents)).to(spans) - (spans.cumsum(0) - spans)[parents])[:, None]
+        )
         overlaps = (counts + 0.5).minimum(highs[parents]) - (counts - 0.5).maximum(lows[parents])
         shares = (overlaps / (highs - lows)[parents])[:, 0].where(spans[parents] > 1, 1)
         bids = multiples(counts, self.tick)

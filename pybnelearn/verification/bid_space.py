@@ -41,7 +41,7 @@ class BidSpace:
     def past(self, bids: Tensor) -> Tensor:
         """The bids that just beat these."""
         step = self.game.auction.tick or self.nudge
-        return self.snap(bids - step if self.game.auction.sells(self.bidder) else bids + step)
+        return self.snap(bids - step if self.game.auction.sells(self.bidder, self.game.size) else bids + step)
 
     def near(self, bids: Tensor) -> list[Tensor]:
         """Bids just past these. Where bundles often cost the same, also level bids that favour the first or last."""

@@ -41,7 +41,9 @@ def offer_cells(game: Game, classes: list[Pieces], count: int) -> BidCells:
     steps = torch.cat(sharp)
     steps = steps[steps.isfinite()]
     nudge = rounding(game) / 4 + steps.abs() * 2.0**-51
-    highs = torch.cat([*smooth, steps - nudge, steps, steps + nudge]).clamp(limits.min(), limits.max()).unique()
+    highs = (
+        torch.cat([*smooth, steps - nudge, steps, steps + nudge]).clamp(limits.min(), limits.max()).unique()
+    )
     return BidCells(highs.where(torch.isin(highs, steps), torch.cat([highs[:1], highs[:-1]])), highs)
 
 
@@ -52,7 +54,15 @@ def cell_masses(own: Pieces, masses: Tensor, cells: BidCells) -> Tensor:
     spans = torch.searchsorted(offers, high) - first + 1
     # Each pair of a piece and a cell that it reaches into.
     piece = torch.repeat_interleave(spans)
-    cell = (torch.arange(len(piece)).to(piece) + (first - spans.cumsum(0) + spans)[piece]).clamp(max=len(offers) - 1)
-    overlaps = offers[cell].minimum(high[piece]) - offers[cell - 1].where(cell > 0, -torch.inf).maximum(low[piece])
+    cell = (torch.arange(len(piece)).to(piece) + (first - spans.cumsum(0) + spans)[piece]).clamp(
+        max=len(offers) - 1
+    )
+    overlaps = offers[cell].minimum(high[piece]) - offers[cell - 1].where(cell > 0, -torch.inf).maximum(
+        low[piece]
+    )
     shares = (overlaps / (high - low)[piece]).where(spans[piece] > 1, 1)
-    return masses.new_zeros(len(offers), masses.shape[1]).index_add_(0, cell, masses[piece] * shares[:, None]).T.contiguous()
+    return (
+        masses.new_zeros(len(offers), masses.shape[1])
+        .index_add_(0, cell, masses[piece] * shares[:, None])
+        .T.contiguous()
+    )

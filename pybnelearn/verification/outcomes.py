@@ -53,7 +53,9 @@ def outcomes(field: Field, effort: float) -> Outcomes:
     error += (TOLERANCE + 2 * game.size * EDGE) * game.scale + rounding(game)
     if efficiency != efficiency:  # NaN: the mechanism does not say what is best.
         return Outcomes(revenue + 0.0, error, None, None, 0.0, None, utilities)
-    trade = welfare if len({game.auction.sells(bidder) for bidder in range(game.size)}) > 1 else None
+    trade = (
+        welfare if len({game.auction.sells(bidder, game.size) for bidder in range(game.size)}) > 1 else None
+    )
     return Outcomes(revenue + 0.0, error, efficiency, share, float(errors[1:3].max()), trade, utilities)
 
 
@@ -109,7 +111,9 @@ def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     allocation, payments = game.auction.play(bids, luck)
     welfare = (allocation * values).sum((1, 2))
     terms, sunk = game.terms, 0 * welfare
-    best = game.auction.best_welfare(values if terms is None else terms.without(values, bids[..., 0] == ABSENT))
+    best = game.auction.best_welfare(
+        values if terms is None else terms.without(values, bids[..., 0] == ABSENT)
+    )
     if terms is not None:
         sunk = terms.sunk_costs(bids)
     if best is None:
@@ -124,5 +128,7 @@ def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     for group in game.groups:
         members = slice(group.members.start, group.members.stop)
         own = Outcome(allocation[:, members], payments[:, members])
-        utilities.append(game.payoff(group, own, values[:, members]).mean(1) * group.utility.unit / group.participation)
+        utilities.append(
+            game.payoff(group, own, values[:, members]).mean(1) * group.utility.unit / group.participation
+        )
     return torch.stack([payments.sum(1) - sunk, welfare - sunk, best, efficient.double(), *utilities]).T

@@ -72,7 +72,9 @@ class Report:
     revenue_error: float | None = None
     bid_error: float | None = None
     gains_from_trade: float | None = None
-    _share_error: float | None = field(default=None, repr=False)  # Says how many digits of efficiency to print.
+    _share_error: float | None = field(
+        default=None, repr=False
+    )  # Says how many digits of efficiency to print.
 
     def __str__(self) -> str:
         rows = report_rows(self)

@@ -162,7 +162,11 @@ class Responder:
             return torch.where(same, own_utility[:, None], interim.utility(observations, bids))
 
         proposed = interim.proposals()
-        others = [each for each in (hints, None if proposed is None else self.space.snap(proposed)) if each is not None]
+        others = [
+            each
+            for each in (hints, None if proposed is None else self.space.snap(proposed))
+            if each is not None
+        ]
         near = torch.stack([*self.space.near(own), *others], dim=1)
         starts = [_best(near, utility(near))]
         if pool is not None:

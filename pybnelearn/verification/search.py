@@ -45,7 +45,9 @@ class Finding:
     def times(self, unit: float) -> "Finding":
         """With utilities in another unit. Only neutral bidders have a bound, and their unit is 1."""
         responses = self.responses._replace(gains=unit * self.responses.gains)
-        return Finding(self.bidder, responses, unit * self.error, self.bound, unit * self.loss, unit * self.utility)
+        return Finding(
+            self.bidder, responses, unit * self.error, self.bound, unit * self.loss, unit * self.utility
+        )
 
 
 def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:

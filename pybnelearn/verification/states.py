@@ -69,7 +69,8 @@ class StateGrid:
     @cached_property
     def _rivals(self) -> RivalOffers:
         classes = [
-            [cell_masses(own, each, self._cells) for each in self._masses(types, own)] for types, own in self.classes
+            [cell_masses(own, each, self._cells) for each in self._masses(types, own)]
+            for types, own in self.classes
         ]
         return RivalOffers(self.game, self._cells, 1.0, list(map(torch.stack, zip(*classes, strict=True))))
 
@@ -103,7 +104,9 @@ class StateGrid:
         beliefs, count = self.game.beliefs, len(self.states)
         if count == 1:
             return self.states.new_ones(1, 1)
-        levels, masses = beliefs.posterior_nodes(beliefs.seats_of(bidder), observations, max(count, self.count // 4))
+        levels, masses = beliefs.posterior_nodes(
+            beliefs.seats_of(bidder), observations, max(count, self.count // 4)
+        )
         levels, masses = torch.broadcast_tensors(levels, masses)
         weights = levels.new_zeros(len(levels), count)
         if self.discrete:

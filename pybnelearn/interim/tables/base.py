@@ -67,10 +67,15 @@ class FiniteGame:
 
     def moments(self, probabilities: Tensor) -> list[Tensor]:
         """From each type's probability of each cell of bids, the `moments` that `RivalOffers` takes."""
-        tables = [self.truthful_probabilities.get(index, probabilities[rows]) for index, rows in enumerate(self.rows)]
+        tables = [
+            self.truthful_probabilities.get(index, probabilities[rows])
+            for index, rows in enumerate(self.rows)
+        ]
         classes = list(zip(self.states.likelihoods, self.observations, tables, strict=True))
         return [
-            torch.stack([(each.T * signals**power if power else each.T) @ table for each, signals, table in classes])
+            torch.stack(
+                [(each.T * signals**power if power else each.T) @ table for each, signals, table in classes]
+            )
             for power in range(signal_powers(self.game))
         ]
 
@@ -89,7 +94,9 @@ class UtilityTable(ABC):
         types = Types(finite.observations[index], finite.posteriors[index], finite.states.levels)
         return Payoffs(self.game, index, ranking, types, finite.cells, self.position)
 
-    def prospects(self, index: int, wins: Tensor, signals: Tensor | None, moments: Sequence[Tensor]) -> Prospects:
+    def prospects(
+        self, index: int, wins: Tensor, signals: Tensor | None, moments: Sequence[Tensor]
+    ) -> Prospects:
         """A class's, from its probability of winning, and that weighted by the sum of its rivals' signals."""
         if signals is None:
             return Prospects(wins[..., None])

@@ -15,7 +15,9 @@ class RankingTable(UtilityTable):
 
     def __init__(self, finite: FiniteGame, position: float) -> None:
         super().__init__(finite, position)
-        self.payoffs = [self.payoffs_of(index, ranking_of(self.game, index)) for index in range(len(finite.rows))]
+        self.payoffs = [
+            self.payoffs_of(index, ranking_of(self.game, index)) for index in range(len(finite.rows))
+        ]
 
     def utilities(self, probabilities: Tensor) -> Tensor:
         rivals = self._rivals(probabilities)
@@ -40,7 +42,9 @@ class RankingTable(UtilityTable):
 
     def _jumps(self, payoffs: Payoffs, rivals: RivalOffers, rows: Tensor, cells: Tensor) -> Tensor:
         index, ranking, types = payoffs.index, payoffs.ranking, payoffs.types
-        tying = rivals.tying_signals(index).mT[:, cells] if len(rivals.moments) > 1 else self.offers.new_zeros(())
+        tying = (
+            rivals.tying_signals(index).mT[:, cells] if len(rivals.moments) > 1 else self.offers.new_zeros(())
+        )
         signals, levels = types.observations[None, rows, None], types.levels[:, None, None]
         worth = worth_of(self.game, index, signals, levels, tying.expand(2, *tying.shape))
         pivotal = rivals.pivotal(index)
@@ -50,12 +54,17 @@ class RankingTable(UtilityTable):
             payments = ranking.payment(place, self.offers[cells, None])
             return worth.utility(payoffs.utility, ranking.prize(place), payments)
 
-        losing, jumps = utility(len(ranking.prizes)), slopes.new_zeros(len(slopes), len(rows), slopes.shape[1])
+        losing, jumps = (
+            utility(len(ranking.prizes)),
+            slopes.new_zeros(len(slopes), len(rows), slopes.shape[1]),
+        )
         for places in payoffs.outcomes:
             chances = slopes[..., places.start : places.stop].sum(-1).mT.contiguous()
             jumps.addcmul_(chances[:, cells], utility(places.start) - losing)
-        for price in (each for each in ranking.prices if each.exclusive):
-            for term, weights in zip(rivals.price_terms(index, price), rivals.weight_slopes(index, price), strict=True):
+        for price in (each for each in payoffs.prices if each.exclusive):
+            for term, weights in zip(
+                rivals.price_terms(index, price), rivals.weight_slopes(index, price), strict=True
+            ):
                 saved = payoffs.saved(price, term.levels)
                 jumps.addcmul_(weights.mT[:, cells], saved[rows.clamp(max=len(saved) - 1), :, cells])
         return jumps.mul_(types.posteriors[rows] * payoffs.competes[cells, None])

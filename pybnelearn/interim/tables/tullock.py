@@ -20,9 +20,13 @@ class TullockTable(UtilityTable):
 
     def utilities(self, probabilities: Tensor) -> Tensor:
         moments, parts = self.finite.moments(probabilities), []
-        classes = [Transforms(*each) for each in zip(*(each @ self.decays for each in moments[:2]), strict=True)]
+        classes = [
+            Transforms(*each) for each in zip(*(each @ self.decays for each in moments[:2]), strict=True)
+        ]
         for payoffs, group in zip(self.payoffs, self.game.groups, strict=True):
             plain, signals = products(classes, self.game.rival_counts(group))
             sums = None if signals is None else signals @ self.weights
-            parts.append(payoffs.utilities(self.prospects(payoffs.index, plain @ self.weights, sums, moments)))
+            parts.append(
+                payoffs.utilities(self.prospects(payoffs.index, plain @ self.weights, sums, moments))
+            )
         return torch.cat(parts)

@@ -1,12 +1,12 @@
 """A game as the first-order conditions see it: one item for sale, and classes of bidders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pybnelearn.game import Game
+from pybnelearn.game import Game, Group
 from pybnelearn.mechanisms.ranking import Standard
 from pybnelearn.priors.distributions.base import Array, Distribution
 from pybnelearn.solvers.first_order.indifference import worth
@@ -20,31 +20,34 @@ _ZOOMS = 4
 
 def standard_of(game: Game) -> Standard | None:
     """The textbook format that the game is in offers, if it is one and its utilities are textbook ones too."""
-    if game.auction.ranking is None or any(isinstance(group.utility, FormulaUtility) for group in game.groups):
+    if game.auction.ranking is None or any(
+        isinstance(group.utility, FormulaUtility) for group in game.groups
+    ):
         return None
     return game.auction.ranking.standard
 
 
 @dataclass(frozen=True)
 class BidderClass:
-    """Bidders with the same values and the same attitude to risk. `sign` is −1 if their values are costs."""
+    """Bidders with the same values and the same attitude to risk. Values count `rate` times, as bids do."""
 
     marginal: Distribution
     utility: Utility
-    sign: float
+    rate: float
     correlated: bool
 
     def probabilities(self, values: Array) -> Array:
         """`[2, k]`: the probability of at most each value, and of more."""
-        if self.sign > 0:
+        values = values / self.rate
+        if self.rate > 0:
             return np.stack([self.marginal.cdf(values), self.marginal.sf(values)])
-        costs = np.nextafter(-values, -np.inf) if len(self.heavy) else -values
+        costs = np.nextafter(values, -np.inf) if len(self.heavy) else values
         return np.stack([self.marginal.sf(costs), self.marginal.cdf(costs)])
 
     @cached_property
     def heavy(self) -> Array:
         """The values that have a probability of their own, in rising order."""
-        return np.sort(self.sign * self.marginal.point_masses[0])
+        return np.sort(self.rate * self.marginal.point_masses[0])
 
     @cached_property
     def landmarks(self) -> Array:
@@ -54,11 +57,11 @@ class BidderClass:
             tail = np.geomspace(_TAIL, 0.03, 24)
             levels = np.concatenate([tail, np.linspace(0.1, 0.9, 9), 1 - tail])
             points = np.concatenate([points, marginal.quantile(levels), [marginal.low, marginal.high]])
-        return np.unique(self.sign * points[np.isfinite(points)])
+        return np.unique(self.rate * points[np.isfinite(points)])
 
 
 class ItemAuction:
-    """The game as a sale. A procurement is one in which all money is negative.
+    """The game as a sale. All money is in offers: negative in a procurement, and raised by a preference.
 
     Attributes:
         classes, counts: The classes of bidders, and how many there are of each.
@@ -75,7 +78,9 @@ class ItemAuction:
         self.sign = -1.0 if game.auction.buying else 1.0
         self.prizes = np.trim_zeros(np.array(standard.prizes[: game.size]))
         every = [
-            BidderClass(group.marginal, group.utility, self.sign, game.beliefs.informed(group.members[0]))
+            BidderClass(
+                group.marginal, _in_offers(group), group.rate, game.beliefs.informed(group.members[0])
+            )
             for group in game.groups
         ]
         self.classes = list(dict.fromkeys(every))
@@ -83,8 +88,8 @@ class ItemAuction:
         self.counts = np.bincount(self.class_of, [len(group.members) for group in game.groups])
         self.rivals = self.counts - np.eye(len(self.classes))
         self.stakes = np.trim_zeros(self.prizes - self.prizes[-1] * (len(self.prizes) == game.size))
-        limits = self.sign * np.concatenate([group.bid_limits.numpy() for group in game.groups])
-        self.reserve = max(self.sign * standard.reserve, float(limits.min()))
+        limits = np.concatenate([group.rate * group.bid_limits.numpy() for group in game.groups])
+        self.reserve = max(min(group.rate * standard.reserve for group in game.groups), float(limits.min()))
         self.ceiling = float(limits.max())
 
     @cached_property
@@ -114,6 +119,11 @@ class ItemAuction:
             best = int((gains + wins).argmax())
             start, end = bids[max(best - 1, 0)], bids[min(best + 1, len(bids) - 1)]
         return float(bids[best])
+
+
+def _in_offers(group: Group) -> Utility:
+    """Under a preference a gain is counted in offers, so absolute risk aversion is for each unit of those."""
+    return replace(group.utility, absolute_risk=group.utility.absolute_risk / abs(group.rate))
 
 
 def log(probabilities: ArrayLike) -> Array:

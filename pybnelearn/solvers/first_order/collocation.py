@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 import torch
-from scipy.linalg import solve_banded
+from scipy.linalg import lapack
 from torch import Tensor
 
 from pybnelearn import deadline
@@ -28,12 +28,12 @@ from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.curve import Curve
 
 _POSITIONS = (0.25, 0.75)
-_BANDS = 3
 _TOP = 1e-8  # The last cell's probability. Rounding would drown the conditions of smaller ones.
 _HAIR = 1e-9  # In value ranges: how far those who stay out bid from the reserve, at least.
 _DIFFERENCE = 1e-4  # Of an offer's distance from the reserve, to take slopes by.
+_ROUNDING = 1e-13
 _SETTLED, _MOST_ITERATIONS = 1e-8, 40  # The root mean square of the last step, in value ranges.
-_KEPT = 0.1  # One step leaves this much of an offer's distance from the reserve.
+_KEPT = 0.1  # One step leaves this much of each offer's lead on the one before it.
 
 
 def symmetric_equilibrium(game: Game, count: int, start: Curve | None = None) -> Curve:
@@ -43,9 +43,14 @@ def symmetric_equilibrium(game: Game, count: int, start: Curve | None = None) ->
     everyone = _Cells(game, ranks, idle=0)
     entry, idle = everyone.entry(), everyone.idle_offers()
     out = everyone.middles < entry
-    levels, offers = [everyone.middles[out], ranks.new_tensor([entry])[: int(out.any())]], [idle[out], idle[out][-1:]]
+    levels, offers = (
+        [everyone.middles[out], ranks.new_tensor([entry])[: int(out.any())]],
+        [idle[out], idle[out][-1:]],
+    )
     if entry < 1:
-        entrants = _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
+        entrants = (
+            _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
+        )
         found = entrants.solve(start)
         levels += [ranks.new_tensor([entry]), entrants.middles[entrants.idle :]]
         offers += [found[:1], found]
@@ -64,10 +69,15 @@ class _Cells:
     def __init__(self, game: Game, ranks: Tensor, idle: int) -> None:
         self.game, self.group, self.ranking, self.idle = game, game.groups[0], ranking_of(game, 0), idle
         self.ranks, self.middles = ranks, (ranks[:-1] + ranks[1:]) / 2
-        self.reserve = max(self.ranking.least_offer, float((self.group.rate * self.group.bid_limits[0]).min()))
+        self.reserve = max(
+            self.ranking.least_offer, float((self.group.rate * self.group.bid_limits[0]).min())
+        )
         rising = self.group.rate > 0
         states = game.beliefs.finite_states([ranks if rising else 1 - ranks.flip(0)], len(self.middles) // 2)
-        likelihoods, signals = states.likelihoods[0] if rising else states.likelihoods[0].flip(0), self.signals(self.middles)
+        likelihoods, signals = (
+            states.likelihoods[0] if rising else states.likelihoods[0].flip(0),
+            self.signals(self.middles),
+        )
         joint = (likelihoods + TINY**0.5) * states.weights
         self.types = Types(signals, joint / joint.sum(1, keepdim=True), states.levels, paired=True)
         self.moments = [(likelihoods.T * signals**power)[None] for power in range(signal_powers(game))]
@@ -96,16 +106,19 @@ class _Cells:
         scale, masses = self.game.scale, self.ranks.diff()[self.idle :]
         if start is None:
             offers = self._worths[self.idle :].cummax(0).values
-            offers = self.reserve + (offers - self.reserve) * self.middles[self.idle :] if self._anchored else offers
+            offers = (
+                self.reserve + (offers - self.reserve) * self.middles[self.idle :]
+                if self._anchored
+                else offers
+            )
         else:
             offers = self.group.rate * start.bid(self.types.observations[self.idle :, None])[:, 0]
         offers = offers.clamp(min=self.reserve + TINY**0.25 * scale)
         for _ in range(_MOST_ITERATIONS):
             deadline.check()
-            residuals = self._residuals(offers)
-            step = torch.from_numpy(solve_banded((_BANDS - 1, 0), self._bands(offers, residuals), -residuals.numpy(), check_finite=False))
-            least = offers.lerp(offers.new_tensor(self.reserve), 1 - _KEPT) if self.reserve > -math.inf else offers - scale
-            moved = (offers + step.nan_to_num(0, 0, 0)).clamp(least, offers + scale + offers.abs())
+            moved = (offers + self._step(offers)).clamp(offers - scale - offers.abs(), offers + scale + offers.abs())
+            kept = _KEPT * (offers - self._origin)
+            moved = (moved - kept).clamp(min=self.reserve).cummax(0).values + kept
             length, offers = float((moved - offers).square() @ masses) ** 0.5, moved
             if length < _SETTLED * scale:
                 break
@@ -138,28 +151,35 @@ class _Cells:
         payoffs = Payoffs(self.game, 0, self.ranking, self.types, cells, rivals.position)
         return payoffs.utilities(rivals.prospects(0), rivals)[0]
 
-    def _residuals(self, offers: Tensor) -> Tensor:
+    def _step(self, offers: Tensor) -> Tensor:
+        """Newton's, with the slopes of each condition in its cell's width, and in a rise of all offers together."""
+        differences = _backward_differences(len(offers), self._anchored)
+        earlier = [torch.nn.functional.pad(offers - self._origin, (lag, 0))[: len(offers)] for lag in range(3)]
+        widths = (differences * torch.stack(earlier)).sum(0)
+        rises = _DIFFERENCE * (offers - self.reserve).clamp(max=self.game.scale) + _ROUNDING * offers.abs()
+        stretches = _DIFFERENCE * widths.abs() + rises * _DIFFERENCE
+        residuals = self._residuals(offers, widths)
+        by_width = (self._residuals(offers, widths + stretches) - residuals) / stretches
+        bands = differences * by_width
+        bands[0] += (self._residuals(offers + rises, widths) - residuals) / rises
+        bands[0] = bands[0].where(bands[0] != 0, -1.0)  # A type that cannot win has no condition.
+        columns = torch.stack([band.roll(-lag) for lag, band in enumerate(bands.nan_to_num(0, 0, 0))])
+        return torch.from_numpy(lapack.dtbtrs(columns.numpy(), -residuals.numpy(), uplo="L")[0]).nan_to_num(0, 0, 0)
+
+    @property
+    def _origin(self) -> float:
+        return self.reserve if self.reserve > -math.inf else 0.0
+
+    def _residuals(self, offers: Tensor, widths: Tensor) -> Tensor:
         """Differences of certainty equivalents, which under first price are linear in the offers."""
-        rises = offers.diff()
-        first = 2 * (offers[:1] - self.reserve) if self._anchored else 0 * offers[:1]
-        halves = torch.cat([first, rises[:1], rises[1:] + rises.diff() / 2]) / 2
-        idle = offers.new_full((self.idle,), self.reserve - self.game.scale)
+        idle, halves = offers.new_full((self.idle,), self.reserve - self.game.scale), widths / 2
         cells = BidCells(*(torch.cat([idle, (offers + each).clamp(min=self.reserve)]) for each in (-halves, halves)))
         lower, upper = (self.group.utility.inverse(self._utilities(cells, each)) for each in self._compared)
         return (upper - lower)[self.idle :]
 
-    def _bands(self, offers: Tensor, residuals: Tensor) -> np.ndarray:
-        """By differences. Steps of alternating sign cancel in the sums over lower offers, which are left out."""
-        places, bands = torch.arange(len(offers)), offers.new_zeros(_BANDS, len(offers) + _BANDS)
-        sizes = _DIFFERENCE * (offers - self.reserve).clamp(max=self.game.scale) + 1e-13 * offers.abs()
-        steps = sizes * (1 - 2 * (places // _BANDS % 2))
-        for colour in range(_BANDS):
-            moved = places[colour::_BANDS]
-            changes = self._residuals(offers.index_add(0, moved, steps[moved])) - residuals
-            changes = torch.nn.functional.pad(changes, (0, _BANDS))
-            for band in range(_BANDS):
-                bands[band, moved] = changes[moved + band] / steps[moved]
-        # A type that cannot win has no condition, and keeps its offer.
-        bands = bands[:, : len(offers)].nan_to_num(0, 0, 0)
-        bands[0] = bands[0].where(bands[0] != 0, -1.0)
-        return bands.numpy()
+
+def _backward_differences(count: int, anchored: bool) -> Tensor:
+    """`[3, cells]`: the weights in each cell's width of its own offer and of the two before it."""
+    weights = torch.tensor([[1.5], [-2.0], [0.5]], dtype=torch.float64).repeat(1, count)
+    weights[:, :2] = weights.new_tensor([[2.0 * anchored, 1], [0, -1], [0, 0]])
+    return weights

@@ -36,7 +36,7 @@ def _idle_bids(auction: ItemAuction, values: Array) -> Array:
 
 def _idle(auction: ItemAuction, group: Group, end: float) -> tuple[Array, Array]:
     """The knots and bids of the types up to `end`. Each knot stands twice, so that the lines are straight."""
-    corners = np.append(auction.sign * group.bid_limits[0].numpy(), [-_FAR, end])
+    corners = np.append(group.rate * group.bid_limits[0].numpy(), [-_FAR, end])
     values = np.unique(corners.clip(-_FAR, end)).repeat(2)
     return values, _idle_bids(auction, values)
 
@@ -88,6 +88,4 @@ def _mixed(
 
 def _curve(auction: ItemAuction, group: Group, knots: Array, bids: Array) -> Curve:
     order = slice(None, None, int(auction.sign))
-    return Curve(
-        auction.sign * knots[order], (auction.sign * bids[order]).clip(*group.bid_limits[0].tolist())
-    )
+    return Curve(knots[order] / group.rate, (bids[order] / group.rate).clip(*group.bid_limits[0].tolist()))

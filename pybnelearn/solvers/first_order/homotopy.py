@@ -108,12 +108,10 @@ class Homotopy(Run):
 
     def _passes_limits(self, state: State) -> bool:
         """Whether a class would bid well beyond its own limits, of which the equations know nothing."""
-        auction, schedules = (
-            self.auction,
-            mesh.schedules(self._equations(self.course.odds, len(state.bids)), state),
-        )
+        auction = self.auction
+        schedules = mesh.schedules(self._equations(self.course.odds, len(state.bids)), state)
         for group, bidder_class in zip(auction.game.groups, auction.class_of, strict=True):
-            bids = auction.sign * schedules[bidder_class].bids
+            bids = schedules[bidder_class].bids / group.rate
             if (
                 len(bids) > 1
                 and np.ptp(bids - bids.clip(*group.bid_limits[0].tolist())) > _OVER * auction.game.scale

@@ -46,7 +46,9 @@ class FirstOrderConditions(Solver):
         if (exponent := game.auction.ratio_exponent) is not None:
             return _contest_obstacle(game, exponent)
         if game.auction.ranking is None:
-            return "it needs a Tullock contest, or an auction that the order of the bids for each item decides"
+            return (
+                "it needs a Tullock contest, or an auction that the order of the bids for each item decides"
+            )
         if _collocates(game) or _all_bid_their_values(game):
             return None
         if (standard := standard_of(game)) is None:
@@ -63,6 +65,8 @@ class FirstOrderConditions(Solver):
         if game.auction.dim > 1 and not game.risk_neutral:
             return "risk aversion ties the items together"
         auction = ItemAuction(game)
+        if any(len(each.heavy) and abs(each.rate) != 1 for each in auction.classes):
+            return "under a preference it needs values without atoms"
         if len(auction.classes) > 1 or not auction.independent:
             return _asymmetric_obstacle(auction)
         bidder_class = auction.classes[0]
@@ -194,13 +198,17 @@ class _Collocation(Run):
         ranking = game.auction.ranking
         assert ranking is not None
         dense = not all(is_separable(ranking, price) for price in ranking.prices)
-        self.counts = _CELLS[: len(_CELLS) - (dense or not game.risk_neutral) * (1 + (not game.beliefs.independent))]
+        self.counts = _CELLS[
+            : len(_CELLS) - (dense or not game.risk_neutral) * (1 + (not game.beliefs.independent))
+        ]
 
     def step(self, index: int) -> Progress:
         count = self.counts[min(index, len(self.counts) - 1)]
         self.curve = symmetric_equilibrium(self.merged, count, self.curve)
         # The kinks of a posterior cost an order.
-        return Progress(finished=count == self.counts[-1], resolution=count ** -(1.0 + self.game.beliefs.independent / 2))
+        return Progress(
+            finished=count == self.counts[-1], resolution=count ** -(1.0 + self.game.beliefs.independent / 2)
+        )
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
         return opening_bids(self.game) if self.curve is None else (self.curve,) * len(self.game.groups)

@@ -44,7 +44,8 @@ class BidAxis:
         game = self.game
         spans = spans.repeat_interleave(torch.tensor([len(group.members) for group in game.groups]), dim=0)
         ranges = [
-            group.rate * game.auction.bid_range(group.members[0], *spans.unbind(1)).clamp(min=0) for group in game.groups
+            group.rate * game.auction.bid_range(group.members[0], *spans.unbind(1)).clamp(min=0)
+            for group in game.groups
         ]
         low, high = map(float, torch.cat(ranges).aminmax())
         reserves = [max(_least_offer(group), low) for group in game.groups]
@@ -56,11 +57,15 @@ class BidAxis:
         start, end = self._coordinates(spans.new_tensor([low, high])).tolist()
         steps = torch.linspace(start, end, _FIRST_CELLS + 1, dtype=spans.dtype)[1:-1]
         high = min(high, max(caps))
-        atoms = spans.new_tensor(sorted({each for each in (low, *floors, *caps, *reserves) if low <= each <= high}))
+        atoms = spans.new_tensor(
+            sorted({each for each in (low, *floors, *caps, *reserves) if low <= each <= high})
+        )
         knots = torch.cat([self._offers(steps), spans.new_tensor([low, high]), atoms])
         knots = torch.cat([knots[(knots >= low) & (knots <= high)].unique(), atoms]).sort().values
         idle = float(self._tick_below(knots[:1] - game.scale)) if game.auction.buying else 0.0
-        out = knots.new_tensor([idle] if any(map(operator.lt, floors, map(_least_offer, game.groups))) else [])
+        out = knots.new_tensor(
+            [idle] if any(map(operator.lt, floors, map(_least_offer, game.groups))) else []
+        )
         return self._on_ticks(BidCells(*(torch.cat([out, each]) for each in (knots[:-1], knots[1:]))))[0]
 
     def cut(self, cells: BidCells, pieces: Tensor) -> tuple[BidCells, Tensor]:
@@ -70,7 +75,9 @@ class BidAxis:
         starts = cells.lows[parents].where(
             first, self._offers(starts).clamp(cells.lows[parents], cells.highs[parents])
         )
-        cut, kept = self._on_ticks(BidCells(starts, cells.highs[parents].where(first.roll(-1), starts.roll(-1))))
+        cut, kept = self._on_ticks(
+            BidCells(starts, cells.highs[parents].where(first.roll(-1), starts.roll(-1)))
+        )
         return cut, parents[kept]
 
     def extended(self, cells: BidCells) -> BidCells:

@@ -76,7 +76,9 @@ class Equilibrium:
             errors.append(swaps[1:].maximum(swaps[:-1]))
             # Beside a gap in the values, neighbours always differ.
             if not game.beliefs.informed(group.members[0]):
-                errors[-1] *= group.utility.stake(inner_values(group, edges).diff(dim=0)[0]) > self.temperature / 4
+                errors[-1] *= (
+                    group.utility.stake(inner_values(group, edges).diff(dim=0)[0]) > self.temperature / 4
+                )
         return torch.cat(errors)
 
     def gain_at_the_top(self) -> float:

@@ -45,7 +45,9 @@ class Mesh:
     def finite(self) -> FiniteGame:
         game, classes = self.game, list(zip(self.game.groups, self.edges, strict=True))
         truthful = {
-            index: (group.rate * inner_values(group, edges).clamp(*group.bid_limits[0].tolist())).sort(0).values
+            index: (group.rate * inner_values(group, edges).clamp(*group.bid_limits[0].tolist()))
+            .sort(0)
+            .values
             for index, (group, edges) in enumerate(classes)
             if truthful_is_dominant(game, group)
         }

@@ -91,7 +91,9 @@ class _Leg:
         settings, solved = self.settings, self.solved
         if solved is None:
             mesh = Mesh.first(self.game, settings.fewest_states)
-            stakes = max(self.game.scale, self.game.high * self.game.auction.losers_pay)
+            auction = self.game.auction
+            stakes = max(self.game.scale, self.game.high * auction.losers_pay)
+            stakes *= auction.ranking.prizes[0] if auction.ranking else 1.0
             return Equilibrium(
                 mesh, torch.zeros_like(mesh.reference), settings.hottest * stakes * 8**self.setbacks
             )
