@@ -2,9 +2,9 @@
 
 import math
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pybnelearn.errors import InputError, quote, unknown
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _MOST_MONEY = 1e18
 _LONGEST_LIST = 100_000
+_TEXT = ("name", "among", "file", "column")
 
 
 def number(
@@ -70,6 +71,31 @@ def choice(what: str, value: object, choices: Collection[str]) -> str:
         if isinstance(value, str) and _spelling(value) == _spelling(candidate):
             return candidate
     raise unknown(value, what, choices)
+
+
+def spelled(table: object, what: str, keys: Collection[str]) -> dict[str, Any]:
+    """A copy of a table, with each key as `keys` spells it. `what` reads like "a key of [auction]"."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"This must be a table of keys and values, not {quote(table)}.")
+    result: dict[str, Any] = {}
+    for written, value in table.items():
+        key = choice(what, written, keys)
+        if key in result:
+            raise InputError(f"{key} is given twice. Remove one.")
+        result[key] = value
+    return {
+        key: value if key in _TEXT else unquoted(value) for key, value in result.items() if value is not None
+    }
+
+
+def unquoted(value: Any) -> Any:
+    """A number or truth value that was written in quotes, as what it is."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value)
+    except ValueError:
+        return {"true": True, "false": False}.get(value.lower(), value)
 
 
 def _spelling(name: str) -> str:

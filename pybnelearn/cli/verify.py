@@ -1,5 +1,6 @@
 """`pybnelearn verify`."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -92,8 +93,8 @@ def _formulas(game: "Game", texts: list[str]) -> dict[str, Any]:
     names = [group.name for group in game.groups]
     given: dict[str | None, str] = {}
     for text in texts:
-        name, equals, formula = text.rpartition("=")
-        key = checks.choice("a class of bidders", name, names) if equals else None
+        *name, formula = re.split("(?<![<>])=", text)  # Not at <= or >=.
+        key = checks.choice("a class of bidders", "=".join(name), names) if name else None
         if key in given:
             raise InputError(
                 f"There are two formulas for {quote(key) if key else 'everyone'}. Write CLASS=FORMULA once."

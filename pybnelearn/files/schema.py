@@ -1,11 +1,11 @@
 """The tables of a game file and their keys, which are the fields of the objects that they stand for."""
 
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from pybnelearn import checks
 from pybnelearn.bidders import Bidders, check_class_count
+from pybnelearn.checks import spelled
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.mechanisms import AUCTIONS
 from pybnelearn.priors import PRIORS
@@ -16,38 +16,11 @@ def keys_of(kind: type) -> list[str]:
     return list(inspect.signature(kind).parameters)
 
 
-_TEXT = ("name", "among", "file", "column")
-
 SECTIONS = {
     "auction": ["type", *dict.fromkeys(key for kind in AUCTIONS.values() for key in keys_of(kind))],
     "bidders": keys_of(Bidders),
     "prior": ["model", *dict.fromkeys(key for kind in PRIORS.values() for key in keys_of(kind))],
 }
-
-
-def spelled(table: object, what: str, keys: Collection[str]) -> dict[str, Any]:
-    """A copy of a table, with each key as `keys` spells it. `what` reads like "a key of [auction]"."""
-    if not isinstance(table, Mapping):
-        raise InputError(f"This must be a table of keys and values, not {quote(table)}.")
-    result: dict[str, Any] = {}
-    for written, value in table.items():
-        key = checks.choice(what, written, keys)
-        if key in result:
-            raise InputError(f"{key} is given twice. Remove one.")
-        result[key] = value
-    return {
-        key: value if key in _TEXT else _unquoted(value) for key, value in result.items() if value is not None
-    }
-
-
-def _unquoted(value: Any) -> Any:
-    """A number or truth value that was written in quotes, as what it is."""
-    if not isinstance(value, str):
-        return value
-    try:
-        return float(value)
-    except ValueError:
-        return {"true": True, "false": False}.get(value.lower(), value)
 
 
 def sections(table: object) -> dict[str, Any]:

@@ -1,14 +1,17 @@
 """Distributions of one value, and the way from what users hand in to them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from pybnelearn import checks
 from pybnelearn.errors import InputError, quote
 from pybnelearn.priors.distributions.base import Distribution
 from pybnelearn.priors.distributions.consistency import check_subclass
 from pybnelearn.priors.distributions.discrete import MOST_POINTS, Discrete
+from pybnelearn.priors.distributions.tables import FileReader, from_table
 from pybnelearn.priors.distributions.uniform import Uniform
 
 __all__ = ["Distribution", "as_distribution"]
@@ -18,8 +21,12 @@ _NEGLIGIBLE = 1e-12  # What is dropped from each end of a discrete law with endl
 _UNLISTED = 1e-9  # The most that its listed points may leave out, rounding included.
 
 
-def as_distribution(values: Any) -> Distribution:
-    """One of ours as it is, or one of `scipy.stats` in our terms."""
+def as_distribution(values: Any, read_file: FileReader | None = None) -> Distribution:
+    """One of ours as it is; or a known value, a game file's table or one of `scipy.stats` in our terms."""
+    if isinstance(values, Mapping):
+        return from_table(values, read_file, as_distribution)
+    if isinstance(values, Real) and not isinstance(values, bool):
+        return Discrete(checks.money("The value", (checks.number("A known value", values),)))
     if isinstance(values, Distribution):
         if not type(values).__module__.startswith(f"{__name__}."):
             check_subclass(values)
@@ -51,7 +58,7 @@ def as_distribution(values: Any) -> Distribution:
         return _listed(values, values.icdf) if has_atoms else custom_distribution(values)
     raise InputError(
         "values must be a distribution, such as scipy.stats.uniform(0, 1), priors.Discrete([1, 2]) or "
-        f"priors.Sample(data), not {quote(values)}."
+        f'priors.Sample(data); a table, such as {{ cdf = "v^2", high = 1 }}; or a number, not {quote(values)}.'
     )
 
 

@@ -113,22 +113,41 @@ def differenced(law: Distribution, values: ArrayLike) -> Array:
         return np.where(room >= 0, rise / run, 0.0).reshape(np.shape(values))
 
 
+def simplest(values: Array, blurs: Array, *ends: float) -> Array:
+    """Within its blur of each value: one of the `ends` if possible, or else the number with the fewest digits."""
+    found = []
+    for value, blur in zip(values.tolist(), blurs, strict=True):
+        candidates = (*ends, 0.0, *(float(f"{value:.{digits}e}") for digits in range(17)))
+        found.append(next(each for each in candidates if abs(each - value) <= blur))
+    return np.array(found)
+
+
+def halfway(low: ArrayLike, high: ArrayLike) -> Array:
+    """The float that has as many others between it and each `low` as between it and its `high`, rounded down."""
+    return _value(_middle(_rank(low), _rank(high)))
+
+
 def bisect(reached: Callable[[Array], ArrayLike], low: ArrayLike, high: ArrayLike) -> Array:
     """The least float from each `low` to its `high` at which a rising condition holds, or else `high`.
 
     A root finder may stop anywhere on a flat stretch, and only comes near a jump. This halves the floats between.
     """
-
-    def rank_of(values: ArrayLike) -> NDArray[np.int64]:
-        bits = np.asarray(values, dtype=np.float64).view(np.int64)
-        return np.where(bits < 0, -(bits & np.iinfo(np.int64).max), bits)
-
-    def value(rank: NDArray[np.int64]) -> Array:
-        return np.asarray(np.copysign(np.asarray(np.abs(rank)).view(np.float64), rank))
-
-    first, last = rank_of(low), rank_of(high)
+    first, last = _rank(low), _rank(high)
     while (first < last).any():
-        middle = (first >> 1) + (last >> 1) + (first & last & 1)
-        holds = np.asarray(reached(value(middle))) | (first >= last)
+        middle = _middle(first, last)
+        holds = np.asarray(reached(_value(middle))) | (first >= last)
         first, last = np.where(holds, first, middle + 1), np.where(holds, middle, last)
-    return value(last)
+    return _value(last)
+
+
+def _rank(values: ArrayLike) -> NDArray[np.int64]:
+    bits = np.asarray(values, dtype=np.float64).view(np.int64)
+    return np.where(bits < 0, -(bits & np.iinfo(np.int64).max), bits)
+
+
+def _value(rank: NDArray[np.int64]) -> Array:
+    return np.asarray(np.copysign(np.asarray(np.abs(rank)).view(np.float64), rank))
+
+
+def _middle(first: NDArray[np.int64], last: NDArray[np.int64]) -> NDArray[np.int64]:
+    return (first >> 1) + (last >> 1) + (first & last & 1)

@@ -14,6 +14,9 @@ LEVELS = (np.arange(64) + 0.382) / 64
 DISAGREEMENT = 1e-3
 """In probability. Less may be an honest approximation, such as an interpolated quantile function."""
 
+SLACK = 1e-6
+"""Less probability than this, missing or extra, is put down to a rounded constant."""
+
 
 def check_inverse(cdf: Callable[[Array], Array], values: Array, name: str, way_out: str) -> None:
     """Refuse `values`, which the method `name` gave for `LEVELS`, unless they are the quantiles there."""

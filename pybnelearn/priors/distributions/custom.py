@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pybnelearn.errors import InputError
-from pybnelearn.priors.distributions.base import Array, Distribution, bisect, differenced
-from pybnelearn.priors.distributions.consistency import check_density
+from pybnelearn.priors.distributions.base import Array, Distribution, bisect, differenced, simplest
+from pybnelearn.priors.distributions.consistency import SLACK, check_density
 from pybnelearn.priors.distributions.continuous import Continuous, lacks
 from pybnelearn.priors.distributions.discrete import Discrete
-from pybnelearn.priors.distributions.formulas import SLACK, check_formulas
+from pybnelearn.priors.distributions.formulas import check_formulas
 from pybnelearn.priors.distributions.integrated import Integrated
 from pybnelearn.priors.distributions.mixture import Mixture
 from pybnelearn.priors.distributions.tabulation import Computed, first_spline, refined
@@ -140,12 +140,8 @@ def _jumps(law: _Custom) -> tuple[Array, Array]:
 
 
 def _simplest(law: Distribution, values: Array) -> Array:
-    """Each value as its author wrote it: an end of the support if it is at one, else with the fewest digits."""
-    simplest = []
-    for value, blur in zip(values.tolist(), _blur(law, values), strict=True):
-        candidates = (law.low, law.high, 0.0, *(float(f"{value:.{digits}e}") for digits in range(17)))
-        simplest.append(next(each for each in candidates if abs(each - value) <= blur / 2))
-    return np.array(simplest)
+    """Each value as its author wrote it."""
+    return simplest(values, _blur(law, values) / 2, law.low, law.high)
 
 
 def _trim(law: Distribution, bracket: Array) -> None:

@@ -13,6 +13,9 @@ from pybnelearn.priors.distributions.base import Array, Distribution
 
 MOST_POINTS = 10_000
 
+LEAST_ATOM = 1e-12
+"""Less probability than this in a cut tail, or in a jump of a formula, makes no atom."""
+
 
 def checked_weights(weights: ArrayLike | None, count: int, what: str) -> Array:
     """One weight for each of `count` things, equal by default. They need not sum to one."""

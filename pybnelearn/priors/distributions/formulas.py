@@ -10,11 +10,8 @@ from scipy import integrate
 
 from pybnelearn.errors import InputError
 from pybnelearn.priors.distributions.base import TAIL, Array, bisect
-from pybnelearn.priors.distributions.consistency import DISAGREEMENT, LEVELS, check_inverse
+from pybnelearn.priors.distributions.consistency import DISAGREEMENT, LEVELS, SLACK, check_inverse
 from pybnelearn.priors.distributions.continuous import lacks, quietly, support
-
-SLACK = 1e-6
-"""Less probability than this, missing or extra, is put down to a rounded constant."""
 
 _DISTANCES = 4.0 ** np.arange(32)  # Up to the largest amount of money.
 _SET_SUPPORT = "or set its support with a and b, as in Mine(a=0, b=1)."

@@ -1,6 +1,7 @@
 """A mixture of distributions, which may have both a density and atoms."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -29,7 +30,8 @@ def check_component_count(count: int) -> None:
 def mixture_of(components: Sequence[Distribution], weights: ArrayLike | None = None) -> Distribution:
     """One of `components`, picked in proportion to `weights` (equal by default), in the simplest form."""
     parts: list[tuple[Distribution, float]] = []
-    for law, weight in zip(components, checked_weights(weights, len(components), "components"), strict=True):
+    given = checked_weights(weights, len(components), "components")
+    for law, weight in zip(components, given, strict=True):
         parts += (
             zip(law.components, weight * law.weights, strict=True)
             if isinstance(law, Mixture)
@@ -38,6 +40,13 @@ def mixture_of(components: Sequence[Distribution], weights: ArrayLike | None = N
     total = sum(weight for _, weight in parts)
     laws, masses = zip(*(part for part in parts if part[1] / total > 0), strict=True)
     check_component_count(len(laws))
+    if any(
+        isinstance(law, Mixture) and law.written and weight
+        for law, weight in zip(components, given, strict=True)
+    ):
+        return Mixture(
+            laws, masses, {"mixture": [law.table() for law in components], "weights": given.tolist()}
+        )
     if len(laws) == 1:
         return laws[0]
     if all(law.atoms is not None for law in laws):
@@ -60,10 +69,16 @@ class Mixture(Computed):
     Attributes:
         continuous: The distribution given that the value is not an atom.
         continuous_weight: The probability of that.
+        written: The table that it came from, if that is not a list of its components.
     """
 
-    def __init__(self, components: Sequence[Distribution], weights: ArrayLike | None = None) -> None:
-        self.components = tuple(components)
+    def __init__(
+        self,
+        components: Sequence[Distribution],
+        weights: ArrayLike | None = None,
+        written: dict[str, Any] | None = None,
+    ) -> None:
+        self.components, self.written = tuple(components), written
         self._given_weights = checked_weights(weights, len(components), "components")
         self.weights = self._given_weights / self._given_weights.sum()
         self.low, self.high = min(law.low for law in components), max(law.high for law in components)
@@ -149,4 +164,6 @@ class Mixture(Computed):
         )
 
     def table(self) -> dict[str, Any]:
+        if self.written:
+            return deepcopy(self.written)
         return {"mixture": [law.table() for law in self.components], "weights": self._given_weights.tolist()}
