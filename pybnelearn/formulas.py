@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import accumulate
@@ -75,7 +76,6 @@ _WAYS_OUT = {  # For what people write in place of our words. {0} is one of the 
     "%": "Write 5% as 0.05.",
     "=": "Write only what follows it, or compare with <, >, <= or >=.",
 } | dict.fromkeys("[]{}", "Use round brackets.")
-_LARGEST = 10**308  # Of a number given in place of a text. Python will not write out a huge one.
 _NEAR = 20  # How many characters a message quotes on each side of a fault.
 
 
@@ -108,8 +108,9 @@ class Formula:
 
 def formula(key: str, text: object, names: Sequence[str]) -> Formula:
     """The formula that a user gave for this key. A number will do."""
-    if isinstance(text, Real) and not isinstance(text, bool) and abs(text) < _LARGEST:
-        text = str(text)
+    if isinstance(text, Real) and not isinstance(text, bool):
+        with suppress(ValueError):  # Python will not write out a number of many digits.
+            text = str(text)
     if not isinstance(text, str):
         raise InputError(f"{key} must be a formula in {_listed(names)}, as text, not {quote(text)}.")
     with located(key):

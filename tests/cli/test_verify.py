@@ -11,6 +11,11 @@ def test_checks_a_formula(cli):
     assert '"bidder" at 1, by bidding 0.5' in ran.out
 
 
+def test_a_comparison_is_not_taken_for_a_class(cli):
+    for formula in ("v/2 * (v >= 0)", "bidder=v/2 * (v <= 1)"):
+        assert json.loads(cli("verify", "first-price", "--bid", formula, "--json").out)["epsilon"] < 1e-5
+
+
 def test_a_class_has_its_own_formula_and_the_rest_share_one(cli):
     weak, strong = "v/(1 + sqrt(1 - 3*v^2))", "v/(1 + sqrt(1 + 3*v^2))"
     report = json.loads(cli("verify", "asymmetric", "--bid", f"weak = {weak}", "--bid", strong, "--json").out)

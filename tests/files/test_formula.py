@@ -44,22 +44,22 @@ def test_several_values_and_bids():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("__import__('os')", 'holds "_"'),
-        ("sqrt.real", '"real" is not a value'),
+        ("__import__('os')", 'holds "_", at character 1'),
+        ("sqrt.real", 'holds "."'),
         ("x/2", '"x" is not a value'),
         ("sqr(v)", 'Did you mean "sqrt"'),
         ("v2", '"v2" is not a value'),
         ("2v/3", r"as in 2\*v"),
         ("v(1 - v)", "needs a sign"),
         ("0,5*v", "decimals with a point"),
-        ("v // 2", "may hold only"),
-        ("max(v)", "may hold only"),
-        ("sqrt", "may hold only"),
+        ("v // 2", "term is missing"),
+        ("max(v)", "two or more terms"),
+        ("sqrt", r"as in sqrt\(v\)"),
         ("(v", "brackets"),
         ("", "not a formula"),
         ("v+" * 2000 + "v", "limit is 2,000"),
         ("-" * 500 + "v", "nests more than 100"),
-        ("(" * 900 + "v" + ")" * 900, "not a formula"),
+        ("(" * 900 + "v" + ")" * 900, "more than 200 brackets"),
     ],
 )
 def test_anything_else_is_refused(text, message):

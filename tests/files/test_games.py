@@ -190,7 +190,7 @@ def nested(depth):
     ("values", "words"),
     [
         ({"mixture": []}, "list of tables"),
-        ({"mixture": [1, 2]}, "list of tables"),
+        ({"mixture": [1, "two"]}, "component 2: .*or a number"),
         ({"mixture": [{"points": [1]}], "weights": [1, 2]}, "1 components but 2 weights"),
         ({"mixture": [{"points": [1]}], "weights": [0]}, "positive"),
         ({"mixture": [{"points": [1]}, {"distribution": "beta"}]}, "component 2: .*need a and b"),

@@ -140,6 +140,8 @@ def _branched(name: str, first: Compensated, second: Compensated | None = None) 
     if name in ("abs", "min", "max"):
         other = second or Compensated(*(-part for part in first))
         keep = (side <= 0 if name == "min" else side >= 0) | np.isnan(first.value)
-        return Compensated(*(np.where(keep, a, b) for a, b in zip(first, other, strict=True))), keep * 1.0
-    holds = {"<": side < 0, ">": side > 0, "<=": side <= 0, ">=": side >= 0}[name] * 1.0
+        return Compensated(*(np.where(keep, a, b) for a, b in zip(first, other, strict=True))), keep.astype(
+            float
+        )
+    holds = {"<": side < 0, ">": side > 0, "<=": side <= 0, ">=": side >= 0}[name].astype(float)
     return zero._replace(value=holds), holds

@@ -56,12 +56,10 @@ def from_table(
         components = []
         for place, each in enumerate(_components(given["mixture"], depth), start=1):
             with located(f"component {place}"):
-                is_table = isinstance(each, Mapping)
-                components.append(
-                    from_table(each, read_file, other, depth + 1)
-                    if is_table
-                    else other(checks.unquoted(each))
-                )
+                if isinstance(each, Mapping):
+                    components.append(from_table(each, read_file, other, depth + 1))
+                else:
+                    components.append(other(checks.unquoted(each)))
         return mixture_of(components, given.get("weights"))
     return _tabulated(**complete(table, "levels", "quantiles", optional=("slopes", "span")))
 
