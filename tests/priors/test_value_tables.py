@@ -105,6 +105,7 @@ def test_censoring_leaves_the_cdf_between_the_cuts():
         ({"cdf": "v - floor(v)"}, "falls"),
         ({"cdf": "sqrt(v - 1)", "high": 2}, "not a finite number at v = 0\\."),
         ({"cdf": "(abs(v - 0.3)/(v - 0.3) + 1)/2", "high": 1}, "not a finite number at v = 0.3"),
+        ({"cdf": "v/0", "low": 1, "high": 2}, "not a finite number at v = 1"),
         ({"cdf": "v^2", "high": 2}, "at v = 1.00.*between 0 and 1"),
         ({"cdf": "v - 0.5", "high": 1}, "is -0.5 at v = 0,"),
         ({"cdf": "0.9 - 0.9*exp(-v)"}, "never reaches 1: it is still 0.9"),

@@ -17,6 +17,7 @@ _MOST_CHECKED = 2**16
 _WAY_OUT = "Correct the formula, or set low and high to where it holds."
 
 
+@np.errstate(all="ignore")
 def survey(cdf: Formula, low: float, high: float) -> tuple[Array, Array]:
     """Rising points that cover the CDF, and for each of its jumps the floats before and after it, `[jumps, 2]`.
 
@@ -59,8 +60,7 @@ def _open(cdf: Formula, low: float) -> Array:
 def _filled(cdf: Formula, points: Array) -> Array:
     """With more of them wherever the CDF is steep."""
     for _ in range(12):
-        with np.errstate(invalid="ignore"):
-            steep = np.abs(np.diff(trace(cdf, points).result.value.clip(0, 1))) > _LARGEST_STEP
+        steep = np.abs(np.diff(trace(cdf, points).result.value.clip(0, 1))) > _LARGEST_STEP
         if not 0 < steep.sum() < _MOST_CHECKED - len(points):
             break
         points = np.union1d(points, (points[:-1][steep] + points[1:][steep]) / 2)
@@ -93,8 +93,7 @@ def _jumps(cdf: Formula, points: Array) -> Array:
         )
         middles = halfway(*cells.T)
         narrow = middles == cells[:, 0]
-        with np.errstate(all="ignore"):
-            smooth = 4 * np.where(np.isfinite(slopes), np.abs(slopes), 0).max(1) * np.diff(cells)[:, 0]
+        smooth = 4 * np.where(np.isfinite(slopes), np.abs(slopes), 0).max(1) * np.diff(cells)[:, 0]
         found = np.vstack([found, cells[kept & narrow & (rises > smooth)]])
         cells, middles = cells[kept & ~narrow], middles[kept & ~narrow]
         if len(found) + len(cells) > 2 * MOST_POINTS:

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 from torch import Tensor
 
 from pybnelearn.priors.distributions.base import Array, Distribution
@@ -32,8 +33,6 @@ class Computed(Distribution):
 
 def first_spline(law: Distribution) -> Tabulated:
     """The spline through fixed levels that crowd toward both ends."""
-    from scipy import special  # Slow to import, and uniform or discrete values never need it.
-
     levels = special.expit(np.linspace(1, -1, _FIRST_KNOTS) * special.logit(EDGE))
     quantiles = law.quantile(levels)
     for end, value in ((0, law.low), (-1, law.high)):
