@@ -42,22 +42,32 @@ def symmetric_equilibrium(game: Game, count: int, start: Curve | None = None) ->
     ranks = torch.cat([inner.new_zeros(1), inner[inner < 1 - _TOP], inner.new_ones(1)])
     everyone = _Cells(game, ranks, idle=0)
     entry, idle = everyone.entry(), everyone.idle_offers()
-    out = everyone.middles < entry
-    levels, offers = (
-        [everyone.middles[out], ranks.new_tensor([entry])[: int(out.any())]],
-        [idle[out], idle[out][-1:]],
-    )
+    group, out = game.groups[0], everyone.middles < entry
+    signals, offers = everyone.signals(everyone.middles[out]), idle[out]
     if entry < 1:
-        entrants = (
-            _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
-        )
-        found = entrants.solve(start)
-        levels += [ranks.new_tensor([entry]), entrants.middles[entrants.idle :]]
-        offers += [found[:1], found]
-    group = game.groups[0]
-    signals, bids = everyone.signals(torch.cat(levels)), torch.cat(offers) / group.rate
-    order = slice(None, None, 1 if group.rate > 0 else -1)
+        entrants = _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
+        own, found = entrants.types.observations[entrants.idle :], entrants.solve(start)
+        first, last = everyone.signals(ranks.new_tensor([entry, 1])).split(1)
+        end = group.marginal.high if group.rate > 0 else group.marginal.low
+        last = last.new_tensor([end]) if math.isfinite(end) else last
+        # The top types may well expect each other, so their bids must not tie.
+        top = found[-1] + ((found[-1] - found[-2]) * (last - own[-1]) / (own[-1] - own[-2])).nan_to_num(0, 0, 0)
+        signals = torch.cat([signals, first[: len(signals)], first, own, last])
+        offers = torch.cat([offers, offers[-1:], found[:1], found, top])
+    order, bids = slice(None, None, 1 if group.rate > 0 else -1), offers / group.rate
     return Curve(signals.numpy()[order], bids.clamp(*group.bid_limits[0].tolist()).numpy()[order])
+
+
+def extrapolated(game: Game, fine: Curve, coarse: Curve) -> Curve:
+    """Richardson's extrapolation from half as many cells, where the error is of first order.
+
+    It is so if a signal's likelihood has edges, since a cell then blurs its own type's and its rivals' alike.
+    """
+    group, least = game.groups[0], ranking_of(game, 0).least_offer
+    ours, theirs = group.rate * fine.bids[:, 0], group.rate * coarse.bid(fine.knots[:, None])[:, 0]
+    offers = (2 * ours - theirs).clamp(min=least).where(ours.minimum(theirs) >= least, ours)
+    rising = (offers / group.rate).cummax(0).values
+    return Curve(fine.knots, rising.clamp(*group.bid_limits[0].tolist()))
 
 
 class _Cells:

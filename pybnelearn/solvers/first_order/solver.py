@@ -9,11 +9,12 @@ from torch import Tensor
 from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
 from pybnelearn.interim.payoffs import is_separable
+from pybnelearn.interim.rival_offers import ranking_of
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Run, Setup, Solver
 from pybnelearn.solvers.first_order.auction import ItemAuction, standard_of
-from pybnelearn.solvers.first_order.collocation import symmetric_equilibrium
+from pybnelearn.solvers.first_order.collocation import extrapolated, symmetric_equilibrium
 from pybnelearn.solvers.first_order.curves import profile
 from pybnelearn.solvers.first_order.homotopy import Homotopy
 from pybnelearn.solvers.first_order.symmetric import Schedule, symmetric_schedule
@@ -26,8 +27,8 @@ from pybnelearn.strategies.curve import Curve
 
 _MOST_CLASSES = 20
 _PROBES = 2**12  # Auctions in which values are seen to be equal.
-# Of collocation, in turn. The last is left out where each type has a table over prices or states.
-_CELLS = (64, 256, 512, 1024, 2048)
+_CELLS = (128, 256, 512, 1024, 2048)  # Of collocation, in turn.
+_SURE_ORDER = 1.5
 _MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 
 
@@ -190,31 +191,28 @@ class _Truthful(Run):
 
 
 class _Collocation(Run):
-    """Each step solves on more cells, from the solution before."""
+    """Each step solves on more cells, from the solution before. `curves` holds the last two."""
 
     def __init__(self, game: Game) -> None:
-        self.game, self.merged = game, game.merged()[0]
-        self.curve: Curve | None = None
-        ranking = game.auction.ranking
-        assert ranking is not None
-        dense = not all(is_separable(ranking, price) for price in ranking.prices)
-        self.counts = _CELLS[
-            : len(_CELLS) - (dense or not game.risk_neutral) * (1 + (not game.beliefs.independent))
-        ]
+        self.game, self.merged, ranking = game, game.merged()[0], ranking_of(game, 0)
+        self.curves: list[Curve] = []
+        # Each type may need a table over states, over prices, or over both. Each of them halves what is affordable.
+        dependent, dense = not game.beliefs.independent, not all(is_separable(ranking, each) for each in ranking.prices)
+        self.counts = _CELLS[: len(_CELLS) - dependent - (dense or (dependent and not game.risk_neutral))]
 
     def step(self, index: int) -> Progress:
         count = self.counts[min(index, len(self.counts) - 1)]
-        self.curve = symmetric_equilibrium(self.merged, count, self.curve)
-        # The kinks of a posterior cost an order.
-        return Progress(
-            finished=count == self.counts[-1], resolution=count ** -(1.0 + self.game.beliefs.independent / 2)
-        )
+        self.curves = [*self.curves[-1:], symmetric_equilibrium(self.merged, count, *self.curves[-1:])]
+        return Progress(finished=count == self.counts[-1], resolution=count**-_SURE_ORDER if index else None)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
-        return opening_bids(self.game) if self.curve is None else (self.curve,) * len(self.game.groups)
+        if not self.curves:
+            return opening_bids(self.game)
+        plain = self.game.beliefs.independent or len(self.curves) == 1
+        return (self.curves[-1] if plain else extrapolated(self.merged, *self.curves[::-1]),) * len(self.game.groups)
 
     def snapshot(self) -> dict[str, Tensor]:
-        return {} if self.curve is None else self.curve.tensors()
+        return {str(place): torch.stack([each.knots, each.bids[:, 0]]) for place, each in enumerate(self.curves)}
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
-        self.curve = Curve.from_tensors(snapshot) if snapshot else None
+        self.curves = [Curve(*snapshot[name]) for name in sorted(snapshot)]
