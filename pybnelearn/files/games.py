@@ -29,6 +29,7 @@ def build_game(table: Mapping[str, Any], folder: Path = Path(), mechanism: Mecha
         if mechanism is None:
             mechanism = _made(parts["auction"], "type", "single-item", AUCTIONS)
     with located("[prior]"):
+        _read_distribution(parts["prior"], "state", folder)
         prior = _made(parts["prior"], "model", "independent", PRIORS)
     return Game(mechanism, [_bidders(entry, folder) for entry in parts["bidders"]], prior)
 
@@ -49,7 +50,16 @@ def _bidders(entry: dict[str, Any], folder: Path) -> Bidders:
     if isinstance(entry.get("values"), Mapping):
         with located(f"bidders {quote(entry['name'])}"):
             entry["values"] = read_values(entry["values"], folder)
+    with located(f"bidders {quote(entry['name'])}"):
+        _read_distribution(entry, "noise", folder)
     return Bidders(**entry)
+
+
+def _read_distribution(table: dict[str, Any], key: str, folder: Path) -> None:
+    """Where this key holds a table like that of `values`, put the distribution in its place."""
+    if isinstance(table.get(key), Mapping):
+        with located(key):
+            table[key] = read_values(table[key], folder)
 
 
 def describe_game(game: Game) -> dict[str, Any]:

@@ -16,7 +16,7 @@ def keys_of(kind: type) -> list[str]:
     return list(inspect.signature(kind).parameters)
 
 
-_TEXT = ("name", "among", "file", "column")
+_TEXT = ("name", "among", "file", "column", "signal", "valuation")
 
 SECTIONS = {
     "auction": ["type", *dict.fromkeys(key for kind in AUCTIONS.values() for key in keys_of(kind))],

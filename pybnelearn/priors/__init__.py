@@ -6,6 +6,7 @@ from pybnelearn.priors.distributions.discrete import Discrete
 from pybnelearn.priors.distributions.sample import Sample
 from pybnelearn.priors.gaussian_copula import GaussianCopula
 from pybnelearn.priors.interdependent import Affiliated, MineralRights
+from pybnelearn.priors.signals import Signals
 from pybnelearn.priors.weighted import ConstantWeights, SharedComponent
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "MineralRights",
     "Sample",
     "SharedComponent",
+    "Signals",
 ]
 
 PRIORS: dict[str, type[Prior]] = {
@@ -30,6 +32,7 @@ PRIORS: dict[str, type[Prior]] = {
         GaussianCopula,
         MineralRights,
         Affiliated,
+        Signals,
     )
 }
 """By their `model` in a game file."""

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.errors import InputError, located, quote
-from pybnelearn.priors import PRIORS
+from pybnelearn.priors import PRIORS, Signals
 from pybnelearn.priors.base import Beliefs, Prior, Seats
 from pybnelearn.sampling import EDGE, generator, sobol
 
@@ -20,6 +20,13 @@ _APPROXIMATION = 5e-3  # In probability: what a tabulated marginal or posterior 
 
 def checked_beliefs(prior: Prior, classes: Sequence[Seats]) -> Beliefs:
     """`prior.beliefs(classes)`. Those of a user's own class are first held against their draws."""
+    for seats in () if isinstance(prior, Signals) else classes:
+        for key in ("noise", "signal", "valuation"):
+            if getattr(seats, key) is not None:
+                raise InputError(
+                    f'bidders {quote(seats.name)}: {key} applies only to model "signals". Remove it, or set '
+                    'model = "signals" in [prior], which in Python is prior=priors.Signals(...).'
+                )
     beliefs = prior.beliefs(classes)
     if type(prior) not in PRIORS.values():
         with located(f"prior {quote(type(prior).__name__)}"):

@@ -24,7 +24,7 @@ def classes(law=UNIFORM, count=2, dim=1):
 
 
 @pytest.mark.parametrize("law", LAWS)
-@pytest.mark.parametrize("model", priors.PRIORS.values())
+@pytest.mark.parametrize("model", [each for each in priors.PRIORS.values() if each is not priors.Signals])
 def test_built_in_priors_pass_the_check_when_subclassed(model, law):
     mine = type("Mine", (model,), {})
     prior = mine(0.6, "many") if issubclass(model, Correlated) else mine()
