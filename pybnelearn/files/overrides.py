@@ -51,14 +51,14 @@ def _targets(table: dict[str, Any], path: str) -> list[tuple[dict[str, Any], str
     homes = {key: section for section, keys in SECTIONS.items() for key in keys if key != "name"}
     first = checks.choice("a key of a game", first, [*homes, *SECTIONS] if dot else homes)
     section, rest = (first, rest) if first in SECTIONS else (homes[first], path)
-    if section != "bidders":
-        return [(table[section], checks.choice(f"a key of [{section}]", rest, SECTIONS[section]))]
-    classes = table["bidders"]
+    classes = table["bidders"] if section == "bidders" else [table[section]]
     if first == "bidders":
         classes, rest = _named_classes(classes, rest)
     key, dot, inner = rest.partition(".")
-    key = checks.choice("a key of [[bidders]]", key, SECTIONS["bidders"])
-    return [_within_values(entry, key, inner) if dot else (entry, key) for entry in classes]
+    key = checks.choice(
+        "a key of [[bidders]]" if section == "bidders" else f"a key of [{section}]", key, SECTIONS[section]
+    )
+    return [_within_table(entry, key, inner) if dot else (entry, key) for entry in classes]
 
 
 def _named_classes(classes: list[dict[str, Any]], path: str) -> tuple[list[dict[str, Any]], str]:
@@ -74,8 +74,9 @@ def _named_classes(classes: list[dict[str, Any]], path: str) -> tuple[list[dict[
     return classes, path
 
 
-def _within_values(entry: dict[str, Any], key: str, inner: str) -> tuple[dict[str, Any], str]:
-    if key != "values" or not isinstance(entry.get(key), Mapping):
-        raise InputError(f"{key} of {quote(entry['name'])} is not a table with keys. Set {key} as a whole.")
+def _within_table(entry: dict[str, Any], key: str, inner: str) -> tuple[dict[str, Any], str]:
+    if not isinstance(entry.get(key), Mapping):
+        owner = f" of {quote(entry['name'])}" if "name" in entry else ""
+        raise InputError(f"{key}{owner} is not a table with keys. Set {key} as a whole.")
     entry[key] = dict(entry[key])
     return entry[key], next((old for old in entry[key] if str(old).lower() == inner.lower()), inner)

@@ -165,7 +165,8 @@ class Beliefs:
         nodes, weights = self.state_cells(count)
         likelihoods, ends = [], weights.new_zeros(1, len(weights))
         for seats, levels in zip(self.classes, edges, strict=True):
-            below = self.given_states(seats, levels[1:-1, None, None], nodes).mean(-1)
+            widths = weights[:, None] / nodes.shape[1]
+            below = self.given_state_cells(seats, levels[1:-1, None, None], nodes, widths).mean(-1)
             likelihoods.append(below.diff(dim=0, prepend=ends, append=ends + 1).clamp_(min=0))
         levels = weights.cumsum(0) - weights * weights.new_tensor(GAUSS_POINTS)[:, None]
         return FiniteStates(weights, levels, likelihoods)

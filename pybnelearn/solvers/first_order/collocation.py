@@ -45,13 +45,17 @@ def symmetric_equilibrium(game: Game, count: int, start: Curve | None = None) ->
     group, out = game.groups[0], everyone.middles < entry
     signals, offers = everyone.signals(everyone.middles[out]), idle[out]
     if entry < 1:
-        entrants = _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
+        entrants = (
+            _Cells(game, torch.cat([ranks[:1], entry + (1 - entry) * ranks]), idle=1) if entry else everyone
+        )
         own, found = entrants.types.observations[entrants.idle :], entrants.solve(start)
         first, last = everyone.signals(ranks.new_tensor([entry, 1])).split(1)
         end = group.marginal.high if group.rate > 0 else group.marginal.low
         last = last.new_tensor([end]) if math.isfinite(end) else last
         # The top types may well expect each other, so their bids must not tie.
-        top = found[-1] + ((found[-1] - found[-2]) * (last - own[-1]) / (own[-1] - own[-2])).nan_to_num(0, 0, 0)
+        top = found[-1] + ((found[-1] - found[-2]) * (last - own[-1]) / (own[-1] - own[-2])).nan_to_num(
+            0, 0, 0
+        )
         signals = torch.cat([signals, first[: len(signals)], first, own, last])
         offers = torch.cat([offers, offers[-1:], found[:1], found, top])
     order, bids = slice(None, None, 1 if group.rate > 0 else -1), offers / group.rate
@@ -126,7 +130,9 @@ class _Cells:
         offers = offers.clamp(min=self.reserve + TINY**0.25 * scale)
         for _ in range(_MOST_ITERATIONS):
             deadline.check()
-            moved = (offers + self._step(offers)).clamp(offers - scale - offers.abs(), offers + scale + offers.abs())
+            moved = (offers + self._step(offers)).clamp(
+                offers - scale - offers.abs(), offers + scale + offers.abs()
+            )
             kept = _KEPT * (offers - self._origin)
             moved = (moved - kept).clamp(min=self.reserve).cummax(0).values + kept
             length, offers = float((moved - offers).square() @ masses) ** 0.5, moved
@@ -164,7 +170,9 @@ class _Cells:
     def _step(self, offers: Tensor) -> Tensor:
         """Newton's, with the slopes of each condition in its cell's width, and in a rise of all offers together."""
         differences = _backward_differences(len(offers), self._anchored)
-        earlier = [torch.nn.functional.pad(offers - self._origin, (lag, 0))[: len(offers)] for lag in range(3)]
+        earlier = [
+            torch.nn.functional.pad(offers - self._origin, (lag, 0))[: len(offers)] for lag in range(3)
+        ]
         widths = (differences * torch.stack(earlier)).sum(0)
         rises = _DIFFERENCE * (offers - self.reserve).clamp(max=self.game.scale) + _ROUNDING * offers.abs()
         stretches = _DIFFERENCE * widths.abs() + rises * _DIFFERENCE
@@ -174,7 +182,9 @@ class _Cells:
         bands[0] += (self._residuals(offers + rises, widths) - residuals) / rises
         bands[0] = bands[0].where(bands[0] != 0, -1.0)  # A type that cannot win has no condition.
         columns = torch.stack([band.roll(-lag) for lag, band in enumerate(bands.nan_to_num(0, 0, 0))])
-        return torch.from_numpy(lapack.dtbtrs(columns.numpy(), -residuals.numpy(), uplo="L")[0]).nan_to_num(0, 0, 0)
+        return torch.from_numpy(lapack.dtbtrs(columns.numpy(), -residuals.numpy(), uplo="L")[0]).nan_to_num(
+            0, 0, 0
+        )
 
     @property
     def _origin(self) -> float:
@@ -183,7 +193,9 @@ class _Cells:
     def _residuals(self, offers: Tensor, widths: Tensor) -> Tensor:
         """Differences of certainty equivalents, which under first price are linear in the offers."""
         idle, halves = offers.new_full((self.idle,), self.reserve - self.game.scale), widths / 2
-        cells = BidCells(*(torch.cat([idle, (offers + each).clamp(min=self.reserve)]) for each in (-halves, halves)))
+        cells = BidCells(
+            *(torch.cat([idle, (offers + each).clamp(min=self.reserve)]) for each in (-halves, halves))
+        )
         lower, upper = (self.group.utility.inverse(self._utilities(cells, each)) for each in self._compared)
         return (upper - lower)[self.idle :]
 

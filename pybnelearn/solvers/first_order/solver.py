@@ -197,7 +197,10 @@ class _Collocation(Run):
         self.game, self.merged, ranking = game, game.merged()[0], ranking_of(game, 0)
         self.curves: list[Curve] = []
         # Each type may need a table over states, over prices, or over both. Each of them halves what is affordable.
-        dependent, dense = not game.beliefs.independent, not all(is_separable(ranking, each) for each in ranking.prices)
+        dependent, dense = (
+            not game.beliefs.independent,
+            not all(is_separable(ranking, each) for each in ranking.prices),
+        )
         self.counts = _CELLS[: len(_CELLS) - dependent - (dense or (dependent and not game.risk_neutral))]
 
     def step(self, index: int) -> Progress:
@@ -209,10 +212,14 @@ class _Collocation(Run):
         if not self.curves:
             return opening_bids(self.game)
         plain = self.game.beliefs.independent or len(self.curves) == 1
-        return (self.curves[-1] if plain else extrapolated(self.merged, *self.curves[::-1]),) * len(self.game.groups)
+        return (self.curves[-1] if plain else extrapolated(self.merged, *self.curves[::-1]),) * len(
+            self.game.groups
+        )
 
     def snapshot(self) -> dict[str, Tensor]:
-        return {str(place): torch.stack([each.knots, each.bids[:, 0]]) for place, each in enumerate(self.curves)}
+        return {
+            str(place): torch.stack([each.knots, each.bids[:, 0]]) for place, each in enumerate(self.curves)
+        }
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
         self.curves = [Curve(*snapshot[name]) for name in sorted(snapshot)]
