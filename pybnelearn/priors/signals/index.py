@@ -3,15 +3,15 @@
 The index is often affine, and then has a quick inverse. The function around it takes only one number.
 """
 
-import ast
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from pybnelearn.formulas import Formula, names_in, syntax_tree, term
+from pybnelearn.formulas import Formula, Operation, Steps, evaluate
 from pybnelearn.priors.distributions.base import Array, bisect
 from pybnelearn.priors.signals.inverse import direction
 
@@ -30,19 +30,13 @@ def whole_index(formula: Formula) -> Index:
 
 def inner_index(formula: Formula, states: Tensor, noises: Tensor) -> Index:
     """The least part of the formula that holds all its names, if that serves as an index at these values."""
-    names, tree = formula.names, syntax_tree(formula.text, formula.names)
-    part = tree
-    while len(holders := [each for each in _terms(part) if names_in(each, names)]) == 1:
-        part = holders[0]
-    if part is tree:
+    steps, part = formula.steps, _least_part(formula.steps)
+    if steps[part] == steps:
         return whole_index(formula)
-
-    class Cut(ast.NodeTransformer):
-        def visit(self, node: ast.AST) -> ast.AST:
-            return ast.Name("index") if node is part else self.generic_visit(node)
-
-    inner = term(part, names)
-    outer = term(Cut().generic_visit(tree), ["index"])  # type: ignore[arg-type]
+    inner, outer = (
+        partial(evaluate, each)
+        for each in (steps[part], (*steps[: part.start], "index", *steps[part.stop :]))
+    )
     table = inner({"state": states[:, None], "noise": noises}).expand(len(states), len(noises))
     if not table.isfinite().all() or direction(table) is None or direction(table.T) is None:
         return whole_index(formula)
@@ -66,5 +60,15 @@ def inner_index(formula: Formula, states: Tensor, noises: Tensor) -> Index:
     return Index(lambda state, noise: sign * inner({"state": state, "noise": noise}), limit)
 
 
-def _terms(node: ast.expr) -> list[ast.expr]:
-    return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
+def _least_part(steps: Steps) -> slice:
+    """The steps of the least term that holds all names."""
+    named = [place for place, step in enumerate(steps) if isinstance(step, str)]
+    starts: list[int] = []  # Of the terms that are not yet joined.
+    for place, step in enumerate(steps):
+        if isinstance(step, Operation):
+            del starts[len(starts) - step.arity + 1 :]
+        else:
+            starts.append(place)
+        if named and starts[-1] <= named[0] and place >= named[-1]:
+            return slice(starts[-1], place + 1)
+    return slice(0, len(steps))
