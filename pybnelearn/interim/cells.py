@@ -59,4 +59,8 @@ class Types(NamedTuple):
         """Likewise, for payoffs that are certain given the state."""
         if payoffs.shape[1] == 1:
             return payoffs[:, 0]
-        return self.expect(payoffs, torch.ones_like(payoffs[0, :, :1]).expand(-1, payoffs.shape[2]))
+        if self.paired:
+            return (self.posteriors.T * payoffs).sum(1)
+        return (
+            self.posteriors @ payoffs[0] if len(payoffs) == 1 else (self.posteriors[:, None] @ payoffs)[:, 0]
+        )

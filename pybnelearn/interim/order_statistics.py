@@ -142,12 +142,12 @@ def place_probabilities(rivals: Rivals, depth: int, moment: int = 0) -> Tensor:
     With its own draw at t, the bidder passes each rival who ties with probability t. A `moment` of 1 weighs by t.
     """
     below, ties, counts = rivals
-    places = _places(below, counts, depth) / (1 + moment)
+    places = untied_places(below, counts, depth) / (1 + moment)
     if (tied := sum(ties[1:], ties[0]) > 0).any():
         exact = (int(counts.sum(-1).max()) + moment) // 2 + 1
         nodes, weights = map(places.new_tensor, legendre(min(exact, _MOST_NODES)))
         behind = [lower[tied, None] + tie[tied, None] * nodes for lower, tie in zip(below, ties, strict=True)]
-        places[..., tied, :] = weights * nodes**moment @ _places(behind, counts, depth)
+        places[..., tied, :] = weights * nodes**moment @ untied_places(behind, counts, depth)
     return places
 
 
@@ -170,7 +170,7 @@ def rivals_signals(rivals: Rivals, below: Tensor, tied: Tensor, means: Tensor, p
     return (passed + means * (places @ lower)).sum(-below.ndim)
 
 
-def _places(behind: Sequence[Tensor], counts: Tensor, depth: int) -> Tensor:
+def untied_places(behind: Sequence[Tensor], counts: Tensor, depth: int) -> Tensor:
     """The probabilities that 0, 1, ... rivals are ahead, if one of each class is `behind` so often."""
     shape = (*counts.shape[:-1], *behind[0].shape)
     classes = zip(

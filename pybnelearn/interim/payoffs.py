@@ -10,7 +10,7 @@ given each state. The last sum, over the rule's prices, is what the bidder saves
 import copy
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import torch
@@ -66,6 +66,7 @@ class Payoffs:
         self.offers, self.competes = cells.lows.lerp(cells.highs, position), cells.lows >= ranking.least_offer
         self.outcomes = [places for places in ranking.outcomes if places.start < game.size]
         self.prices = [price for price in ranking.prices if not price.exclusive or price.place < game.size]
+        self._prizes = self.offers.new_tensor(ranking.prizes[: game.size])
         self._tables: dict[object, tuple[Tensor, ...]] = {}
         self._moving = game.beliefs.counts_rivals and not (
             self.utility.neutral and game.beliefs.linear_in_rivals
@@ -95,32 +96,30 @@ class Payoffs:
 
     def utilities(self, prospects: Prospects, rivals: RivalOffers | None = None) -> Tensor:
         """`[types, cells]`. The rivals' offers are needed if they set prices."""
-        types, apart = self.types, self.offers.new_zeros(())
         if self._moving:
             self._move_to(prospects)
+        total = self.payoffs(prospects, rivals)
         if self.utility.neutral:
-            apart = self._expected_worth(prospects)
-        total = self.payoffs(prospects, rivals) + apart
-        return total.where(self.competes, 0).expand(1 if types.paired else len(types.observations), -1)
+            total = total + self._expected_worth(prospects)
+        return (total * self.competes).expand(1 if self.types.paired else len(self.types.observations), -1)
 
     def payoffs(self, prospects: Prospects, rivals: RivalOffers | None) -> Tensor:
         """All of the utility of a risk-averse class. For a neutral one, minus the expected payment."""
-        losing, *gains = self._cached("gains", self._gains)
+        types, (losing, *gains) = self.types, self._cached("gains", self._gains)
         chances = [prospects.places[..., each.start : each.stop].sum(-1) for each in self.outcomes]
         if self.utility.neutral:
-            total = self.types.expect(losing.new_ones(1, 1, 1), sum(map(torch.mul, gains, chances))[0])
+            parts = [types.mean(reduce(torch.add, map(torch.mul, gains, chances), losing))]
         else:
-            total = sum(map(self.types.expect, gains, chances))
+            parts = [*map(types.expect, gains, chances), types.mean(losing)]
         for price in self.prices:
             assert rivals is not None
-            for term in rivals.price_terms(self.index, price):
-                total = total + self._saving(price, term)
-        return total + self.types.mean(losing)
+            parts += [self._saving(price, term) for term in rivals.price_terms(self.index, price)]
+        return reduce(torch.add, parts)
 
     def shares(self, prospects: Prospects) -> Tensor:
         """`[states, cells]`: the expected prize."""
-        prizes = self.offers.new_tensor(self.ranking.prizes[: prospects.places.shape[-1]])
-        return prospects.places @ prizes - float(self.ranking.seller)
+        shares = prospects.places @ self._prizes
+        return shares.sub_(1) if self.ranking.seller else shares
 
     def worth_of_winning(self, prospects: Prospects) -> Tensor:
         """`[cells]`: the mean value of paired types, given a prize."""
@@ -150,7 +149,8 @@ class Payoffs:
 
     def _move_to(self, prospects: Prospects) -> None:
         """Take the rivals' mean signal, given a prize, to be uniform with its true mean and variance."""
-        assert prospects.signals is not None and prospects.variances is not None
+        assert prospects.signals is not None
+        assert prospects.variances is not None
         means = prospects.signals / (self.shares(prospects) + float(self.ranking.seller) + TINY)
         spread = prospects.variances.clamp(min=0).sqrt()
         self.worth = self._worth(torch.stack([means - spread, means + spread])[:, None])
@@ -241,6 +241,7 @@ class Payoffs:
         return self._utility(price.place, paid, True) - self._utility(price.place, own, True), left, shares
 
 
+@lru_cache(maxsize=256)
 def is_separable(ranking: Ranking, price: Price) -> bool:
     """Whether a bidder who is ahead of this price pays what does not depend on its own offer."""
     own, rivals = torch.ones(2, 1, dtype=torch.float64), torch.ones(1, 1, dtype=torch.float64)

@@ -22,6 +22,7 @@ from pybnelearn.interim.order_statistics import (
     pivotal_probabilities,
     place_probabilities,
     rivals_signals,
+    untied_places,
 )
 from pybnelearn.mechanisms.ranking import Price, Ranking
 
@@ -76,25 +77,53 @@ def signal_variances(game: Game, sums: Sequence[Tensor]) -> Tensor:
     return torch.tensordot(counts, each, 1) / (game.size - 1) ** 2
 
 
+class Standing:
+    """All that an offer's standing depends on but the rivals' probabilities.
+
+    The offers lie a share `position` of the way through each cell.
+
+    Attributes:
+        counts: `[classes, classes]`: how many rivals of each class each has.
+        counted: `[classes, 1, cells]`: the share of a cell's probability that is there and meets the reserve.
+        out: Likewise, transposed: the share that is behind every offer. A seller who is out keeps its prize.
+        sides: For buyers and, if there are any, for sellers: the shares of its own cell that an offer
+            passes, and that it ties with. Buyers are ahead of the sellers with whom they tie.
+    """
+
+    def __init__(self, game: Game, cells: BidCells, position: float) -> None:
+        self.game, self.position, like, atoms = game, position, cells.lows, cells.atoms.double()
+        self.rankings = [ranking_of(game, index) for index in range(len(game.groups))]
+        self.counts = like.new_tensor([game.rival_counts(group) for group in game.groups])
+        self.prizes = like.new_tensor(self.rankings[0].prizes[: game.size])
+        sellers = like.new_tensor([each.seller for each in self.rankings])[:, None, None]
+        competes = torch.stack([cells.lows >= each.least_offer for each in self.rankings])[:, None]
+        self.counted = (
+            competes * like.new_tensor([group.participation for group in game.groups])[:, None, None]
+        )
+        self.out = ((1 - self.counted) * (1 - sellers)).mT
+        self.sides = {
+            side: (position * (1 - atoms) + atoms * (sellers > side), atoms * (sellers == side))
+            for side in {each.seller for each in self.rankings}
+        }
+
+
 class RivalOffers:
-    """For the offers a share `position` of the way through each cell.
+    """The rivals' offers, as each class faces them.
 
     Args:
         moments: For each of `signal_powers`, `[classes, states, cells]`: the probability of each cell for a member
             who is there, with each type weighted by that power of its signal.
     """
 
-    def __init__(self, game: Game, cells: BidCells, position: float, moments: Sequence[Tensor]) -> None:
-        self.game, self.atoms, self.position, self.moments = game, cells.atoms.double(), position, moments
-        self.rankings = [ranking_of(game, index) for index in range(len(game.groups))]
-        like = cells.lows
-        self.counts = like.new_tensor([game.rival_counts(group) for group in game.groups])
-        self.prizes = like.new_tensor(self.rankings[0].prizes[: game.size])
-        self.sellers = like.new_tensor([each.seller for each in self.rankings])[:, None, None]
-        competes = torch.stack([cells.lows >= each.least_offer for each in self.rankings])[:, None]
-        self.counted = (
-            competes * like.new_tensor([group.participation for group in game.groups])[:, None, None]
-        )
+    def __init__(self, standing: Standing, moments: Sequence[Tensor]) -> None:
+        self.standing, self.moments = standing, moments
+        self.game, self.counts, self.prizes = standing.game, standing.counts, standing.prizes
+        self._masses = [each * standing.counted for each in moments]
+        # `[classes, states, 1 + cells]`: at the reserve, and up to the top of each cell.
+        self._upto = [
+            torch.cat([each @ standing.out, masses], dim=-1).cumsum_(-1)
+            for each, masses in zip(moments, self._masses, strict=True)
+        ]
         self._terms: dict[tuple[int, Price], list[PriceTerm]] = {}
 
     def prospects(self, index: int) -> Prospects:
@@ -111,7 +140,7 @@ class RivalOffers:
 
     def tying_signals(self, index: int) -> Tensor:
         """`[classes, states, cells]`: about the mean of the rivals' signals, if the best is of a class and ties."""
-        masses, signals = (self._upto(power) for power in range(2))
+        masses, signals, *_ = self._upto
         behind = signals[..., 1:] / (masses[..., 1:] + TINY)
         tying = self.moments[1] / (self.moments[0] + TINY)
         return (tying - behind + torch.tensordot(self.counts[index], behind, 1)) / (self.game.size - 1)
@@ -131,13 +160,12 @@ class RivalOffers:
         return [(after - before).expand_as(middle) / step for (after, _), (before, _) in pairs]
 
     def _price_terms(self, index: int, price: Price) -> Iterator[PriceTerm]:
-        levels, counts = self._upto(0), self.counts[index]
-        if not price.exclusive:  # Fewer than `rank` rivals are above y.
-            rivals = Rivals(levels.unbind(), levels.new_zeros(1, 1, 1).unbind() * len(levels), counts)
-            yield PriceTerm(None, place_probabilities(rivals, price.rank).sum(-1))
+        levels, counts = self._upto[0], self.counts[index]
+        if not price.exclusive:
+            yield PriceTerm(None, self._ranks[index, ..., price.rank - 1])
             return
         below, tied = (torch.stack(list(each))[:, None] for each in self._rivals(index)[:2])
-        draws, shares = map(levels.new_tensor, legendre(price.rank // 2 + 1 if self.atoms.any() else 1))
+        draws, shares = map(levels.new_tensor, legendre(price.rank // 2 + 1 if tied.any() else 1))
         for weights, others in self._weights(index, price, below + tied * draws[:, None, None]):
             powers = (levels ** (counts - others)[:, None, None]).prod(0)
             yield PriceTerm(torch.tensordot(shares, weights, 1), powers)
@@ -164,7 +192,7 @@ class RivalOffers:
                 yield math.prod(factors, start=torch.full_like(behind[0], ways)), others
 
     def _side(self, index: int) -> bool:
-        return self.rankings[index].seller
+        return self.standing.rankings[index].seller
 
     def _rivals(self, index: int) -> Rivals:
         return self._sides[self._side(index)]
@@ -172,7 +200,7 @@ class RivalOffers:
     @cached_property
     def _sides(self) -> dict[bool, Rivals]:
         """The rivals as buyers see them and, if there are any, as sellers do."""
-        parts = {each.seller: self._below_and_tied(0, each.seller) for each in self.rankings}
+        parts = {side: self._below_and_tied(0, side) for side in self.standing.sides}
         return {
             side: Rivals(below.unbind(), tied.unbind(), self.counts) for side, (below, tied) in parts.items()
         }
@@ -193,16 +221,15 @@ class RivalOffers:
                 found[side] = found[side]._replace(variances=signal_variances(self.game, behind))
         return found
 
-    def _out(self, power: int) -> Tensor:
-        """`[classes, states, 1]`: of those who are absent or stay out. A seller who does keeps its prize."""
-        return self.moments[power] @ (1 - self.counted).mT * (1 - self.sellers)
-
-    def _upto(self, power: int) -> Tensor:
-        """`[classes, states, 1 + cells]`: at the reserve, and up to the top of each cell."""
-        return torch.cat([self._out(power), self.moments[power] * self.counted], dim=-1).cumsum_(-1)
+    @cached_property
+    def _ranks(self) -> Tensor:
+        """`[classes, states, 1 + cells, ranks]`: the probability that fewer than 1, 2, ... rivals are above y."""
+        levels = self._upto[0].unbind()
+        ranks = [
+            price.rank for each in self.standing.rankings for price in each.prices if not price.exclusive
+        ]
+        return untied_places(levels, self.counts, max(ranks)).cumsum(-1)
 
     def _below_and_tied(self, power: int, seller: bool) -> tuple[Tensor, Tensor]:
-        """Buyers are ahead of the sellers with whom they tie."""
-        masses, ties = self.moments[power] * self.counted, self.atoms * (self.sellers == seller)
-        passed = self.position * (1 - self.atoms) + self.atoms * (self.sellers > seller)
-        return masses.cumsum(-1).addcmul_(masses, passed - 1).add_(self._out(power)), masses.mul_(ties)
+        (passed, tied), masses = self.standing.sides[seller], self._masses[power]
+        return self._upto[power][..., :-1].addcmul(masses, passed), masses * tied

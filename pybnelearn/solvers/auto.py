@@ -18,6 +18,10 @@ from pybnelearn.solvers.quantal_response.separable import separable
 from pybnelearn.solvers.quantal_response.solver import LogitResponse
 
 
+def _two_sided(game: Game) -> bool:
+    return len({game.auction.sells(bidder, game.size) for bidder in range(game.size)}) > 1
+
+
 def _units_paid_as_bid(game: Game) -> bool:
     return all(group.bid_dim > 1 and separable(game, group) for group in game.groups)
 
@@ -29,6 +33,8 @@ def _independent_critical_bids(game: Game) -> bool:
 _LOGIT, _DAMPED, _SPLINE, _POOLED = LogitResponse(), DampedResponse(), SplineResponse(), PooledResponse()
 _PAPERS = (Soda(), NPGA())
 _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
+    # Bargaining has a continuum of equilibria. The logit path would end at one that pools at a single price.
+    (_two_sided, (_SPLINE, _LOGIT, _DAMPED)),
     # One bid each, in an auction that declares its structure.
     (has_table, (_LOGIT,)),
     # Best responses cycle where bids for bundles or units are paid.

@@ -11,7 +11,7 @@ from pybnelearn import deadline
 from pybnelearn.interim.base import InterimUtility, even_steps
 from pybnelearn.interim.cells import BidCells
 from pybnelearn.interim.payoffs import worth_of
-from pybnelearn.interim.rival_offers import RivalOffers, signal_powers
+from pybnelearn.interim.rival_offers import RivalOffers, Standing, signal_powers
 from pybnelearn.interim.states import GivenStates, OfferTable
 from pybnelearn.interim.tullock import LaplaceGrid, Transforms, Tullock, products
 from pybnelearn.priors import graded
@@ -72,7 +72,9 @@ class StateGrid:
             [cell_masses(own, each, self._cells) for each in self._masses(types, own)]
             for types, own in self.classes
         ]
-        return RivalOffers(self.game, self._cells, 1.0, list(map(torch.stack, zip(*classes, strict=True))))
+        return RivalOffers(
+            Standing(self.game, self._cells, 1.0), list(map(torch.stack, zip(*classes, strict=True)))
+        )
 
     @cached_property
     def _transformed(self) -> tuple[LaplaceGrid, list[Transforms]]:

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.interim.payoffs import Payoffs, worth_of
-from pybnelearn.interim.rival_offers import RivalOffers, ranking_of
+from pybnelearn.interim.rival_offers import RivalOffers, Standing, ranking_of
 from pybnelearn.interim.tables.base import FiniteGame, UtilityTable
 
 _PRICES_A_PASS = 16
@@ -15,6 +15,7 @@ class RankingTable(UtilityTable):
 
     def __init__(self, finite: FiniteGame, position: float) -> None:
         super().__init__(finite, position)
+        self.standing = Standing(self.game, finite.cells, position)
         self.payoffs = [
             self.payoffs_of(index, ranking_of(self.game, index)) for index in range(len(finite.rows))
         ]
@@ -35,10 +36,10 @@ class RankingTable(UtilityTable):
         for payoffs, rows in zip(self.payoffs, self.finite.rows, strict=True):
             own = (types >= rows.start) & (types < rows.stop)
             parts.append(self._jumps(payoffs, rivals, types[own] - rows.start, cells[own]))
-        return torch.cat(parts, dim=1).mul_(rivals.counted[:, 0, cells, None])
+        return torch.cat(parts, dim=1).mul_(self.standing.counted[:, 0, cells, None])
 
     def _rivals(self, probabilities: Tensor) -> RivalOffers:
-        return RivalOffers(self.game, self.finite.cells, self.position, self.finite.moments(probabilities))
+        return RivalOffers(self.standing, self.finite.moments(probabilities))
 
     def _jumps(self, payoffs: Payoffs, rivals: RivalOffers, rows: Tensor, cells: Tensor) -> Tensor:
         index, ranking, types = payoffs.index, payoffs.ranking, payoffs.types

@@ -22,7 +22,7 @@ from pybnelearn import deadline
 from pybnelearn.game import Game
 from pybnelearn.interim.cells import BidCells, Types
 from pybnelearn.interim.payoffs import Payoffs
-from pybnelearn.interim.rival_offers import TINY, RivalOffers, ranking_of, signal_powers
+from pybnelearn.interim.rival_offers import TINY, RivalOffers, Standing, ranking_of, signal_powers
 from pybnelearn.priors import graded
 from pybnelearn.sampling import EDGE
 from pybnelearn.strategies.curve import Curve
@@ -157,14 +157,15 @@ class _Cells:
         """Of the offers, only their order counts here, and who stays out."""
         lows = torch.full_like(self.middles, max(self.reserve, -1 / TINY))
         lows[: self.idle] = -math.inf
-        return RivalOffers(self.game, BidCells(lows, torch.full_like(lows, math.inf)), position, self.moments)
+        cells = BidCells(lows, torch.full_like(lows, math.inf))
+        return RivalOffers(Standing(self.game, cells, position), self.moments)
 
     @cached_property
     def _compared(self) -> list[RivalOffers]:
         return [self._rivals(position) for position in _POSITIONS]
 
     def _utilities(self, cells: BidCells, rivals: RivalOffers) -> Tensor:
-        payoffs = Payoffs(self.game, 0, self.ranking, self.types, cells, rivals.position)
+        payoffs = Payoffs(self.game, 0, self.ranking, self.types, cells, rivals.standing.position)
         return payoffs.utilities(rivals.prospects(0), rivals)[0]
 
     def _step(self, offers: Tensor) -> Tensor:

@@ -48,6 +48,10 @@ class BidAxis:
             for group in game.groups
         ]
         low, high = map(float, torch.cat(ranges).aminmax())
+        low, high = (
+            float(self._tick_below(spans.new_tensor(low))),
+            float(self._tick_above(spans.new_tensor(high))),
+        )
         reserves = [max(_least_offer(group), low) for group in game.groups]
         floors, caps = zip(*map(self._limits, game.groups), strict=True)
         low = max(min(low, *caps), self.reserve, min(floors))

@@ -143,7 +143,8 @@ class LogitPath(Run):
         leg, settings = self.leg, self.settings
         last = self.last or Step(Point(leg.start.utilities, 0.0), None, settings.follower.longest)
         before = leg.homotopy.evaluations
-        self.last, self.taken = settings.follower.step(leg.homotopy, last), self.taken + 1
+        with torch.inference_mode():  # Tables are small, so what each call of torch costs counts.
+            self.last, self.taken = settings.follower.step(leg.homotopy, last), self.taken + 1
         self.work += (leg.homotopy.evaluations - before) * leg.homotopy.table.work
         progress = Progress()
         if self.last is None or self.taken > settings.most_steps:
