@@ -8,7 +8,6 @@ import torch
 
 import pybnelearn as bne
 from pybnelearn.mechanisms import Double
-from pybnelearn.mechanisms.base import Fused
 from pybnelearn.ops.reference.double_auction import double_auction
 
 
@@ -82,6 +81,6 @@ def test_a_game_file_describes_it(tmp_path):
     )
     game = bne.load_game(path)
     assert game.mechanism == Double(2, 1.0)
-    assert isinstance(game.auction, Fused)
+    assert game.auction.fused
     assert game.auction.roles(game.size) == (0, 0, 0, 1, 1)
     assert [group.bid_range.tolist() for group in game.groups] == [[[1, 5]]] * 2

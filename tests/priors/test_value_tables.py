@@ -31,7 +31,7 @@ CENSORED = {"distribution": "normal", "mean": 1, "std": 2, "low": 0, "high": 4, 
         ({"cdf": "sqrt(v)", "high": 1}, stats.beta(0.5, 1)),
         ({"cdf": "min(1, max(0, v - 1)^3)"}, stats.beta(3, 1, loc=1)),
     ],
-    ids=str,
+    ids=lambda each: each.get("cdf") if isinstance(each, dict) else "",
 )
 def test_a_typed_cdf_is_right_far_into_both_tails(table, exact):
     law, values = as_distribution(table), np.concatenate([exact.ppf(TAILS), exact.isf(TAILS)])
