@@ -149,6 +149,7 @@ def bidding(share):
     return lambda name, observations, seed: share * observations
 
 
+UNIFORM_VALUE = {"values": UNIFORM.values}
 KNOWN_VALUE = {"count": 2, "values": {"points": [1]}}
 
 
@@ -163,6 +164,16 @@ KNOWN_VALUE = {"count": 2, "values": {"points": [1]}}
         (bne.load_game("affiliated"), 2 / 3, 0),
         # At the bid 1, a rival's 1 leaves a risk of −1 half the time. Bidding nothing has none.
         (load(game_tables({"type": "contest"}, KNOWN_VALUE | {"risk": 0.5})), 1, 1 / 2),
+        # Against a truthful rival who is there with probability q, the value 1 earns (1 − b)(1 − q + qb).
+        (bne.load_game("first-price", participation=0.8), 1, 0.3125),
+        (bne.load_game("first-price", entry_cost=0.1), 1, 1 / 4),
+        (bne.load_game("first-price", entry_fee=0.1), 1, 1 / 4),
+        # A tie at ¼ earns ⅜, and the next tick ½.
+        (load(game_tables({"tick": 0.25}, KNOWN_VALUE)), 1 / 4, 1 / 8),
+        (bne.load_game("first-price", utility="100 * (v - p)"), 1, 25),
+        (load(game_tables({}, UNIFORM_VALUE | {"preference": 0.25}, UNIFORM_VALUE)), 1, 1.25 / 4),
+        (load(game_tables({"type": "position", "rule": "vcg"}, UNIFORM_VALUE | {"count": 3})), 1, 0),
+        (load(game_tables({"type": "double", "k": 1}, UNIFORM_VALUE, UNIFORM_VALUE)), 1, 1 / 4),
     ],
 )
 def test_brute_force_finds_a_known_epsilon(game, share, epsilon):

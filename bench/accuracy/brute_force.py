@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 import pybnelearn as bne
+from pybnelearn.mechanisms.terms import ABSENT
 
 Sampler = Callable[..., Tensor]
 """`(class name, observations, seed=...)` to drawn bids, as `Solution.sample`."""
@@ -50,6 +51,12 @@ def _uniforms(game: bne.Game, auctions: int) -> Tensor:
     return torch.rand(auctions, game.beliefs.draws, dtype=torch.float64).clamp(min=1e-16)
 
 
+def _of_members(game: bne.Game, key: str) -> Tensor:
+    """`[bidders, 1]`: a key of each bidder's class."""
+    rows = [[getattr(each, key)] for each in game.bidders for _ in range(each.count)]
+    return torch.tensor(rows, dtype=torch.float64)
+
+
 class _Seat(NamedTuple):
     """One type of one bidder, and its class."""
 
@@ -59,10 +66,13 @@ class _Seat(NamedTuple):
 
 
 class _Auctions:
-    """Fresh auctions as one type of one bidder expects them, with everyone's bids drawn from the strategies."""
+    """Fresh auctions as one type of one bidder expects them, with everyone's bids drawn from the strategies.
+
+    The bidder is there. Which of its rivals are is drawn here, and not by the auction.
+    """
 
     def __init__(self, game: bne.Game, sample: Sampler, seat: _Seat, count: int) -> None:
-        self.game, self.seat = game, seat
+        self.game, self.seat = game.with_marked_absence(), seat
         observations, values = game.sample_given(seat.bidder, seat.observation[None], _uniforms(game, count))
         self.values = values[0, :, seat.bidder]
         by_class = observations[0].split([each.count for each in game.bidders], dim=1)
@@ -74,14 +84,24 @@ class _Auctions:
         ]
         self.bids = torch.cat(drawn, dim=1)
         self.own_bids = self.bids[:, seat.bidder]
+        self.absent = torch.rand(count, game.size, 1) >= _of_members(game, "participation")
+
+    def _play(self, bids: Tensor) -> bne.Outcome:
+        """Under the bidders' terms, if they bring any. Payments then include entry costs."""
+        if self.game.terms is None:
+            return self.game.mechanism.run(bids)
+        return self.game.terms.play(bids, int(torch.randint(2**31, ())))
 
     def utilities(self, bids: Tensor) -> Tensor:
         """`[tries, auctions]`, from the bidder's `[tries, 1 or auctions, dim]` bids."""
         game, (bidders, bidder, _) = self.game, self.seat
-        played = self.bids.repeat(len(bids), 1, 1, 1)
+        played = self.bids.masked_fill(self.absent, ABSENT).repeat(len(bids), 1, 1, 1)
         played[:, :, bidder] = bids
-        outcome = game.mechanism.run(played.flatten(0, 1))
+        outcome = self._play(played.flatten(0, 1))
         won, paid = (part[:, bidder].unflatten(0, (len(bids), -1)) for part in outcome)
+        if bidders.utility:
+            group = game.group_of(bidder)
+            return game.payoff(group, bne.Outcome(won, paid), self.values) * group.utility.unit
         if isinstance(game.mechanism, bne.mechanisms.Contest) and game.mechanism.rule == "tullock":
             winning, losing = (utility(game, bidders, gain) for gain in (self.values[:, 0] - paid, -paid))
             return torch.lerp(losing, winning, won[..., 0])
@@ -90,7 +110,9 @@ class _Auctions:
     def gain(self, bid: Tensor) -> Gain:
         """The error also allows for a loss so rare that no auction here shows it."""
         gains = self.utilities(bid[None, None])[0] - self.utilities(self.own_bids[None])[0]
-        unseen = max(self.game.scale * len(bid), float(gains.abs().max())) / len(gains)
+        prize = max(getattr(self.game.mechanism, "clicks", [len(bid)]))
+        stake = prize * self.game.scale * self.game.group_of(self.seat.bidder).utility.unit
+        unseen = max(stake, float(gains.abs().max())) / len(gains)
         return Gain(float(gains.mean()), _STANDARD_ERRORS * (float(gains.std()) / len(gains) ** 0.5 + unseen))
 
     def best_bid(self) -> Tensor:
@@ -106,15 +128,19 @@ class _Auctions:
         return best
 
     def _first_tries(self) -> Tensor:
-        """Own bids, nothing, the value, bids just beside anyone's, and points between all those."""
-        anyones, third = self.bids.flatten(0, 1), _FIRST_TRIES // 3
+        """Own bids, nothing, the value, the reserve, bids that rank just beside anyone's, and points between."""
+        game, third = self.game, _FIRST_TRIES // 3
+        favour = (1 + _of_members(game, "preference")) / (1 + self.seat.bidders.preference)
+        anyones = (self.bids / favour if game.auction.buying else self.bids * favour).flatten(0, 1)
+        nudge = getattr(game.mechanism, "tick", None) or 1e-7 * game.scale
         beside = anyones[torch.randint(len(anyones), (third,))]
-        beside += 1e-7 * self.game.scale * torch.randn(third, 1).sign()
+        beside += nudge * torch.randn(third, 1).sign()
         value = self.values.mean(0)
         low, high = torch.minimum(anyones.amin(0), value), torch.maximum(anyones.amax(0), value)
         between = torch.lerp(low, high, torch.rand(third, len(value), dtype=low.dtype))
-        toward = torch.lerp(low, value, torch.rand(third - 5, 1, dtype=low.dtype))
-        ends = torch.stack([0 * value, value, high + self.game.scale])
+        toward = torch.lerp(low, value, torch.rand(third - 6, 1, dtype=low.dtype))
+        reserve = torch.full_like(value, getattr(game.mechanism, "reserve", None) or nudge)
+        ends = torch.stack([0 * value, value, reserve, torch.maximum(high, reserve) + game.scale])
         return torch.cat([self.own_bids[:2], ends, beside, between, toward])
 
     def _best_of(self, tries: Tensor) -> Tensor:
@@ -123,6 +149,8 @@ class _Auctions:
             limits = torch.nn.functional.pad(limits, (0, 0, 0, tries.shape[1] - len(limits)))
         if isinstance(self.game.mechanism, bne.mechanisms.MultiUnit):
             tries = tries.sort(dim=1, descending=True).values
+        if self.game.auction.tick:  # The auction rounds to ticks, which must not carry a bid past a limit.
+            limits = self.game.group_of(self.seat.bidder).bid_limits
         tries = tries.clamp(*limits.T)
         return tries[self.utilities(tries[:, None]).mean(1).argmax()]
 

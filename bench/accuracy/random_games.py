@@ -3,9 +3,9 @@
     python -m bench.accuracy.random_games [--seed N] [--games 200] [--kind KIND]... [--time-limit 30] [--workers W]
 
 Each solution is verified again with other random numbers, and by brute force where that is cheap. A game's share
-is that second `epsilon + epsilon_error` over `game.scale`, for each bid that a bidder makes. It meets the target
-if that is at most 1e-3, and brute force does not show more. Most kinds of game with one bid each also have
-a goal of their own, in `games/goals.py`. Only a crash or a wrong `converged` fails the study.
+is that second `epsilon + epsilon_error` over `game.utility_scale`, for each bid that a bidder makes. It meets
+the target if that is at most 1e-3, and brute force does not show more. Most kinds of game with one bid each also
+have a goal of their own, in `games/goals.py`. Only a crash or a wrong `converged` fails the study.
 """
 
 import tempfile
@@ -25,7 +25,7 @@ TARGET = 1e-3
 
 
 class Verdict(NamedTuple):
-    """Amounts are shares of `game.scale`, for each bid that a bidder makes."""
+    """Amounts are shares of `game.utility_scale`, for each bid that a bidder makes."""
 
     status: str
     tolerance: float
@@ -95,7 +95,8 @@ def judge(game: bne.Game, time_limit: float | None = None) -> Verdict:
         " raised " in solution.message
     ):  # `auto` outlives a solver's exception, but it is a crash all the same.
         raise RuntimeError(solution.message)
-    own, second, unit = solution.report, bne.verify(game, solution, seed=1), game.scale * game.mechanism.dim
+    own, second = solution.report, bne.verify(game, solution, seed=1)
+    unit = game.utility_scale * game.mechanism.dim
     cheap = brute_force.size(game) <= brute_force.MOST_BIDS
     return Verdict(
         status=solution.status,
@@ -107,12 +108,12 @@ def judge(game: bne.Game, time_limit: float | None = None) -> Verdict:
         relative_loss=second.relative_loss,
         seconds=seconds,
         time_limit=time_limit,
-        goal=goal_for(game),
     )
 
 
 def _judge_draw(draw: study.Draw, folder: Path, time_limit: float | None) -> Verdict:
-    return judge(load(random_game(*draw, folder)), time_limit)
+    game = load(random_game(*draw, folder))
+    return judge(game, time_limit)._replace(goal=goal_for(draw.kind, game))
 
 
 COLUMNS = {

@@ -56,20 +56,24 @@ class Features(Dice):
         else:
             for index, (each, size) in enumerate(zip(bidders, sizes, strict=True)):
                 start = self.pick(0, 0, self.between(0, 0.5), self.between(0, 1.5))
-                each["values"] = self._values(index, size * start, size * self.between(0.5, 1.5))
+                each["values"] = self.values(index, size * start, size * self.between(0.5, 1.5))
         if self.chance(0.35):
-            for index in self._some(len(counts)):
-                relative, absolute = self.between(0.2, 0.95), self.between(0.1, 3) / self.unit
-                bidders[index] |= self.pick({"risk": relative}, {"absolute_risk": absolute})
+            self.make_averse(bidders)
         if self.chance(limited):
             common = self._limits(shading) if self.chance(0.5) else None
-            for index in self._some(len(counts)):
+            for index in self.some(len(counts)):
                 own = [self._limits(shading * sizes[index]) for _ in range(self.pick(1, dims[index]))]
                 falling = np.sort(own, axis=0)[::-1].tolist()
                 bidders[index]["bids"] = common or (falling if len(own) > 1 else falling[0])
         return game_tables(auction, *bidders, prior=prior)
 
-    def _some(self, classes: int) -> list[int]:
+    def make_averse(self, bidders: list[Table], prize: float = 1.0) -> None:
+        """Give some classes or all an aversion to risk, where a winner gets `prize` times its value."""
+        for index in self.some(len(bidders)):
+            relative, absolute = self.between(0.2, 0.95), self.between(0.1, 3) / (prize * self.unit)
+            bidders[index] |= self.pick({"risk": relative}, {"absolute_risk": absolute})
+
+    def some(self, classes: int) -> list[int]:
         """All of the classes, or some."""
         return self.random.permutation(classes)[: self.pick(classes, self.whole(1, classes))].tolist()
 
@@ -78,7 +82,7 @@ class Features(Dice):
         floor, cap = self.money(size * self.between(0.05, 0.25)), self.money(size * self.between(0.3, 0.9))
         return self.pick([0.0, cap], [0.0, cap], [floor, cap], [floor, self.money(4 * size)])
 
-    def _values(self, index: int, start: float, width: float) -> Table | InPython:
+    def values(self, index: int, start: float, width: float) -> Table | InPython:
         forms = (laws.flat, *laws.CONTINUOUS, laws.discrete, laws.known)
         if not self.chance(1 / (len(forms) + 1)):
             return laws.draw_law(self, forms, start, width).values

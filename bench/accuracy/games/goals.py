@@ -1,8 +1,9 @@
-"""What `auto` aims for in games with one bid each: ε and its error as a share of the value range, and in what time."""
+"""What `auto` aims for in games with one bid each: ε and its error as a share of `utility_scale`, and in what time."""
 
 from typing import NamedTuple
 
 import pybnelearn as bne
+from bench.accuracy.games import one_bid
 from pybnelearn.mechanisms import Contest, LocalGlobal, SingleItem
 from pybnelearn.priors import Affiliated, GaussianCopula, MineralRights
 
@@ -15,8 +16,10 @@ class Goal(NamedTuple):
 THREE_DIGITS = Goal(1e-3, 30)
 
 
-def goal_for(game: bne.Game) -> Goal | None:
+def goal_for(kind: str, game: bne.Game) -> Goal | None:
     """A game with several hard features has the loosest of their goals."""
+    if kind in one_bid.KINDS:
+        return THREE_DIGITS
     auction, dependent = game.mechanism, not game.beliefs.independent
     if not isinstance(auction, SingleItem | Contest):
         return THREE_DIGITS if isinstance(auction, LocalGlobal) else None

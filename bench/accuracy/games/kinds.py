@@ -5,7 +5,7 @@ from functools import partial
 from itertools import combinations
 from pathlib import Path
 
-from bench.accuracy.games import own_mechanisms
+from bench.accuracy.games import one_bid, own_mechanisms
 from bench.accuracy.games.features import Features
 from bench.accuracy.games.tables import Table
 
@@ -103,6 +103,7 @@ KINDS: dict[str, Callable[[Features], Table]] = {
     "bundles": _bundles,
     "split-award": _split_award,
     "own-mechanism": _own_mechanism,
+    **one_bid.KINDS,
 }
 
 
