@@ -107,9 +107,10 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
             'A preference ranks a bid as another, and its winner pays the real one. That needs the rule "first-price".'
         )
     certain = sum(not each.entry_cost and each.participation == 1 for each in members)
-    if auction.buying and certain < 2 <= len(members) and (ranking is None or ranking.reserve == math.inf):
+    needed = 3 if ranking and ranking.distant_price else 2  # For someone to set the price.
+    if auction.buying and certain < needed <= len(members) and (ranking is None or ranking.reserve == math.inf):
         raise InputError(
-            "With entry_cost or participation a supplier may be alone, and could then ask any price. "
+            "With entry_cost or participation a supplier may be alone or indispensable, and could then ask any price. "
             "Use a single item with a reserve as the ceiling."
         )
     plain = certain == len(members) and not any(preferences) and auction.tick is None

@@ -146,7 +146,7 @@ class Auction(Mechanism):
 
     @property
     def ranking(self) -> Ranking | None:
-        """The first bidder's, among many. All have the same prizes, and in money the same reserve."""
+        """The first bidder's, among many. All have the same prizes."""
         return self.ranking_of(0, sys.maxsize)
 
     @property

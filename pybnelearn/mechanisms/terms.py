@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import torch
 from torch import Tensor
@@ -55,12 +56,17 @@ class WithTerms(Auction):
 
     def counted(self, bids: Tensor) -> Tensor:
         """`[batch, bidders]`: who is there, and makes a bid that counts."""
-        present, ranking = bids[..., 0] >= 0, self.ranking
-        if ranking is not None and self.dim == 1:
-            return present & (
-                bids[..., 0] <= ranking.reserve if self.buying else bids[..., 0] >= ranking.reserve
-            )
-        return present & (bids > 0).any(-1) if any(self.entry_costs) else present
+        present = bids[..., 0] >= 0
+        if self._reserves is None:
+            return present & (bids > 0).any(-1) if any(self.entry_costs) else present
+        reserves = bids.new_tensor(self._reserves)
+        return present & (bids[..., 0] <= reserves if self.buying else bids[..., 0] >= reserves)
+
+    @cached_property
+    def _reserves(self) -> list[float] | None:
+        count = len(self.entry_costs)
+        rankings = [self.ranking_of(bidder, count) for bidder in range(count)]
+        return [each.reserve for each in rankings if each] if self.dim == 1 and rankings[0] else None
 
     def without(self, amounts: Tensor, missing: Tensor) -> Tensor:
         """Bids or values, with those of the `[batch, bidders]` who are missing made the worst there can be."""
@@ -80,12 +86,13 @@ class WithTerms(Auction):
         if (ranking := self.auction.ranking_of(bidder, count)) is None:
             return None
         cost, costly = self.entry_costs[bidder], any(self.entry_costs)
+        optional = cost > 0 if ranking.seller else costly  # Whether a bid of zero stays out.
         return replace(
             ranking,
-            reserve=max(ranking.reserve, LEAST_BID * costly),
+            reserve=max(ranking.reserve, LEAST_BID * optional),
             fee=ranking.fee + cost,
             rate=self._rate(bidder),
-            truthful=ranking.truthful and not costly and self.tick is None,
+            truthful=ranking.truthful and not cost and self.tick is None,
             standard=None if costly or min(self.participation) < 1 else ranking.standard,
         )
 

@@ -54,7 +54,8 @@ class Report:
             sampling error alone. It is None only in results saved by a release that lacked it.
         bid_error: The estimated root mean squared distance from the exact equilibrium, over types that win at
             least once in a thousand, for the worst class. None from `verify`, and where it cannot be estimated.
-        gains_from_trade: In a double auction, the expected sum of the values bought less that of the costs sold.
+        gains_from_trade: In a double auction, the expected sum of the values bought less that of the costs sold,
+            and less any entry costs.
     """
 
     epsilon: float

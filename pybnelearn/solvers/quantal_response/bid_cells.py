@@ -68,7 +68,7 @@ class BidAxis:
         knots = torch.cat([knots[(knots >= low) & (knots <= high)].unique(), atoms]).sort().values
         idle = float(self._tick_below(knots[:1] - game.scale)) if game.auction.buying else 0.0
         out = knots.new_tensor(
-            [idle] if any(map(operator.lt, floors, map(_least_offer, game.groups))) else []
+            [idle] if idle < low and any(map(operator.lt, floors, map(_least_offer, game.groups))) else []
         )
         return self._on_ticks(BidCells(*(torch.cat([out, each]) for each in (knots[:-1], knots[1:]))))[0]
 
@@ -111,7 +111,8 @@ class BidAxis:
         competing = (cells.lows >= max(least, _least_offer(group))) & (cells.highs <= most)
         if self.tick:  # Under a preference, another class's ticks lie between this one's.
             competing &= _tick_above(cells.lows, group, self.tick) <= cells.highs
-        return competing | ((cells.highs < self.reserve) & (least < _least_offer(group)))
+        competing[0] |= max(least, float(cells.highs[0])) < _least_offer(group)
+        return competing
 
     def _on_ticks(self, cells: BidCells) -> tuple[BidCells, Tensor]:
         """Each cell from its first tick to its last, and which hold any. One on a shared end goes to an atom, or up."""
