@@ -5,7 +5,6 @@ Any axis of a table has length 1 if nothing in it depends on that axis.
 
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 

@@ -87,7 +87,9 @@ class Payoffs:
 
     def undominated(self) -> Tensor:
         """`[types, cells]`. Nobody who knows its value offers more than that, nor a seller less, if it may pay it."""
-        ranking, worths = self.ranking, self.worth.centre[:, 0] * abs(self.ranking.rate)
+        ranking, worths = self.ranking, self.worth.centre[:, 0]
+        # One tick beyond its value may break a tie, at a price that is not beyond it.
+        worths = (worths + (self.game.auction.tick or 0.0)) * abs(ranking.rate)
         if not (ranking.charges_own_offer and self.game.beliefs.private) or isinstance(
             self.utility, FormulaUtility
         ):
@@ -188,22 +190,30 @@ class Payoffs:
         types, levels = self.types, term.levels
         if term.weights is not None:
             return types.expect(self.saved(price, levels), term.weights)
-        if self._separable(price):
-            drops, rests, insides = self._cached(price, lambda: self._steps(price))
-            inside = types.expect(rests, levels[:, :-1]) + types.expect(insides, levels.diff())
-            # What is saved below its cell is the same for all offers that a paired type compares.
-            return inside if types.paired else inside + types.expect(drops, levels[:, :-1]).cumsum(-1)
-        if not self.utility.neutral and self.worth.centre.shape[1] > 1:
+        if not self.utility.neutral and self.worth.centre.shape[1] > 1 and not self._separable(price):
             return types.mean(self.saved(price, levels))
-        savings, masses = self._dense(price, types.posteriors @ levels.diff(prepend=0 * levels[:, :1]))
-        if types.paired:
-            return (savings[:, 0] * masses).sum(-1)
-        return masses @ savings[0, 0].T if len(savings) == 1 else (savings[:, 0] @ masses[..., None])[..., 0]
+        if not self._separable(price):
+            savings, masses = self._dense(price, types.posteriors @ levels.diff(prepend=0 * levels[:, :1]))
+            if types.paired:
+                return (savings[:, 0] * masses).sum(-1)
+            return (
+                masses @ savings[0, 0].T if len(savings) == 1 else (savings[:, 0] @ masses[..., None])[..., 0]
+            )
+        drops, rests, insides = self._cached(price, lambda: self._steps(price))
+        before = levels[:, :-1] - levels[:, -1:] if price.ahead else levels[:, :-1]
+        inside = types.expect(rests, before) + types.expect(insides, levels.diff())
+        if (
+            types.paired
+        ):  # What is saved beyond its cell is the same for all offers that such a type compares.
+            return inside
+        below = types.expect(drops, before).cumsum(-1)
+        return below[:, -1:] - below - inside if price.ahead else below + inside
 
     def _separable(self, price: Price) -> bool:
         """Whether what the price saves is a running sum over the cells."""
-        shared = self.utility.neutral or not (self.types.paired and price.exclusive)
-        return shared and is_separable(self.ranking, price)
+        if self.utility.neutral and not callable(self.ranking.charges[price.place]):
+            return True
+        return is_separable(self.ranking, price) and not (self.types.paired and price.exclusive)
 
     @cached_property
     def _prices(self) -> Tensor:
@@ -217,8 +227,9 @@ class Payoffs:
         """By parts: how utility drops from each price to the next; on to the offer; and from within its own cell."""
         offers, prices = self.offers.clamp(min=self.ranking.least_offer), self._prices
         inner = (self.cells.lows.clamp(min=self.ranking.least_offer) + offers) / 2
+        # The offer's own part of a linear payment cancels, so it is taken at zero.
         before, middle, inside, own = (
-            self._utility(price.place, self.ranking.payment_at(price, offers, each))
+            self._utility(price.place, self.ranking.payment_at(price, 0 * offers, each))
             for each in (prices[:-1], prices[1:], inner, offers)
         )
         return before - middle, middle - own, self.position * (inside - own)

@@ -150,6 +150,10 @@ class Beliefs:
             return levels[None], weights[None]
         return self.posterior(seats, observations, levels[:, None], levels[:, None])[..., 0], weights[None]
 
+    def belief_breaks(self, seats: Seats) -> Tensor:
+        """Levels of a class's observations across which its posterior is known to jump."""
+        return torch.empty(0, dtype=torch.float64)
+
     def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
         """A member's value, from its signal, the level of the state and the mean of its rivals' signals.
 

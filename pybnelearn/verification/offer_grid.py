@@ -23,7 +23,11 @@ def offer_cells(game: Game, classes: list[Pieces], count: int) -> BidCells:
     limits = torch.cat([group.rate * group.bid_limits[0] for group in game.groups]).to(like)
     ends = torch.cat([torch.stack(torch.cat(each[:2]).aminmax()) for each in classes])
     least, most = torch.cat([ends, sign * like.new_tensor([game.low, game.high])]).aminmax()
-    far = torch.cat([least - game.scale * _FAR.to(like), most + game.scale * _FAR.to(like)])
+    # Under absolute risk aversion, rounding would drown the utility of a price that lies far below the offer.
+    reach, prize = game.scale * _FAR.to(like), ranking_of(game, 0).prizes[0]
+    stakes = torch.stack([group.utility.stake(-prize * reach) for group in game.groups]).amin(0)
+    reach = reach[(stakes > -_FAR[-1] * prize * game.scale * 2) | (reach == reach[0])]
+    far = torch.cat([least - reach, most + reach])
     if (tick := game.auction.tick) and (most - least) / tick < _MOST_TICKS:
         bids = torch.cat([far, reserves, limits, least.lerp(most, even_steps(4 * _MOST_TICKS, like))])
         bids = torch.cat([bids / group.rate for group in game.groups])

@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 import torch
 from scipy.linalg import lapack
+from scipy.ndimage import uniform_filter1d
 from torch import Tensor
 
 from pybnelearn import deadline
@@ -31,6 +32,7 @@ _POSITIONS = (0.25, 0.75)
 _TOP = 1e-8  # The last cell's probability. Rounding would drown the conditions of smaller ones.
 _HAIR = 1e-9  # In value ranges: how far those who stay out bid from the reserve, at least.
 _DIFFERENCE = 1e-4  # Of an offer's distance from the reserve, to take slopes by.
+_REACH = 6  # In cells: of a slope at the top, and of a running mean.
 _ROUNDING = 1e-13
 _SETTLED, _MOST_ITERATIONS = 1e-8, 40  # The root mean square of the last step, in value ranges.
 _KEPT = 0.1  # One step leaves this much of each offer's lead on the one before it.
@@ -52,14 +54,25 @@ def symmetric_equilibrium(game: Game, count: int, start: Curve | None = None) ->
         first, last = everyone.signals(ranks.new_tensor([entry, 1])).split(1)
         end = group.marginal.high if group.rate > 0 else group.marginal.low
         last = last.new_tensor([end]) if math.isfinite(end) else last
-        # The top types may well expect each other, so their bids must not tie.
-        top = found[-1] + ((found[-1] - found[-2]) * (last - own[-1]) / (own[-1] - own[-2])).nan_to_num(
-            0, 0, 0
-        )
+        # The top types may well expect each other, so their bids must not tie. The last cell is too wide to say how.
+        own, found = own[:-1], found[:-1]
+        slope = ((found[-1] - found[-_REACH]) / (own[-1] - own[-_REACH])).nan_to_num(0, 0, 0)
+        top = found[-1] + slope * (last - own[-1])
         signals = torch.cat([signals, first[: len(signals)], first, own, last])
         offers = torch.cat([offers, offers[-1:], found[:1], found, top])
     order, bids = slice(None, None, 1 if group.rate > 0 else -1), offers / group.rate
     return Curve(signals.numpy()[order], bids.clamp(*group.bid_limits[0].tolist()).numpy()[order])
+
+
+def rough_loss(game: Game, curve: Curve, count: int) -> float:
+    """About what the tenth of types who lose most gain by bidding as others do, on so many cells."""
+    ranks = torch.linspace(0, 1, count + 1, dtype=torch.float64)
+    cells = _Cells(game, ranks, idle=0)
+    ends = (game.groups[0].rate * curve.bid(cells.signals(ranks)[:, None])[:, 0]).cummax(0).values
+    offers, types = BidCells(ends[:-1], ends[1:]), cells.types._replace(paired=False)
+    rivals = RivalOffers(Standing(game, offers, 0.5), cells.moments)
+    utilities = Payoffs(game, 0, cells.ranking, types, offers, 0.5).utilities(rivals.prospects(0), rivals)
+    return float((utilities.amax(1) - utilities.diagonal()).quantile(0.9))
 
 
 def extrapolated(game: Game, fine: Curve, coarse: Curve) -> Curve:
@@ -69,7 +82,10 @@ def extrapolated(game: Game, fine: Curve, coarse: Curve) -> Curve:
     """
     group, least = game.groups[0], ranking_of(game, 0).least_offer
     ours, theirs = group.rate * fine.bids[:, 0], group.rate * coarse.bid(fine.knots[:, None])[:, 0]
-    offers = (2 * ours - theirs).clamp(min=least).where(ours.minimum(theirs) >= least, ours)
+    competing, offers = ours.minimum(theirs) >= least, ours.clone()
+    if competing.any():  # The edges' places among the states add noise, which a running mean takes out.
+        errors = uniform_filter1d((theirs - ours)[competing].numpy(), 2 * _REACH + 1, mode="nearest")
+        offers[competing] = (ours[competing] - torch.from_numpy(errors)).clamp(min=least)
     rising = (offers / group.rate).cummax(0).values
     return Curve(fine.knots, rising.clamp(*group.bid_limits[0].tolist()))
 

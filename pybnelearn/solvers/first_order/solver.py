@@ -15,7 +15,7 @@ from pybnelearn.priors.distributions import Distribution
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Run, Setup, Solver
 from pybnelearn.solvers.first_order.auction import ItemAuction, standard_of
-from pybnelearn.solvers.first_order.collocation import extrapolated, symmetric_equilibrium
+from pybnelearn.solvers.first_order.collocation import extrapolated, rough_loss, symmetric_equilibrium
 from pybnelearn.solvers.first_order.curves import profile
 from pybnelearn.solvers.first_order.homotopy import Homotopy
 from pybnelearn.solvers.first_order.symmetric import Schedule, symmetric_schedule
@@ -30,6 +30,8 @@ _MOST_CLASSES = 20
 _PROBES = 2**12  # Auctions in which values are seen to be equal.
 _CELLS = (128, 256, 512, 1024, 2048)  # Of collocation, in turn.
 _SURE_ORDER = 1.5
+_FAILED = 3e-3  # A loss on the first cells, in value ranges, that is not owed to their width.
+_NOT_MONOTONE = "The first-order conditions give no equilibrium in which bids rise with the signal."
 _MOST_UNKNOWNS = 1500  # Of a Tullock contest, whose equations are dense.
 
 
@@ -207,6 +209,12 @@ class _Collocation(Run):
     def step(self, index: int) -> Progress:
         count = self.counts[min(index, len(self.counts) - 1)]
         self.curves = [*self.curves[-1:], symmetric_equilibrium(self.merged, count, *self.curves[-1:])]
+        if (
+            not index
+            and rough_loss(self.merged, self.curves[0], count)
+            > _FAILED * self.game.scale * ranking_of(self.game, 0).prizes[0]
+        ):
+            return Progress(trouble=_NOT_MONOTONE)
         return Progress(finished=count == self.counts[-1], resolution=count**-_SURE_ORDER if index else None)
 
     def strategies(self) -> tuple[StoredStrategy, ...]:

@@ -72,7 +72,8 @@ class Equilibrium:
         errors, game = [], self.mesh.game
         for group, rows, edges in zip(game.groups, self.mesh.finite.rows, self.mesh.edges, strict=True):
             swaps = (self.probabilities[rows].diff(dim=0) * self.utilities[rows].diff(dim=0)).sum(1).abs()
-            swaps = torch.nn.functional.pad(swaps, (1, 1))
+            breaks = game.beliefs.belief_breaks(game.beliefs.seats_of(group.members[0]))
+            swaps = torch.nn.functional.pad(swaps * ~torch.isin(edges[1:-1], breaks), (1, 1))
             errors.append(swaps[1:].maximum(swaps[:-1]))
             # Beside a gap in the values, neighbours always differ.
             if not game.beliefs.informed(group.members[0]):

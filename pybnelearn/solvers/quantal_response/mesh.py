@@ -14,7 +14,13 @@ from pybnelearn.interim.dominance import truthful_is_dominant
 from pybnelearn.interim.tables import utility_tables
 from pybnelearn.interim.tables.base import FiniteGame, UtilityTable
 from pybnelearn.solvers.quantal_response.bid_cells import BidAxis
-from pybnelearn.solvers.quantal_response.type_cells import cut_edges, first_edges, inner_values, middle_values
+from pybnelearn.solvers.quantal_response.type_cells import (
+    cut_edges,
+    first_edges,
+    inner_values,
+    mean_values,
+    middle_values,
+)
 
 _MOST_PIECES = 8
 _INSIDE = 1e-6  # A cell's ends are measured this share of it inside.
@@ -33,7 +39,7 @@ class Mesh:
     @classmethod
     def first(cls, game: Game, states: int) -> Self:
         """A coarse one."""
-        edges = tuple(first_edges(group, fixed=truthful_is_dominant(game, group)) for group in game.groups)
+        edges = tuple(first_edges(game, group) for group in game.groups)
         spans = torch.stack([middle_values(*each)[[0, -1]] for each in zip(game.groups, edges, strict=True)])
         if not game.beliefs.private:
             spans = spans.new_tensor([game.beliefs.value_span(seats) for seats in game.beliefs.classes])
@@ -51,10 +57,10 @@ class Mesh:
             for index, (group, edges) in enumerate(classes)
             if truthful_is_dominant(game, group)
         }
-        observations, states = (
-            [middle_values(*each) for each in classes],
-            game.beliefs.finite_states(self.edges, self.states),
-        )
+        observations = [
+            (mean_values if game.beliefs.counts_rivals else middle_values)(*each) for each in classes
+        ]
+        states = game.beliefs.finite_states(self.edges, self.states)
         return FiniteGame(game, observations, states, self.cells, self.reference, truthful)
 
     @cached_property

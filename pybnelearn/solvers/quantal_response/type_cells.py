@@ -5,20 +5,27 @@ import torch
 from torch import Tensor
 from torch.special import ndtr, ndtri
 
-from pybnelearn.game import Group
+from pybnelearn.game import Game, Group
+from pybnelearn.interim.dominance import truthful_is_dominant
 from pybnelearn.numerics.subdivision import subdivided
 from pybnelearn.priors import graded
-from pybnelearn.sampling import EDGE
+from pybnelearn.sampling import EDGE, GAUSS_POINTS
 
 _FIRST_SCORES = (-5.9, -4.5, -3.0, -1.5, -0.7, 0.0, 0.7, 1.5, 3.0, 4.5, 5.9)
-_FIXED_CELLS = 192
+_FIXED_CELLS, _COUNTED_CELLS = 192, 28
 _DIGITS = 13  # Of a level. Closer ones count as equal.
 
 
-def first_edges(group: Group, *, fixed: bool) -> Tensor:
-    """A few cells, which reach far into both tails; or many, if they will not be cut."""
-    inner = graded.levels(_FIXED_CELLS) if fixed else ndtr(torch.tensor(_FIRST_SCORES, dtype=torch.float64))
-    return _outside_atoms(group, torch.cat([inner, inner.new_tensor([0, 1])]))
+def first_edges(game: Game, group: Group) -> Tensor:
+    """A few cells, which reach far into both tails and end where beliefs jump.
+
+    They are many if they will not be cut, and more if rivals' values count the signals of types who all bid alike.
+    """
+    count = _FIXED_CELLS if truthful_is_dominant(game, group) else _COUNTED_CELLS * game.beliefs.counts_rivals
+    inner = graded.levels(count) if count else ndtr(torch.tensor(_FIRST_SCORES, dtype=torch.float64))
+    breaks = game.beliefs.belief_breaks(game.beliefs.seats_of(group.members[0]))
+    breaks = breaks[(breaks > EDGE) & (breaks < 1 - EDGE)]
+    return _outside_atoms(group, torch.cat([inner, breaks, inner.new_tensor([0, 1])]))
 
 
 def cut_edges(group: Group, edges: Tensor, pieces: Tensor) -> Tensor:
@@ -31,6 +38,12 @@ def cut_edges(group: Group, edges: Tensor, pieces: Tensor) -> Tensor:
 def middle_values(group: Group, edges: Tensor) -> Tensor:
     """The median of each cell."""
     return group.marginal.draw((edges[:-1] + edges[1:]) / 2)
+
+
+def mean_values(group: Group, edges: Tensor) -> Tensor:
+    """The mean of each cell, by two Gauss points."""
+    lower, upper = (group.marginal.draw(edges[:-1].lerp(edges[1:], share)) for share in GAUSS_POINTS)
+    return lower.lerp(upper, 0.5)
 
 
 def inner_values(group: Group, edges: Tensor) -> Tensor:
