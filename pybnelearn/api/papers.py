@@ -111,4 +111,5 @@ def _sampled_distance(field: Field, known: Profile, group: Group) -> float:
     bids, reference = (each.sample(observations, picks[:, : each.draws]) for each in (ours, theirs))
     if game.auction.sorted_types:
         bids = bids.sort(descending=True).values
-    return float((comparable(game, bids) - comparable(game, reference)).square().sum(1).mean().sqrt())
+    differences = comparable(game, bids, group) - comparable(game, reference, group)
+    return float(differences.square().sum(1).mean().sqrt())

@@ -61,6 +61,6 @@ def distances(field: Field, known: Profile) -> list[float]:
         ours, theirs = (each.bid(observations) for each in (types.strategy, reference))
         if game.auction.sorted_types:
             ours = ours.sort(descending=True).values
-        differences = comparable(game, ours) - comparable(game, theirs)
+        differences = comparable(game, ours, types.group) - comparable(game, theirs, types.group)
         found.append(float(differences.square().mean(1) @ weights) ** 0.5)
     return found

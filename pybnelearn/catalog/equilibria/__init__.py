@@ -5,7 +5,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from pybnelearn.catalog.equilibria import bundles, single_item
+from pybnelearn.catalog.equilibria import bundles, double, signals, single_item, symmetric
 from pybnelearn.errors import InputError
 from pybnelearn.game import Game, Group
 from pybnelearn.mechanisms import SplitAward
@@ -14,10 +14,14 @@ from pybnelearn.strategies.function import FunctionStrategy
 
 _FINDERS = (
     single_item.dominant,
-    single_item.equal_bidders,
+    symmetric.equal_bidders,
     single_item.two_uniform_bidders,
     single_item.two_possible_values,
-    single_item.interdependent,
+    signals.interdependent,
+    signals.wallet,
+    signals.common_value,
+    signals.informed_bidder,
+    double.one_side_sets_the_price,
     bundles.llg,
     bundles.demand_reduction,
     bundles.pooling,
@@ -26,6 +30,8 @@ _FINDERS = (
 
 def known_equilibrium(game: Game) -> Profile | None:
     """An equilibrium of the game, if theory gives one."""
+    if game.auction.tick is not None:
+        return None
     functions = next(filter(None, (find(game) for find in _FINDERS)), None)
     if not functions:
         return None
@@ -47,13 +53,18 @@ def _allowed(game: Game, group: Group, strategy: Strategy) -> bool:
     return True
 
 
-def comparable(game: Game, bids: Tensor) -> Tensor:
-    """What theory pins down of `[k, bid_dim]` bids, for measuring a distance from it.
+def comparable(game: Game, bids: Tensor, group: Group | None = None) -> Tensor:
+    """What theory pins down of the `[k, bid_dim]` bids of a class, by default the first, for a distance from it.
 
     All ways of staying out are one, and of a split award's pooling bids only the price for a half counts.
     """
     if isinstance(game.auction, SplitAward):
         return bids[:, 1:]
-    if (ranking := game.auction.ranking) is None:
+    group = group or game.groups[0]
+    if double.one_side_sets_the_price(game):
+        lowest_ask, highest_bid = double.trading_range(game)
+        sells = game.auction.sells(group.members[0], game.size)
+        return bids.clamp(max=highest_bid) if sells else bids.clamp(min=lowest_ask)
+    if (ranking := group.ranking) is None:
         return bids
     return (torch.minimum if game.auction.buying else torch.maximum)(bids, bids.new_tensor(ranking.reserve))

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from pybnelearn.catalog.equilibria.single_item import Functions, truthful
+from pybnelearn.catalog.equilibria.base import Functions, truthful
 from pybnelearn.game import Game
 from pybnelearn.mechanisms import LocalGlobal, MultiUnit, SplitAward
 from pybnelearn.priors import BernoulliWeights
