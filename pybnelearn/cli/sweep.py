@@ -17,6 +17,7 @@ _SHOWN = {
     "epsilon": 3,
     "revenue": 6,
     "revenue_error": 2,
+    "gains_from_trade": 4,
     "bid_error": 2,
     "efficiency": 3,
 }  # Their most digits.
@@ -115,11 +116,14 @@ def _items(text: str) -> list[str]:
 def _show(table: "pd.DataFrame", keys: list[str]) -> None:
     from pybnelearn.verification.report import rounded
 
-    rows = [[*keys, "status", *_SHOWN]]
+    shown = {name: digits for name, digits in _SHOWN.items() if name in table}
+    if "gains_from_trade" in table and not table.loc[table["gains_from_trade"].isna(), "revenue"].any():
+        del shown["revenue"], shown["revenue_error"]  # What buyers pay, sellers get.
+    rows = [[*keys, "status", *shown]]
     for row in table.to_dict("records"):
         figures = (
             "" if row[name] != row[name] else rounded(row[name], row.get(f"{name}_error"), digits)
-            for name, digits in _SHOWN.items()
+            for name, digits in shown.items()
         )
         rows.append([*(quote(str(row[key]))[1:-1] for key in keys), row["status"], *figures])
     show_rows(rows)

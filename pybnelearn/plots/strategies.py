@@ -1,6 +1,6 @@
 """Strategies, beside the known equilibrium and what each type gains by deviating."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,9 +14,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from numpy.typing import NDArray
+from torch import Tensor
 
 from pybnelearn.files.bid_tables import drawn_bids, skewed, spread, spread_observations
 from pybnelearn.game import Game, Group
+from pybnelearn.mechanisms.ranking import LEAST_BID
 from pybnelearn.plots.figures import Panel, arrange, legend, style
 from pybnelearn.plots.lettering import literal
 from pybnelearn.strategies.base import Profile, Strategy
@@ -46,9 +48,18 @@ class Subject:
         return literal(self.group.name)
 
     @property
+    def sells(self) -> bool:
+        return self.game.auction.sells(self.group.members[0], self.game.size)
+
+    @property
+    def offer(self) -> str:
+        """What a bid is called. A supplier's in a procurement is a bid too."""
+        return "ask" if self.sells and not self.game.auction.buying else "bid"
+
+    @property
     def observed(self) -> str:
         """What a bidder's observation is called."""
-        return "signal" if not self.game.beliefs.private else "cost" if self.game.auction.buying else "value"
+        return "signal" if not self.game.beliefs.private else "cost" if self.sells else "value"
 
     @property
     def discrete(self) -> bool:
@@ -57,10 +68,27 @@ class Subject:
     @property
     def largest_gain(self) -> float:
         """The top of a scale of gains, which never magnifies noise."""
-        return max(*self.gains.gains, self.error) or self.game.scale
+        return max(*self.gains.gains, self.error) or self.game.utility_scale
 
     def bid_label(self, entry: int) -> str:
-        return "bid" if self.group.bid_dim == 1 else f"bid {entry + 1}"
+        return self.offer if self.group.bid_dim == 1 else f"{self.offer} {entry + 1}"
+
+    def stays_out(self, bids: Array) -> NDArray[np.bool_]:
+        """Which bids do not count: those beyond the reserve, or of 0 where entry costs something."""
+        ranking = self.group.ranking
+        if ranking is None or self.group.bid_dim > 1:
+            return np.zeros_like(bids, dtype=bool)
+        return bids > ranking.reserve if self.game.auction.buying else bids < ranking.reserve
+
+    def curve(self, points: Tensor, bids: Tensor) -> tuple[Array, Array]:
+        """The bids that count, as a line."""
+        places, heights = _broken(points.numpy(), bids.numpy())
+        return places, np.where(self.stays_out(heights), np.nan, heights)
+
+
+def _either(words: Iterable[str]) -> str:
+    """One label for what several classes call by different names."""
+    return " or ".join(dict.fromkeys(words))
 
 
 def plot_strategies(
@@ -84,13 +112,15 @@ def plot_strategies(
         if pure := [each for each in simple if not each.strategy.draws]:
             panels.append(Panel(partial(_curves, pure)))
         for subject in [each for each in simple if each.strategy.draws][:_MOST_CLASSES]:
-            panels += [Panel(partial(_heat_map, subject, entry)) for entry in range(subject.group.bid_dim)]
+            draw = _bid_distribution if len(spread(subject.group.marginal, 2)) == 1 else _heat_map
+            panels += [Panel(partial(draw, subject, entry)) for entry in range(subject.group.bid_dim)]
         panels.append(Panel(partial(_gains, simple)))
     return arrange(panels, 2 if len(panels) == 4 else 3)
 
 
 def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
     entries: list[tuple[Artist, str]] = []
+    absent = []
     for subject in subjects:
         points = spread(subject.group.marginal, 601)
         for entry, bids in enumerate(subject.strategy.bid(points[:, None]).T):
@@ -98,27 +128,53 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
                 **style(len(entries)),
                 **({"linestyle": "none", "marker": "o"} if subject.discrete else {}),
             }
-            (line,) = axes.plot(*_broken(points.numpy(), bids.numpy()), linewidth=2, **look)
+            (line,) = axes.plot(*subject.curve(points, bids), linewidth=2, **look)
+            if (out := subject.stays_out(bids.numpy())).any():
+                absent.append(_out_of_the_auction(subject, points.numpy(), out, len(absent), line, axes))
             entries.append((line, subject.name + (f", bid {entry + 1}" if subject.group.bid_dim > 1 else "")))
+    entries += [(bar, "stays out") for bar in absent[:1]]
     known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
     entries += [(line, "known equilibrium") for line in known[:1]]
     ranking = subjects[0].game.auction.ranking
-    if ranking and 0 < ranking.reserve < np.inf:
+    if ranking and LEAST_BID < ranking.reserve < np.inf:
         entries.append((axes.axhline(ranking.reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
     if any(skewed(subject.group.marginal) for subject in subjects):
         axes.set_xscale("log", nonpositive="mask")
-        if any(np.nanmax(line.get_ydata()) > 0 for line in axes.lines):
+        if axes.dataLim.y1 > 0:
             axes.set_yscale("log", nonpositive="mask")
-    axes.set(xlabel=subjects[0].observed, ylabel="bid")
+    elif subjects[0].game.auction.losers_pay and not any(subject.discrete for subject in subjects):
+        _leave_out_a_pole([line for line, _ in entries[: len(subjects)]], axes)
+    axes.set_xlabel(_either(subject.observed for subject in subjects))
+    axes.set_ylabel(_either(subject.offer for subject in subjects))
     legend(axes, entries)
+
+
+def _out_of_the_auction(
+    subject: Subject, points: Array, out: NDArray[np.bool_], row: int, line: Line2D, axes: Axes
+) -> Line2D:
+    """A bar along the axis, under the types that stay out."""
+    look: dict[str, Any] = {"linestyle": "none", "marker": "x"} if subject.discrete else {"alpha": 0.35}
+    heights = np.where(out, 0.015 + 0.025 * row, np.nan)
+    bar = Line2D(points, heights, color=line.get_color(), linewidth=4, solid_capstyle="butt", **look)
+    bar.set_transform(axes.get_xaxis_transform())
+    axes.add_artist(bar)
+    axes.update_datalim(np.c_[points, points], updatey=False)
+    return bar
+
+
+def _leave_out_a_pole(lines: Sequence[Any], axes: Axes) -> None:
+    """In a war of attrition the best type's bid has no limit, and would flatten all the others."""
+    rest = max(np.nan_to_num(line.get_ydata()[:-1]).max() for line in lines)
+    if 0 < 2 * rest < axes.dataLim.y1:
+        axes.set_ylim(-0.05 * rest, rest)
 
 
 def _known_curves(subject: Subject, entries: slice, axes: Axes) -> list[Line2D]:
     if subject.known is None or subject.known.draws or subject.discrete:
         return []
     points = spread(subject.group.marginal, 601)
-    curves = subject.known.bid(points[:, None])[:, entries].T.numpy()
-    return [axes.plot(*_broken(points.numpy(), bids), **_KNOWN)[0] for bids in curves]
+    curves = subject.known.bid(points[:, None])[:, entries].T
+    return [axes.plot(*subject.curve(points, bids), **_KNOWN)[0] for bids in curves]
 
 
 def _broken(points: Array, bids: Array) -> tuple[Array, Array]:
@@ -127,6 +183,20 @@ def _broken(points: Array, bids: Array) -> tuple[Array, Array]:
     around = np.pad(rises, 1, mode="constant", constant_values=np.inf)
     jumps = np.flatnonzero((rises > 20 * np.maximum(around[:-2], around[2:])) & (rises > 0.02 * np.ptp(bids)))
     return np.insert(points, jumps + 1, np.nan), np.insert(bids, jumps + 1, np.nan)
+
+
+def _bid_distribution(subject: Subject, entry: int, axes: Axes) -> None:
+    """For a class of one type, such as an uninformed bidder or one whose value is known."""
+    entries: list[tuple[Artist, str]] = []
+    only = spread(subject.group.marginal, 1)[:, None]
+    looks = [(subject.strategy, subject.name, style(0)), (subject.known, "known equilibrium", _KNOWN)]
+    for strategy, name, look in looks:
+        if strategy is not None:
+            bids = drawn_bids(strategy, only)[0, :, entry] if strategy.draws else strategy.bid(only)[:, entry]
+            entries.append((axes.ecdf(bids.numpy(), **{"linewidth": 2, **look}), name))
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.set(xlabel=subject.bid_label(entry), ylabel="cumulative probability", ylim=(0, 1.03))
+    legend(axes, entries)
 
 
 def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
@@ -153,7 +223,7 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     elif skewed(subject.group.marginal):
         axes.set_xscale("log")
     axes.set(xlabel=subject.observed, ylabel=subject.bid_label(entry), title=subject.name)
-    legend(axes, [(mean, "mean bid"), *((line, "known equilibrium") for line in known)], "upper left")
+    legend(axes, [(mean, f"mean {subject.offer}"), *((line, "known equilibrium") for line in known)], "upper left")
 
 
 def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
@@ -166,7 +236,8 @@ def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
     if any(skewed(subject.group.marginal) for subject in subjects):
         axes.set_xscale("log", nonpositive="mask")
     first = subjects[0]
-    axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + first.observed, ylabel=_GAIN)
+    observed = _either(subject.observed for subject in subjects)
+    axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + observed, ylabel=_GAIN)
     band = axes.axhspan(0, first.error, color="0.93", linewidth=0, zorder=0)
     axes.set_ylim(0, 1.4 * max(each.largest_gain for each in subjects))
     axes.ticklabel_format(axis="y", scilimits=(-2, 4), useMathText=True)

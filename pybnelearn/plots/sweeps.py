@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pybnelearn.plots.figures import Panel, arrange, legend, style
 from pybnelearn.plots.lettering import literal
 
-_FIGURES = {"revenue": "revenue", "efficiency": "efficiency", "epsilon": "ε"}
+_FIGURES = {"revenue": "revenue", "gains_from_trade": "gains from trade", "efficiency": "efficiency", "epsilon": "ε"}
 _MOST_TICKS = 12
 
 
@@ -25,7 +25,9 @@ def plot_sweep(table: pd.DataFrame) -> Figure:
         keys, key=lambda key: (_numeric(table[key]) and table[key].nunique() > 1, table[key].nunique())
     )
     others = [key for key in keys if key != across and table[key].nunique() > 1]
-    shown = [name for name in _FIGURES if table[name].notna().any()] or ["revenue"]
+    shown = [name for name in _FIGURES if name in table and table[name].notna().any()] or ["revenue"]
+    if "gains_from_trade" in shown and not table.loc[table["gains_from_trade"].isna(), "revenue"].any():
+        shown.remove("revenue")  # What buyers pay, sellers get.
     return arrange([Panel(partial(_lines, table, across, others, name, name == shown[0])) for name in shown])
 
 

@@ -24,6 +24,7 @@ _FIGURES = [
     *("epsilon", "epsilon_error", "epsilon_bound", "loss", "relative_loss", "l2"),
     *("revenue", "efficiency", "efficient_share", "revenue_error", "bid_error"),
 ]
+_TRADE = "gains_from_trade"  # A column only where some run is a double auction.
 
 Row = dict[str, Any]
 
@@ -36,6 +37,7 @@ def solved_row(run: Planned, record: Mapping[str, Any]) -> Row:
         "method": run.cells.get("method", record["method"]),
         **{name: record[name] for name in ("status", "steps", "seconds", "message")},
         **{name: report.get(name) for name in _FIGURES},
+        **({_TRADE: report[_TRADE]} if report.get(_TRADE) is not None else {}),
         "utilities": json.dumps(report["utilities"], ensure_ascii=False),
         **{f"utilities.{name}": value for name, value in report["utilities"].items()},
         **(record["measures"]["found"] if run.measures else {}),
@@ -50,9 +52,10 @@ def empty_row(run: Planned, status: str, message: str) -> Row:
 def as_table(keys: Sequence[str], rows: Sequence[Row]) -> pd.DataFrame:
     """The varied keys come before `seed`, and all that was found comes after it."""
     by_class = list(dict.fromkeys(name for row in rows for name in row if "." in name and name not in keys))
-    found = ["status", *_FIGURES, "utilities", *by_class, "steps", "seconds", "message", "folder"]
+    figures = [*_FIGURES, *([_TRADE] if any(_TRADE in row for row in rows) else [])]
+    found = ["status", *figures, "utilities", *by_class, "steps", "seconds", "message", "folder"]
     table = pd.DataFrame(rows, columns=list(dict.fromkeys([*keys, "seed", "method", *found])))
-    return table.astype(dict.fromkeys([*_FIGURES, *by_class, "seconds"], float) | {"steps": "Int64"})
+    return table.astype(dict.fromkeys([*figures, *by_class, "seconds"], float) | {"steps": "Int64"})
 
 
 def claim(folder: Path, sweep: str, keys: Sequence[str], force: bool) -> None:

@@ -117,7 +117,7 @@ def common_value(game: Game) -> Functions:
     path = solve_ivp(
         slope, (start, values + 1), [start / (count + 1)], "LSODA", dense_output=True, rtol=1e-11, atol=1e-13
     )
-    knots = np.interp(np.arange(0, len(path.t) - 0.9, 1 / 64), np.arange(len(path.t)), path.t)
+    knots = np.union1d(np.linspace(path.t[:-1], path.t[1:], 16, endpoint=False), path.t)
     curve = through(knots, path.sol(knots)[0])
 
     def bid(signals: Tensor) -> Tensor:

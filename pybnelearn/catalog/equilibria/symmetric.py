@@ -61,8 +61,10 @@ class Field:
         from scipy.optimize import brentq
 
         def beyond(worst: float) -> Array:
-            ends = sorted([worst, self.sign * math.inf])
-            return knots_of(self.law, *ends)[:: int(self.sign)]
+            knots = knots_of(self.law, *sorted([worst, self.sign * math.inf]))[:: int(self.sign)]
+            if math.isfinite(worst := np.clip(worst, self.law.low, self.law.high)):
+                knots[:1] = worst  # A knot beside it may have taken its place.
+            return knots
 
         def gain(values: Array) -> Array:
             margins = self.sign * (values - self.ranking.reserve)
