@@ -97,7 +97,7 @@ def _likely_cause(game: Game, chosen: Verified) -> str | None:
 
 def _cap_binds(game: Game, group: Group, strategy: Strategy, chosen: Verified) -> bool:
     """Whether some type bids at its cap, or the best deviation does. A supplier's cap is its lowest bid."""
-    limits = group.bid_limits[:, 0 if game.auction.buying else 1]
+    limits = group.bid_limits[:, 0 if game.auction.sells(group.members[0], game.size) else 1]
     limits = limits.where(limits > 0, torch.inf)
     uniforms = sobol(_TYPES, group.type_dim + strategy.draws, 0, "caps")
     bids = strategy.sample(game.observe(group, uniforms[:, : group.type_dim]), uniforms[:, group.type_dim :])

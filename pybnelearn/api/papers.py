@@ -27,7 +27,8 @@ _BYTES_A_BID = 100
 class PaperMeasures:
     """One class of bidders, as the papers measure it. The last three need a known equilibrium, or are None.
 
-    Under relative risk aversion, a gain x counts as x^ρ, as it does in the papers.
+    Under relative risk aversion, a gain x counts as x^ρ, as it does in the papers. As in a report, losses are
+    in a utility formula's own unit, and for a member who is there.
 
     Attributes:
         grid_epsilon, grid_loss: The largest and the mean gain of sampled types, from bids on an even grid.
@@ -86,7 +87,7 @@ def class_measures(
     field: Field, known: Profile | None, group: Group, sizes: Sizes, names: Collection[str]
 ) -> dict[str, float]:
     """Those of the named measures that the class has. The others cost nothing."""
-    bidder, unit = group.members[0], field.game.scale ** (1 - group.utility.risk)
+    bidder, unit = group.members[0], field.game.scale ** (1 - group.utility.risk) / group.utility.unit
     found: dict[str, float] = {}
     if any(name.startswith("grid_") for name in names):
         epsilon, loss, share = grid_estimates(field, bidder, sizes)
@@ -95,7 +96,7 @@ def class_measures(
         found["monotone_share"] = monotone_share(field, bidder)
     if known and any(name.startswith("equilibrium_") for name in names):
         loss, share = against_equilibrium(field, known, bidder)
-        found |= {"equilibrium_loss": loss / unit, "equilibrium_relative_loss": share}
+        found |= {"equilibrium_loss": loss / unit / group.participation, "equilibrium_relative_loss": share}
     if known and "l2" in names:
         found["l2"] = _sampled_distance(field, known, group)
     return {name: found[name] for name in names if name in found}

@@ -105,7 +105,7 @@ def _items(text: str) -> list[str]:
     """The text, split at the commas that no bracket or double quote encloses."""
     items, depth = [""], 0
     for token in re.findall(r'"[^"]*"|.', text, re.DOTALL):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
         if token == "," and depth == 0:
             items.append("")
         else:

@@ -13,6 +13,7 @@ from pybnelearn.strategies.base import Profile, Strategy
 PERCENTILES = (5, 25, 50, 75, 95)
 _DRAWS = 512
 _MOST_ATOMS = 1000
+_HALVINGS = 24
 
 
 def skewed(distribution: Distribution) -> bool:
@@ -59,7 +60,7 @@ def strategies_csv(game: Game, profile: Profile) -> bytes:
     bid_names = _numbered("bid", max(group.bid_dim for group in game.groups))
     rows = []
     for group, strategy in zip(game.groups, profile, strict=True):
-        observations = spread_observations(game, group)
+        observations = _with_jumps(game, group, strategy, spread_observations(game, group))
         blocks = [strategy.bid(observations)] * len(suffixes)
         if strategy.draws:
             places = [_DRAWS * level // 100 for level in PERCENTILES]
@@ -68,6 +69,30 @@ def strategies_csv(game: Game, profile: Profile) -> bytes:
         rows += [[group.name, *row] for row in torch.cat(padded, dim=1).tolist()]
     bid_columns = [name + suffix for suffix in suffixes for name in bid_names]
     return csv_bytes(["bidder", *_numbered("observation", game.type_dim), *bid_columns], rows)
+
+
+def _with_jumps(game: Game, group: Group, strategy: Strategy, observations: Tensor) -> Tensor:
+    """These observations, and the two beside each step to another tick or into an auction that costs to enter."""
+    ranking, tick = group.ranking, game.auction.tick
+    if ranking is None or not (tick or ranking.fee) or strategy.draws:
+        return observations
+    if group.type_dim > 1 or group.marginal.atoms is not None:
+        return observations
+
+    def step(types: Tensor) -> Tensor:
+        bids = strategy.bid(types[:, None])[:, 0]
+        return bids if tick else ranking.rate * bids >= ranking.least_offer
+
+    points = observations[:, 0]
+    steps = step(points)
+    if not (changes := steps[:-1] != steps[1:]).any():
+        return observations
+    before, after = points[:-1][changes], points[1:][changes]
+    for _ in range(_HALVINGS):
+        middle = (before + after) / 2
+        same = step(middle) == steps[:-1][changes]
+        before, after = middle.where(same, before), after.where(same, middle)
+    return torch.cat([points, before, after]).unique()[:, None]
 
 
 def _numbered(name: str, count: int) -> list[str]:

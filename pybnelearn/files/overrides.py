@@ -58,6 +58,10 @@ def _targets(table: dict[str, Any], path: str) -> list[tuple[dict[str, Any], str
     key = checks.choice(
         "a key of [[bidders]]" if section == "bidders" else f"a key of [{section}]", key, SECTIONS[section]
     )
+    if (
+        dot
+    ):  # Of several classes, those without the key are passed over, as an informed one is for noise.high.
+        classes = [entry for entry in classes if entry.get(key) is not None] or classes
     return [_within_table(entry, key, inner) if dot else (entry, key) for entry in classes]
 
 

@@ -15,7 +15,8 @@ from pybnelearn.files.tables import Table, read_table
 from pybnelearn.game import Game, Group
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.strategies.curve import Curve
-from pybnelearn.strategies.function import Mixed
+from pybnelearn.strategies.function import Mixed, on_a_tick
+from pybnelearn.ticks import to_ticks
 
 Function = Callable[[Tensor], Tensor]
 
@@ -102,10 +103,15 @@ def _strategy(table: Table, game: Game, group: Group, rows: list[int] | slice) -
     bids = _numbers(table, names, rows)
     low, high = group.bid_limits.repeat(len(suffixes), 1).numpy().T
     _require(table, names, rows, (bids >= low) & (bids <= high), "has a bid that the game does not allow")
+    if (tick := game.auction.tick) is not None:
+        _require(
+            table, names, rows, on_a_tick(torch.tensor(bids), tick).numpy(), f"needs a multiple of {tick:g}"
+        )
     through = _through(observations, bids)
 
     def limited(made: Tensor) -> Tensor:
-        return made.clamp(*group.bid_limits.to(made).unbind(1))
+        made = made.clamp(*group.bid_limits.to(made).unbind(1))
+        return made if tick is None else to_ticks(made, tick)
 
     if not mixed:
         return lambda types: limited(through(types))

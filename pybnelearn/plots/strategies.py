@@ -28,6 +28,7 @@ Array = NDArray[np.float64]
 
 _MOST_CLASSES = 6  # That get panels of their own.
 _SHADES = LinearSegmentedColormap.from_list("chance", ["white", "#6baed6", "#08306b"])
+_BAR = 0.025  # The room for a bar of types that stay out, as a share of the axes' height.
 _GAIN = "gain from deviating"
 _KNOWN: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 0.9}
 
@@ -132,6 +133,7 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
             if (out := subject.stays_out(bids.numpy())).any():
                 absent.append(_out_of_the_auction(subject, points.numpy(), out, len(absent), line, axes))
             entries.append((line, subject.name + (f", bid {entry + 1}" if subject.group.bid_dim > 1 else "")))
+    axes.set_ymargin(axes.margins()[1] + _BAR * len(absent))
     entries += [(bar, "stays out") for bar in absent[:1]]
     known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
     entries += [(line, "known equilibrium") for line in known[:1]]
@@ -154,7 +156,7 @@ def _out_of_the_auction(
 ) -> Line2D:
     """A bar along the axis, under the types that stay out."""
     look: dict[str, Any] = {"linestyle": "none", "marker": "x"} if subject.discrete else {"alpha": 0.35}
-    heights = np.where(out, 0.015 + 0.025 * row, np.nan)
+    heights = np.where(out, _BAR * (row + 0.6), np.nan)
     bar = Line2D(points, heights, color=line.get_color(), linewidth=4, solid_capstyle="butt", **look)
     bar.set_transform(axes.get_xaxis_transform())
     axes.add_artist(bar)
@@ -223,7 +225,11 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     elif skewed(subject.group.marginal):
         axes.set_xscale("log")
     axes.set(xlabel=subject.observed, ylabel=subject.bid_label(entry), title=subject.name)
-    legend(axes, [(mean, f"mean {subject.offer}"), *((line, "known equilibrium") for line in known)], "upper left")
+    legend(
+        axes,
+        [(mean, f"mean {subject.offer}"), *((line, "known equilibrium") for line in known)],
+        "upper left",
+    )
 
 
 def _gains(subjects: Sequence[Subject], axes: Axes) -> None:

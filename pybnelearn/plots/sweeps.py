@@ -11,7 +11,12 @@ from matplotlib.figure import Figure
 from pybnelearn.plots.figures import Panel, arrange, legend, style
 from pybnelearn.plots.lettering import literal
 
-_FIGURES = {"revenue": "revenue", "gains_from_trade": "gains from trade", "efficiency": "efficiency", "epsilon": "ε"}
+_FIGURES = {
+    "revenue": "revenue",
+    "gains_from_trade": "gains from trade",
+    "efficiency": "efficiency",
+    "epsilon": "ε",
+}
 _MOST_TICKS = 12
 
 
@@ -71,5 +76,9 @@ def _lines(
         axes.set_yscale("log")
     else:
         axes.ticklabel_format(axis="y", useOffset=False)
+    if name == "revenue" and "revenue_error" in table:  # Never magnify what is only error.
+        middle, reach = table[name].mean(), 5 * table["revenue_error"].min()
+        if table[name].max() - table[name].min() < reach:
+            axes.set_ylim(middle - reach, middle + reach)
     axes.set(xlabel=literal(across), ylabel=_FIGURES[name])
     legend(axes, entries if named and others else [])

@@ -107,6 +107,11 @@ class FunctionStrategy(Strategy):
         )
 
 
+def on_a_tick(bids: Tensor, tick: float) -> Tensor:
+    """Which bids are whole multiples, but for rounding."""
+    return (bids - to_ticks(bids, tick)).abs() <= _OFF_TICK * tick
+
+
 def require_allowed(
     name: str, limits: Tensor, observations: Tensor, bids: Tensor, tick: float | None
 ) -> None:
@@ -114,7 +119,7 @@ def require_allowed(
     low, high = limits.to(bids.device).unbind(1)
     sound = (bids.isfinite() & (bids >= low) & (bids <= high)).all(1)
     if tick is not None:
-        sound &= ((bids - to_ticks(bids, tick)).abs() <= _OFF_TICK * tick).all(1)
+        sound &= on_a_tick(bids, tick).all(1)
     if not sound.all():
         row = int((~sound).nonzero()[0])
         rule = f"within bids = {_shown(limits)}" if high.isfinite().all() else "not negative"

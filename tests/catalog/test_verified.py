@@ -1,6 +1,7 @@
 """The verifier, which never sees them, finds that the known equilibria are equilibria, at other numbers too."""
 
 import pytest
+import torch
 
 import pybnelearn as bne
 from pybnelearn.catalog.equilibria import known_equilibrium
@@ -30,7 +31,6 @@ CASES = [
     ("wallet", {"count": 4, "noise": uniform(1, 3), "valuation": "1 + 2 * signal + rivals"}),
     ("wallet", {"count": 3, "rule": "second-price"}),
     ("common-value", {"count": 3, "noise.high": 30}),
-    ("common-value", {"state.high": 35}),
     ("common-value", {"rule": "second-price"}),
     ("informed-bidder", {"state": BELL, "bidders.uninformed.count": 2}),
     ("position", {"count": 5, "clicks": [10, 4, 1], "values": BELL}),
@@ -43,9 +43,22 @@ CASES = [
 ]
 
 
+def verified(game):
+    return bne.verify(game, {each.name: each.function for each in known_equilibrium(game)})
+
+
+def test_a_common_value_that_varies_less_than_its_noise():
+    """The best signal shows that the value is 35, and that each rival's signal is uniform from 23 to 47."""
+    game = bne.load_game("common-value", **{"state.high": 35})
+    assert verified(game).loss < 1e-7 * game.scale
+    signals = torch.linspace(23, 47, 10_001, dtype=torch.float64)
+    bids = known_equilibrium(game)[0].bid(signals[:, None])[:, 0]
+    assert (((signals - 23) / 24) ** 3 * (35 - bids)).argmax() == len(signals) - 1
+
+
 @pytest.mark.parametrize(("name", "overrides"), CASES)
 def test_nobody_gains_by_leaving_a_known_equilibrium(name, overrides):
     game = bne.load_game(name, **overrides)
-    report = bne.verify(game, {each.name: each.function for each in known_equilibrium(game)})
+    report = verified(game)
     assert report.epsilon <= 1e-5 * game.utility_scale + report.epsilon_error
     assert report.epsilon_error <= 1e-3 * game.utility_scale
