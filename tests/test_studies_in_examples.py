@@ -75,3 +75,25 @@ def test_the_smoothing_error_is_within_its_bound(run):
     assert all((abs(errors) < study["bound"]).all() for errors in (*interim.values(), study["ex_ante"]))
     assert interim[1.0][0] == pytest.approx(least * np.log(2), rel=1e-4)
     assert interim[0.5][0] == pytest.approx((np.pi * least) ** 2 / 6, rel=1e-4)
+
+
+def test_only_naive_bidders_are_cursed(run):
+    """Far from the ends, wary bidders shade by the noise's 12, and n naive ones by 24/n."""
+    table = run("winners_curse.py")["table"]
+    assert list(table["bid at 125"]) == pytest.approx([113] * 3, abs=0.03)
+    assert list(table["naive bid"]) == pytest.approx([125 - 24 / count for count in table.index], abs=0.03)
+    assert (table["winner's profit"] > 0).all()
+    assert list(table["naive profit"] > 0) == [True, False, False]
+
+
+def test_a_fee_and_a_reserve_differ_only_under_risk_aversion(run):
+    revenues = run("fee_or_reserve.py")["revenues"]
+    assert list(revenues["neutral"]) == pytest.approx([1 / 3, 5 / 12, 5 / 12], abs=1e-4)
+    assert revenues["averse"].idxmax() == "reserve"
+
+
+def test_gsp_and_vcg_earn_the_same(run):
+    """A share c of the clicks gives VCG (1 − c) times the second value, and 2c times the third: always 1/2."""
+    table = run("gsp_or_vcg.py")["table"]
+    assert table[["GSP revenue", "VCG revenue"]].to_numpy() == pytest.approx(0.5, abs=1e-4)
+    assert list(table["best GSP bid"][[0.5, 0.75]]) == pytest.approx([np.log(2), 0.5], abs=1e-3)

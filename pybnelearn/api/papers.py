@@ -28,7 +28,8 @@ class PaperMeasures:
     """One class of bidders, as the papers measure it. The last three need a known equilibrium, or are None.
 
     Under relative risk aversion, a gain x counts as x^ρ, as it does in the papers. As in a report, losses are
-    in a utility formula's own unit, and for a member who is there.
+    in a utility formula's own unit, and for a member who is there. With absent bidders there are no
+    losses against the known equilibrium.
 
     Attributes:
         grid_epsilon, grid_loss: The largest and the mean gain of sampled types, from bids on an even grid.
@@ -94,9 +95,10 @@ def class_measures(
         found |= {"grid_epsilon": epsilon / unit, "grid_loss": loss / unit, "grid_relative_loss": share}
     if "monotone_share" in names:
         found["monotone_share"] = monotone_share(field, bidder)
-    if known and any(name.startswith("equilibrium_") for name in names):
+    all_there = all(each.participation == 1 for each in field.game.groups)  # As in the duels that are played.
+    if known and all_there and any(name.startswith("equilibrium_") for name in names):
         loss, share = against_equilibrium(field, known, bidder)
-        found |= {"equilibrium_loss": loss / unit / group.participation, "equilibrium_relative_loss": share}
+        found |= {"equilibrium_loss": loss / unit, "equilibrium_relative_loss": share}
     if known and "l2" in names:
         found["l2"] = _sampled_distance(field, known, group)
     return {name: found[name] for name in names if name in found}

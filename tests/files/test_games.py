@@ -270,3 +270,12 @@ def test_any_override_gives_a_game_that_plays_or_an_input_error(name, overrides)
         return
     values = game.sample(sobol(4, game.beliefs.draws, 0)).values
     assert all(part.isfinite().all() for part in game.mechanism.run(values.clamp(min=0)))
+
+
+def test_an_override_within_a_table_passes_over_classes_that_have_none():
+    noisy = {
+        "bidders.uninformed.signal": "state + noise",
+        "bidders.uninformed.noise": {"distribution": "uniform", "low": 0, "high": 1},
+    }
+    game = bne.load_game("informed-bidder", **noisy, **{"noise.high": 3})
+    assert [group.marginal.high for group in game.groups] == pytest.approx([1, 4])

@@ -87,3 +87,22 @@ def test_a_short_table_earns_a_note(tmp_path):
 def test_a_bad_table_names_its_fault(tmp_path, content, message):
     with pytest.raises(bne.InputError, match=message):
         read(tmp_path, content, bne.load_game("asymmetric"))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "bid"),
+    [({"tick": 0.25}, lambda v: (3 * v).floor() / 4), ({"entry_fee": 0.1}, lambda v: v * (v > 1 / 3))],
+)
+def test_a_saved_table_keeps_steps_where_they_are(tmp_path, overrides, bid):
+    game = bne.load_game("second-price", **overrides)
+    (strategy,) = read(tmp_path, strategies_csv(game, as_profile(game, bid)), game)
+    values = torch.tensor([[0.1], [1 / 3 - 1e-6], [1 / 3 + 1e-6], [0.9]], dtype=torch.float64)
+    torch.testing.assert_close(strategy.bid(values), bid(values))
+
+
+def test_a_table_keeps_to_the_tick(tmp_path):
+    game = bne.load_game("first-price", tick=0.1)
+    (strategy,) = read(tmp_path, "value,bid\n0,0\n1,0.5\n", game)
+    assert strategy.bid(torch.tensor([[0.45]], dtype=torch.float64)).item() == 0.2
+    with pytest.raises(bne.InputError, match=r"Line 3 needs a multiple of 0\.1"):
+        read(tmp_path, "value,bid\n0,0\n1,0.55\n", game)

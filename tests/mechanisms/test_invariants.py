@@ -30,7 +30,12 @@ def under_every_rule(auction, count):
 
 
 def markets():
-    found = [(game.auction, game.size) for game in map(bne.load_game, catalog.names())]
+    """Fees and two-sided markets pay in other ways, and have tests of their own."""
+    found = [
+        (game.rules, game.size)
+        for game in map(bne.load_game, catalog.names())
+        if game.rules.kind != "double" and not getattr(game.rules, "entry_fee", 0)
+    ]
     found += [
         (SingleItem(reserve=0.5), 1),
         (SingleItem(reserve=0.5), 4),

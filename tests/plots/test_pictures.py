@@ -107,3 +107,30 @@ def test_a_sweep_shows_means_and_spreads_along_its_numeric_key():
     ]
     assert revenue.lines[0].get_xydata().tolist() == [[2, 2.5], [5, 5.5]]
     assert set(revenue.collections[0].get_paths()[0].vertices[:, 1]) == {2, 3, 5, 6}
+
+
+def legend_of(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()]
+
+
+def test_types_that_stay_out_make_no_bid_and_a_fee_is_no_reserve(truthful):
+    entering = (Curve([0, 0.5, 1], [0, 0, 0.4]),)
+    axes = replace(moved(truthful, bne.load_game("entry-fee")), _profile=entering).plot().axes[0]
+    assert legend_of(axes) == ["bidder", "stays out", "known equilibrium"]
+    (values, bids), (_, bar) = (line.get_data() for line in axes.lines[:2])
+    assert list(np.isnan(bids)) == list(values <= 0.5) == list(~np.isnan(bar))
+
+
+def test_sellers_have_costs_and_ask(truthful):
+    axes = moved(truthful, bne.load_game("double-auction")).plot().axes[0]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("value or cost", "bid or ask")
+
+
+def test_a_class_of_one_type_shows_the_distribution_of_its_bids():
+    """Two who both value the item at 2 bid uniformly up to that, if all pay."""
+    bids, levels = bne.solve(bne.load_game("all-pay", values=2)).plot().axes[0].lines[0].get_data()
+    assert levels == pytest.approx(bids / 2, abs=0.01)
+
+
+def test_a_bid_without_limit_does_not_flatten_the_others():
+    assert 2 < bne.solve(bne.load_game("war-of-attrition")).plot().axes[0].get_ylim()[1] < 8

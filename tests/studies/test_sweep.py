@@ -14,7 +14,10 @@ from distributed import Client, LocalCluster
 
 import pybnelearn as bne
 from pybnelearn.cli import main
+from pybnelearn.cli.sweep import _varied
+from pybnelearn.plots.sweeps import plot_sweep
 from pybnelearn.studies.cluster import connected
+from pybnelearn.studies.results import load_table
 from tests.api.scripted import Scripted
 
 TRUTHFUL = Scripted((0,))
@@ -172,3 +175,15 @@ def at_work(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_only_a_double_auction_has_gains_from_trade(client, tmp_path):
+    """If both tell the truth, these are the mean of max(v − c, 0)."""
+    table = bne.sweep("bilateral-trade", {"k": [0, 1]}, method=TRUTHFUL, client=client, out=tmp_path)
+    assert list(table["gains_from_trade"]) == pytest.approx([1 / 6] * 2, abs=1e-3)
+    assert plot_sweep(load_table(tmp_path)).axes[0].get_ylabel() == "gains from trade"
+    assert "gains_from_trade" not in bne.sweep("second-price", {"count": [2]}, method=TRUTHFUL, client=client)
+
+
+def test_a_varied_formula_keeps_its_commas():
+    assert _varied(["utility=v - p,min(v - p, 1)"]) == {"utility": ["v - p", "min(v - p, 1)"]}

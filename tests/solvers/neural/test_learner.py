@@ -59,8 +59,18 @@ def test_low_types_learn_among_ten_risk_averse_bidders_with_values_in_millions(k
     assert distance(run, 5e6 * VALUES, 5e6 * VALUES * 9 / 9.5) < 0.005 * 5e6
 
 
+UNFUSED = {
+    "entry-cost",
+    "entry-fee",
+    "participation",
+    "preference",
+    "return-on-investment",
+    "war-of-attrition",
+}
+
+
 @pytest.mark.parametrize("name", catalog.names())
-def test_npga_is_fused_on_every_catalog_game_and_agrees_with_the_general_path(name):
+def test_npga_is_fused_where_a_kernel_has_the_rules_and_agrees_with_the_general_path(name):
     game, solver = (
         bne.load_game(name),
         solvers.NPGA(batch=256, population=4, pretraining=10, hidden=(4,), activation="selu"),
@@ -69,7 +79,10 @@ def test_npga_is_fused_on_every_catalog_game_and_agrees_with_the_general_path(na
     same = replace(solver, policy=lambda a, b: nn.Sequential(nn.Linear(a, 4), nn.SELU(), nn.Linear(4, b)))
     general = trained(same, game, 0)
     general.parameters.copy_(fused.parameters)
-    assert (fused.details()["path"], general.details()["path"]) == ("fused", "general")
+    assert (fused.details()["path"], general.details()["path"]) == (
+        "general" if name in UNFUSED else "fused",
+        "general",
+    )
     torch.testing.assert_close(fused.gradients(1), general.gradients(1), atol=1e-4, rtol=1e-3)
 
 
