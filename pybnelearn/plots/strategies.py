@@ -121,7 +121,7 @@ def plot_strategies(
 
 def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
     entries: list[tuple[Artist, str]] = []
-    absent = []
+    absent: list[Line2D] = []
     for subject in subjects:
         points = spread(subject.group.marginal, 601)
         for entry, bids in enumerate(subject.strategy.bid(points[:, None]).T):
@@ -133,7 +133,7 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
             if (out := subject.stays_out(bids.numpy())).any():
                 absent.append(_out_of_the_auction(subject, points.numpy(), out, len(absent), line, axes))
             entries.append((line, subject.name + (f", bid {entry + 1}" if subject.group.bid_dim > 1 else "")))
-    axes.set_ymargin(axes.margins()[1] + _BAR * len(absent))
+    axes.set_ymargin(_BAR * (2 + len(absent)))
     entries += [(bar, "stays out") for bar in absent[:1]]
     known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
     entries += [(line, "known equilibrium") for line in known[:1]]

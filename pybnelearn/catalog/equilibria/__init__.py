@@ -1,6 +1,6 @@
 """Equilibria known from theory, matched by a game's structure. Reports and tests read them; solvers cannot."""
 
-from functools import partial
+from functools import lru_cache, partial
 
 import torch
 from torch import Tensor
@@ -28,6 +28,7 @@ _FINDERS = (
 )
 
 
+@lru_cache(maxsize=1)  # Each verification of a run asks, and some take an ODE.
 def known_equilibrium(game: Game) -> Profile | None:
     """An equilibrium of the game, if theory gives one."""
     if game.auction.tick is not None:

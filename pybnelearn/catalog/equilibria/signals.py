@@ -123,8 +123,8 @@ def common_value(game: Game) -> Functions:
     def bid(signals: Tensor) -> Tensor:
         x = ((signals - plane[0]) / width).clamp(start, values + 1)
         if plain_rule(game) == "first-price":
-            return state.low + money * curve(x)  # type: ignore[no-any-return]
-        return state.low + money * torch.as_tensor(tie(x.cpu().numpy())[0]).to(x)  # type: ignore[no-any-return]
+            return state.low + money * curve(x)
+        return state.low + money * torch.as_tensor(tie(x.cpu().numpy())[0]).to(x)
 
     return [bid] * len(game.groups)
 
