@@ -108,11 +108,7 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
         )
     certain = sum(not each.entry_cost and each.participation == 1 for each in members)
     needed = 3 if ranking and ranking.distant_price else 2  # For someone to set the price.
-    if (
-        auction.buying
-        and certain < needed <= len(members)
-        and (ranking is None or ranking.reserve == math.inf)
-    ):
+    if auction.buying and certain < needed <= len(members) and (ranking is None or ranking.reserve == math.inf):
         raise InputError(
             "With entry_cost or participation a supplier may be alone or indispensable, and could then ask any price. "
             "Use a single item with a reserve as the ceiling."
