@@ -27,7 +27,9 @@ _BYTES_A_BID = 100
 class PaperMeasures:
     """One class of bidders, as the papers measure it. The last three need a known equilibrium, or are None.
 
-    Under relative risk aversion, a gain x counts as x^ρ, as it does in the papers.
+    Under relative risk aversion, a gain x counts as x^ρ, as it does in the papers. As in a report, losses are
+    in a utility formula's own unit, and for a member who is there. With absent bidders there are no
+    losses against the known equilibrium.
 
     Attributes:
         grid_epsilon, grid_loss: The largest and the mean gain of sampled types, from bids on an even grid.
@@ -86,14 +88,15 @@ def class_measures(
     field: Field, known: Profile | None, group: Group, sizes: Sizes, names: Collection[str]
 ) -> dict[str, float]:
     """Those of the named measures that the class has. The others cost nothing."""
-    bidder, unit = group.members[0], field.game.scale ** (1 - group.utility.risk)
+    bidder, unit = group.members[0], field.game.scale ** (1 - group.utility.risk) / group.utility.unit
     found: dict[str, float] = {}
     if any(name.startswith("grid_") for name in names):
         epsilon, loss, share = grid_estimates(field, bidder, sizes)
         found |= {"grid_epsilon": epsilon / unit, "grid_loss": loss / unit, "grid_relative_loss": share}
     if "monotone_share" in names:
         found["monotone_share"] = monotone_share(field, bidder)
-    if known and any(name.startswith("equilibrium_") for name in names):
+    all_there = all(each.participation == 1 for each in field.game.groups)  # As in the duels that are played.
+    if known and all_there and any(name.startswith("equilibrium_") for name in names):
         loss, share = against_equilibrium(field, known, bidder)
         found |= {"equilibrium_loss": loss / unit, "equilibrium_relative_loss": share}
     if known and "l2" in names:
@@ -111,4 +114,5 @@ def _sampled_distance(field: Field, known: Profile, group: Group) -> float:
     bids, reference = (each.sample(observations, picks[:, : each.draws]) for each in (ours, theirs))
     if game.auction.sorted_types:
         bids = bids.sort(descending=True).values
-    return float((comparable(game, bids) - comparable(game, reference)).square().sum(1).mean().sqrt())
+    differences = comparable(game, bids, group) - comparable(game, reference, group)
+    return float(differences.square().sum(1).mean().sqrt())
