@@ -17,6 +17,7 @@ from pybnelearn.errors import InputError, located, quote, unknown
 from pybnelearn.mechanisms.base import Mechanism, Outcome
 from pybnelearn.mechanisms.custom import Extension, as_auction
 from pybnelearn.mechanisms.ranking import LEAST_BID, Ranking
+from pybnelearn.mechanisms.terms import ABSENT
 from pybnelearn.priors.base import Independent, Prior, Seats
 from pybnelearn.priors.consistency import checked_beliefs
 from pybnelearn.priors.distributions import Distribution
@@ -171,6 +172,17 @@ class Game:
             payments,
             self.auction.losers_pay or (fee > 0 and not sells),
         )
+
+    @property
+    def has_absences(self) -> bool:
+        """Whether any bidder may not be there."""
+        return any(group.participation < 1 for group in self.groups)
+
+    def marked(self, bids: Tensor, uniforms: Tensor) -> Tensor:
+        """With `ABSENT` for those whom the last of their `[..., bidders, draws]` uniform numbers keeps away."""
+        if self.terms is None or not self.has_absences:
+            return bids
+        return bids.where(uniforms[..., -1:] < uniforms.new_tensor(self.terms.participation)[:, None], ABSENT)
 
     def with_marked_absence(self) -> "Game":
         """The same game, in which whoever draws its auctions marks who is absent, in place of their bids."""

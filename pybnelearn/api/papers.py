@@ -95,8 +95,7 @@ def class_measures(
         found |= {"grid_epsilon": epsilon / unit, "grid_loss": loss / unit, "grid_relative_loss": share}
     if "monotone_share" in names:
         found["monotone_share"] = monotone_share(field, bidder)
-    all_there = all(each.participation == 1 for each in field.game.groups)  # As in the duels that are played.
-    if known and all_there and any(name.startswith("equilibrium_") for name in names):
+    if known and any(name.startswith("equilibrium_") for name in names):
         loss, share = against_equilibrium(field, known, bidder)
         found |= {"equilibrium_loss": loss / unit, "equilibrium_relative_loss": share}
     if known and "l2" in names:

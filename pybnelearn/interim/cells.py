@@ -18,6 +18,13 @@ class BidCells(NamedTuple):
     def atoms(self) -> Tensor:
         return self.lows == self.highs
 
+    def shares(self, lows: Tensor, highs: Tensor) -> Tensor:
+        """`[k, cells]` probabilities of offers that are uniform between `[k]` ends. Any beyond go to the last cell."""
+        lows, highs, tops = lows[:, None], highs[:, None], self.highs[:-1]
+        tied = (lows == highs) & (tops == lows) & (self.highs[1:] > tops)
+        upto = ((tops - lows) / (highs - lows + 1e-300)).clamp(0, 1).where(~tied, 1)
+        return upto.diff(prepend=0 * lows, append=1 + 0 * lows)
+
 
 class Types(NamedTuple):
     """Some types of one class.

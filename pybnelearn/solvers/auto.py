@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pybnelearn.game import Game
+from pybnelearn.interim.dominance import strategic
 from pybnelearn.interim.tables import has_table
 from pybnelearn.solvers.base import Method, Solver
 from pybnelearn.solvers.best_response.damped import DampedResponse
@@ -18,8 +19,8 @@ from pybnelearn.solvers.quantal_response.separable import separable
 from pybnelearn.solvers.quantal_response.solver import LogitResponse
 
 
-def _two_sided(game: Game) -> bool:
-    return len({game.auction.sells(bidder, game.size) for bidder in range(game.size)}) > 1
+def _bargaining(game: Game) -> bool:
+    return len({game.auction.sells(group.members[0], game.size) for group in strategic(game)}) > 1
 
 
 def _units_paid_as_bid(game: Game) -> bool:
@@ -34,7 +35,7 @@ _LOGIT, _DAMPED, _SPLINE, _POOLED = LogitResponse(), DampedResponse(), SplineRes
 _PAPERS = (Soda(), NPGA())
 _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
     # Bargaining has a continuum of equilibria. The logit path would end at one that pools at a single price.
-    (_two_sided, (_SPLINE, _LOGIT, _DAMPED)),
+    (_bargaining, (_SPLINE, _LOGIT, _DAMPED)),
     # One bid each, in an auction that declares its structure.
     (has_table, (_LOGIT,)),
     # Best responses cycle where bids for bundles or units are paid.

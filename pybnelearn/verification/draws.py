@@ -8,7 +8,6 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.interim.monte_carlo import Auctions
-from pybnelearn.mechanisms.terms import ABSENT
 from pybnelearn.sampling import derive, sobol
 from pybnelearn.strategies.base import Profile
 
@@ -40,18 +39,11 @@ class Draws:
     @cached_property
     def uniforms(self) -> Tensor:
         """For each auction, the numbers that draw types, that mixed strategies pick by, and that say who is there."""
-        each = max(strategy.draws for strategy in self.profile) + self._absences
+        each = max(strategy.draws for strategy in self.profile) + self.game.has_absences
         return self.points(self.count, self.game.beliefs.draws + self.game.size * each, "auctions")
 
-    @property
-    def _absences(self) -> bool:
-        return any(group.participation < 1 for group in self.game.groups)
-
     def _bids(self, observations: Tensor, picks: Tensor) -> Tensor:
-        bids = self.game.bids(self.profile, observations, picks)
-        if self.game.terms is None or not self._absences:
-            return bids
-        return bids.where(picks[..., -1:] < picks.new_tensor(self.game.terms.participation)[:, None], ABSENT)
+        return self.game.marked(self.game.bids(self.profile, observations, picks), picks)
 
     @cached_property
     def joint(self) -> Auctions:

@@ -92,7 +92,7 @@ def monotone_share(field: Field, bidder: int) -> float:
 def against_equilibrium(field: Field, known: Profile, bidder: int) -> tuple[float, float]:
     """What a bidder loses by keeping to its strategy while the others play `known`, and that as a share."""
     game, group = field.game, field.game.group_of(bidder)
-    picks = max(strategy.draws for strategy in (*field.profile, *known))
+    picks = max(strategy.draws for strategy in (*field.profile, *known)) + game.has_absences
     count = max(_DUELS >> ((game.size * game.auction.dim - 1) // 4).bit_length(), 2**10)
     uniforms = sobol(count, game.beliefs.draws + game.size * picks, field.seed, "papers", "duels").to(
         field.device
@@ -101,11 +101,13 @@ def against_equilibrium(field: Field, known: Profile, bidder: int) -> tuple[floa
     for luck, some in enumerate(uniforms.split(_AUCTIONS_AT_ONCE)):
         observations, values = game.sample(some[:, : game.beliefs.draws])
         drawn = some[:, game.beliefs.draws :].unflatten(1, (game.size, picks))
-        theirs, ours = (game.bids(profile, observations, drawn) for profile in (known, field.profile))
+        theirs, ours = (
+            game.marked(game.bids(each, observations, drawn), drawn) for each in (known, field.profile)
+        )
         alone = theirs.clone()
         alone[:, bidder] = ours[:, bidder]
         for place, bids in enumerate((theirs, alone)):
             outcome = Outcome(*(part[:, bidder] for part in game.auction.play(bids, luck)))
             totals[place] += game.payoff(group, outcome, values[:, bidder]).sum()
-    equilibrium, own = (totals / count).tolist()
+    equilibrium, own = (totals / (count * group.participation)).tolist()
     return equilibrium - own, (equilibrium - own) / abs(equilibrium) if equilibrium else 0.0

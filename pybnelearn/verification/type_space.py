@@ -36,10 +36,8 @@ class TypeSpace:
         inside = np.linspace(ends[0], ends[1], _GAP_PROBES)[1:-1]
         self.gapped = self.atoms is None and bool((marginal.pdf(inside) == 0).any())
         self.low, self.high = self._reached(low, high), self._reached(high, low)
-        if game.beliefs.private and game.beliefs.informed(group.members[0]):
-            least, most = marginal.quantile(
-                [INSET, 1 - INSET]
-            ).tolist()  # Rarer types' beliefs are an open tail.
+        if game.beliefs.informed(group.members[0]):  # Rarer types' beliefs are an open tail.
+            least, most = marginal.quantile([INSET, 1 - INSET]).tolist()
             self.low, self.high = self.low.clamp(min=least), self.high.clamp(max=most)
 
     def _reached(self, end: Tensor, other: Tensor) -> Tensor:

@@ -123,7 +123,6 @@ def buyers_bid():
     return solved("bilateral-trade", k=1)
 
 
-@pytest.mark.xfail(reason="The buyer's bids are off by about 6e-4.")
 def test_a_buyer_who_sets_the_price_bids_half_its_value(buyers_bid):
     assert distance(buyers_bid, "buyer", (0, 1), lambda v: v / 2) < 1e-4
 

@@ -56,14 +56,8 @@ class FiniteGame:
 
     @cached_property
     def truthful_probabilities(self) -> dict[int, Tensor]:
-        """For each class that bids its values, `[types, cells]`. Those beyond all cells count to the nearest."""
-        found, tops = {}, self.cells.highs[:-1]
-        for index, (lows, highs) in self.truthful.items():
-            inside = (tops - lows[:, None]) / (highs - lows + 1e-300)[:, None]
-            tied = (lows == highs)[:, None] & (tops == lows[:, None]) & (self.cells.highs[1:] > tops)
-            upto = inside.clamp(0, 1).where(~tied, 1)
-            found[index] = upto.diff(prepend=0 * lows[:, None], append=1 + 0 * lows[:, None])
-        return found
+        """For each class that bids its values, `[types, cells]`."""
+        return {index: self.cells.shares(*ends) for index, ends in self.truthful.items()}
 
     def moments(self, probabilities: Tensor) -> list[Tensor]:
         """From each type's probability of each cell of bids, the `moments` that `RivalOffers` takes."""

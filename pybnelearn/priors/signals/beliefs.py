@@ -14,7 +14,7 @@ from pybnelearn.priors.distributions import Distribution
 from pybnelearn.priors.distributions.base import TAIL
 from pybnelearn.priors.signals.marginal import marginal_of
 from pybnelearn.priors.signals.observer import Observer
-from pybnelearn.priors.signals.signal import Signal, is_just
+from pybnelearn.priors.signals.signal import Signal, is_just, signal_formula
 from pybnelearn.priors.signals.valuations import Valuations, is_private, valuation_formula
 from pybnelearn.priors.signals.variable import Variable
 from pybnelearn.sampling import sobol
@@ -125,6 +125,8 @@ class SignalBeliefs(Beliefs):
 
     def valuation(self, seats: Seats, signals: Tensor, states: Tensor, rivals: Tensor) -> Tensor:
         formula = valuation_formula(seats)
+        if is_just(signal_formula(seats), "state"):  # Finer than any cell of states would tell it.
+            return formula(signal=signals, state=signals, rivals=rivals)
         state = self._state.at(states).to(signals.dtype) if "state" in formula.uses else states
         return formula(signal=signals, state=state, rivals=rivals)
 

@@ -34,7 +34,7 @@ _HAIR = 1e-9  # In value ranges: how far those who stay out bid from the reserve
 _DIFFERENCE = 1e-4  # Of an offer's distance from the reserve, to take slopes by.
 _REACH = 6  # In cells: of a slope at the top, and of a running mean.
 _ROUNDING = 1e-13
-_SETTLED, _MOST_ITERATIONS = 1e-8, 40  # The root mean square of the last step, in value ranges.
+_SETTLED, _MOST_ITERATIONS = 1e-8, 30  # The root mean square of the last step, in value ranges.
 _KEPT = 0.1  # One step leaves this much of each offer's lead on the one before it.
 
 
@@ -127,9 +127,12 @@ class _Cells:
         return float(np.interp(0, gains[last : last + 2], self.middles[last : last + 2]))
 
     def idle_offers(self) -> Tensor:
-        """What each cell offers if it stays out: nothing where a bid costs anyway, and else what it is worth."""
-        costly = (self.ranking.losers_pay or self.ranking.fee > 0) and self.group.rate > 0
-        return (self._worths * (not costly)).clamp(max=self.reserve - _HAIR * self.game.scale)
+        """What each cell offers if it stays out: what it is worth, unless bidding costs anyway."""
+        if self.ranking.losers_pay or self.ranking.fee:
+            return torch.full_like(
+                self.middles, 0.0 if self.group.rate > 0 else self.reserve - self.game.scale
+            )
+        return self._worths.clamp(max=self.reserve - _HAIR * self.game.scale)
 
     def solve(self, start: Curve | None) -> Tensor:
         """The offers of the cells that bid."""

@@ -11,6 +11,7 @@ from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
 from pybnelearn.interim.payoffs import is_separable
 from pybnelearn.interim.rival_offers import ranking_of
+from pybnelearn.interim.states import has_prices_by_type
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Progress, Run, Setup, Solver
@@ -100,6 +101,10 @@ def _collocates(game: Game) -> bool:
     """Whether bidders are symmetric and have a density, in a game that no integral solves."""
     ranking, beliefs = game.auction.ranking, game.beliefs
     if ranking is None or ranking.distant_price or game.auction.dim > 1 or game.size == 1:
+        return False
+    if (
+        has_prices_by_type(game, 0) and not beliefs.private
+    ):  # Tables over types, states and prices are too large.
         return False
     applies = standard_of(game) is None if beliefs.independent else beliefs.has_states
     return applies and not len(game.groups[0].marginal.point_masses[0]) and len(game.merged()[0].groups) == 1

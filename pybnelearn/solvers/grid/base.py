@@ -55,6 +55,8 @@ class GridSolver(Solver):
     def obstacle(self, game: Game) -> str | None:
         if any(isinstance(group.utility, FormulaUtility) for group in game.groups):
             return "its kernels take risk and absolute_risk, and no utility formula"
+        if game.auction.tick:
+            return "its grids of bids and its rules for ties do not follow a tick"
         chosen = bool(self.points or self.bid_points)
         excess = self.plan(game).excess(chosen)
         if excess and chosen:

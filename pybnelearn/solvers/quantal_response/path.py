@@ -156,6 +156,8 @@ class LogitPath(Run):
             progress = self._arrive(solved)
         enough = settings.usual_loss * self.game.scale * (self.work / settings.usual_work) ** 1.5
         costly = self.work > settings.usual_work and self.answer.loss < min(enough, self.setup.acceptable / 2)
+        # Once the finite game is solved far beyond the target, only what its cells leave out is left.
+        costly |= progress.verify and settings.margin * self.answer.loss < self.setup.tolerance / 3
         return replace(progress, costly=costly, finished=self.work > settings.most_work)
 
     def _turn_to(self, leg: _Leg) -> None:

@@ -1,6 +1,6 @@
 """From a logit equilibrium on cells to strategies for every type."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import torch
@@ -21,10 +21,12 @@ from pybnelearn.strategies.truthful import Truthful
 
 _BLUNDER = 3.0  # A bid that loses this many temperatures is made only by the logit's errors.
 _RARE = 0.02  # Leaving one out may change a rival's utility by this share of a temperature.
-_PURE_ENOUGH = (
-    4.0  # Monotone strategies are taken unless they lose this many times as much as the mixed ones.
-)
+# Monotone strategies are taken unless they lose this many times as much as the mixed ones.
+_PURE_ENOUGH = 4.0
 _KNOTS = 2**10
+_GAP = 1e-7  # A computed distribution may place a gap this far off, in probability.
+_HOPELESS = 30.0  # A type with fewer temperatures at stake has bids that are mostly the logit's errors.
+_BRIDGED = 1.5  # A line through such types is taken unless it loses this many times as much.
 
 
 class Answer(NamedTuple):
@@ -47,13 +49,19 @@ def purified(equilibrium: Equilibrium) -> Answer:
     ends = [_ends(mesh, group)[:, order] for group in mesh.game.groups]
     tails = [Tail(each.values, order[each.cells]) for each in tails]
     options = []
-    for kept in trimmed if mesh.finite.states.diffuse else ():
-        probabilities = _raised(equilibrium, kept)
+    raised = [_raised(equilibrium, kept) for kept in trimmed if mesh.finite.states.diffuse]
+    for probabilities, handicap in [
+        *((each, _BRIDGED) for each in raised),
+        *_bridged(equilibrium, raised[-1:]),
+    ]:
         masses = [edges.diff() @ probabilities[rows][:, order] for _, edges, rows in classes]
         overlaps = torch.cat([_overlaps(*each) for each in zip(mesh.edges, masses, strict=True)])
-        options.append((equilibrium.loss_with(overlaps[:, order]), masses))
+        options.append((equilibrium.loss_with(overlaps[:, order]), masses, handicap))
     mixed = equilibrium.loss + float(equilibrium.type_errors.max()) / 4
-    if options and (best := min(options, key=lambda option: option[0]))[0] <= _PURE_ENOUGH * mixed:
+    if (
+        options
+        and (best := min(options, key=lambda option: option[0] * option[2]))[0] <= _PURE_ENOUGH * mixed
+    ):
         parts = zip(mesh.game.groups, ends, best[1], tails, strict=True)
         return Answer(_profile(mesh, (_monotone(*each) for each in parts)), best[0])
     profile = (
@@ -104,6 +112,36 @@ def _raised(equilibrium: Equilibrium, probabilities: Tensor) -> Tensor:
     return raised
 
 
+def _bridged(equilibrium: Equilibrium, tables: list[Tensor]) -> Iterator[tuple[Tensor, float]]:
+    """With a straight line for the types who hardly ever trade, where a winner may pay its bid.
+
+    They bid at random at any temperature that is reached. In the limit the last of them bids its value.
+    """
+    mesh, game, finite = equilibrium.mesh, equilibrium.mesh.game, equilibrium.mesh.finite
+    ranking, middles = game.auction.ranking, (mesh.cells.lows + mesh.cells.highs) / 2
+    if (
+        not (ranking and ranking.charges_own_offer and game.beliefs.private)
+        or ranking.fee
+        or game.auction.tick
+    ):
+        return
+    for table in map(torch.clone, tables):
+        stakes = (table * equilibrium.utilities).sum(1) / equilibrium.temperature
+        for group, edges, rows in zip(game.groups, mesh.edges, finite.rows, strict=True):
+            order = torch.arange(rows.stop - rows.start)
+            order = order.flip(0) if game.auction.sells(group.members[0], game.size) else order
+            count = int((stakes[rows][order] > _HOPELESS).int().argmax())
+            if count and group.ranking and not group.ranking.fee:
+                worths = group.rate * inner_values(group, edges)[:, order[: count + 1]]
+                last = worths[:, 0].mean().clamp(min=group.ranking.least_offer)
+                slope = (table[rows][order[count]] @ middles - last) / (worths[:, count].mean() - last)
+                meeker = (worths[:, :count] - last) * (worths[:, count].mean() - last) < 0
+                offers = (last + slope * (worths[:, :count] - last)).where(~meeker, worths[:, :count])
+                table[rows][order[:count]] = mesh.cells.shares(*offers.sort(0).values)
+        if not (table * mesh.log_weights.isinf() > 0.5).any():
+            yield table, 1.0
+
+
 def _ends(mesh: Mesh, group: Group) -> Tensor:
     """`[2, cells]`: a class's least and greatest bids in each cell. They keep clear of a neighbouring atom."""
     (lows, highs), atoms = mesh.cells, mesh.cells.atoms
@@ -126,7 +164,7 @@ def _overlaps(edges: Tensor, masses: Tensor) -> Tensor:
 
 
 def _mixed(group: Group, edges: Tensor, ends: Tensor, probabilities: Tensor, tail: Tail) -> Histograms:
-    spans = torch.cat([inner_values(group, edges), tail.values.expand(2, -1)], dim=1)
+    spans = torch.cat([inner_values(group, edges, _GAP), tail.values.expand(2, -1)], dim=1)
     table = torch.cat([probabilities, torch.nn.functional.one_hot(tail.cells, ends.shape[1])])
     order = spans.sum(0).argsort(stable=True)
     (starts, stops), used = spans[:, order], table.any(0)

@@ -46,10 +46,10 @@ def mean_values(group: Group, edges: Tensor) -> Tensor:
     return lower.lerp(upper, 0.5)
 
 
-def inner_values(group: Group, edges: Tensor) -> Tensor:
-    """`[2, cells]`: the values just inside both ends of each cell."""
+def inner_values(group: Group, edges: Tensor, inset: float = 10.0**-_DIGITS) -> Tensor:
+    """`[2, cells]`: the values just inside both ends of each cell, by at least this much probability."""
     ends = torch.stack([edges[:-1], edges[1:]])
-    inside = (1e-7 * edges.diff()).clamp(min=10.0**-_DIGITS).minimum(edges.diff() / 2)
+    inside = (1e-7 * edges.diff()).clamp(min=inset).minimum(edges.diff() / 2)
     levels = (ends + torch.stack([inside, -inside])).clamp(EDGE, 1 - EDGE)
     return torch.from_numpy(group.marginal.quantile(levels.numpy()))
 
