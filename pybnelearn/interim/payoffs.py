@@ -107,7 +107,7 @@ class Payoffs:
 
     def payoffs(self, prospects: Prospects, rivals: RivalOffers | None) -> Tensor:
         """All of the utility of a risk-averse class. For a neutral one, minus the expected payment."""
-        types, (losing, *gains) = self.types, self._cached("gains", self._gains)
+        types, (losing, *gains) = self.types, self.gains()
         chances = [prospects.places[..., each.start : each.stop].sum(-1) for each in self.outcomes]
         if self.utility.neutral:
             parts = [types.mean(reduce(torch.add, map(torch.mul, gains, chances), losing))]
@@ -117,6 +117,16 @@ class Payoffs:
             assert rivals is not None
             parts += [self._saving(price, term) for term in rivals.price_terms(self.index, price)]
         return reduce(torch.add, parts)
+
+    def gains(self) -> tuple[Tensor, ...]:
+        """Tables of the utility of losing, and of what each outcome adds to it. A neutral class's leave out its worth."""
+        if "gains" not in self._tables:
+            places = [len(self.ranking.prizes), *(each.start for each in self.outcomes)]
+            losing, *others = (
+                self._utility(each, self.ranking.payment(each, self.offers)) for each in places
+            )
+            self._tables["gains"] = losing, *(each - losing for each in others)
+        return self._tables["gains"]
 
     def shares(self, prospects: Prospects) -> Tensor:
         """`[states, cells]`: the expected prize."""
@@ -178,12 +188,6 @@ class Payoffs:
         if key not in self._tables:
             self._tables[key] = make()
         return self._tables[key]
-
-    def _gains(self) -> tuple[Tensor, ...]:
-        """The utility of losing, and what each outcome adds to it."""
-        places = [len(self.ranking.prizes), *(each.start for each in self.outcomes)]
-        losing, *others = (self._utility(place, self.ranking.payment(place, self.offers)) for place in places)
-        return losing, *(each - losing for each in others)
 
     def _saving(self, price: Price, term: PriceTerm) -> Tensor:
         """The posterior mean of `saved`. Where nothing else depends on the state, that of the levels comes first."""

@@ -42,30 +42,39 @@ class RankingTable(UtilityTable):
         return RivalOffers(self.standing, self.finite.moments(probabilities))
 
     def _jumps(self, payoffs: Payoffs, rivals: RivalOffers, rows: Tensor, cells: Tensor) -> Tensor:
+        index, types = payoffs.index, payoffs.types
+        pivotal = rivals.pivotal(index)
+        slopes = pivotal.diff(dim=-1, prepend=0 * pivotal[..., :1])  # Of the probability of each place.
+        jumps = slopes.new_zeros(len(slopes), len(rows), slopes.shape[1])
+        for places, gains in zip(payoffs.outcomes, self._gains(payoffs, rivals, rows, cells), strict=True):
+            jumps.addcmul_(slopes[..., places.start : places.stop].sum(-1).mT.contiguous()[:, cells], gains)
+        for price in (each for each in payoffs.prices if each.exclusive):
+            for term, weights in zip(
+                rivals.price_terms(index, price), rivals.weight_slopes(index, price), strict=True
+            ):
+                saved = payoffs.saved(price, term.levels)
+                jumps.addcmul_(weights.mT[:, cells], _picked(saved, rows, cells))
+        return jumps.mul_(types.posteriors[rows] * payoffs.competes[cells, None])
+
+    def _gains(self, payoffs: Payoffs, rivals: RivalOffers, rows: Tensor, cells: Tensor) -> list[Tensor]:
+        """What each outcome adds to losing, for these entries, given that the rival who is passed ties."""
+        if not (payoffs.utility.neutral or self.game.beliefs.counts_rivals):
+            return [_picked(each, rows, cells) for each in payoffs.gains()[1:]]
         index, ranking, types = payoffs.index, payoffs.ranking, payoffs.types
         tying = (
             rivals.tying_signals(index).mT[:, cells] if len(rivals.moments) > 1 else self.offers.new_zeros(())
         )
         signals, levels = types.observations[None, rows, None], types.levels[:, None, None]
         worth = worth_of(self.game, index, signals, levels, tying.expand(2, *tying.shape))
-        pivotal = rivals.pivotal(index)
-        slopes = pivotal.diff(dim=-1, prepend=0 * pivotal[..., :1])  # Of the probability of each place.
-
-        def utility(place: int) -> Tensor:
-            payments = ranking.payment(place, self.offers[cells, None])
-            return worth.utility(payoffs.utility, ranking.prize(place), payments)
-
-        losing, jumps = (
-            utility(len(ranking.prizes)),
-            slopes.new_zeros(len(slopes), len(rows), slopes.shape[1]),
+        losing, *others = (
+            worth.utility(
+                payoffs.utility, ranking.prize(place), ranking.payment(place, self.offers[cells, None])
+            )
+            for place in (len(ranking.prizes), *(each.start for each in payoffs.outcomes))
         )
-        for places in payoffs.outcomes:
-            chances = slopes[..., places.start : places.stop].sum(-1).mT.contiguous()
-            jumps.addcmul_(chances[:, cells], utility(places.start) - losing)
-        for price in (each for each in payoffs.prices if each.exclusive):
-            for term, weights in zip(
-                rivals.price_terms(index, price), rivals.weight_slopes(index, price), strict=True
-            ):
-                saved = payoffs.saved(price, term.levels)
-                jumps.addcmul_(weights.mT[:, cells], saved[rows.clamp(max=len(saved) - 1), :, cells])
-        return jumps.mul_(types.posteriors[rows] * payoffs.competes[cells, None])
+        return [each - losing for each in others]
+
+
+def _picked(table: Tensor, rows: Tensor, cells: Tensor) -> Tensor:
+    """`[entries, states or 1]`, from `[types or 1, states or 1, cells]`."""
+    return table.mT.contiguous()[rows.clamp(max=len(table) - 1), cells]

@@ -1,7 +1,5 @@
-"""The logit equilibrium of a finite game, as a homotopy from a guess at one temperature to the solution at another."""
+"""The logit equilibrium of a finite game as a fixed point, u = U(logit(u)), and its linearisation."""
 
-import math
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,18 +9,14 @@ from torch import Tensor
 
 from pybnelearn import deadline
 from pybnelearn.interim.tables.base import UtilityTable
-from pybnelearn.numerics.continuation import Point
 from pybnelearn.priors.distributions.base import Array
-from pybnelearn.solvers.quantal_response.sweep import Sweep
+from pybnelearn.solvers.quantal_response.sweep import Block, Sweep, blocks
 
-_NEGLIGIBLE = (
-    1e-7  # Newton's equations leave out a type's bids before and after all that are likelier than this.
-)
+_NEGLIGIBLE = 1e-7  # The equations leave out a type's bids before and after all that are likelier than this.
 _LEAST_SCORE = -80.0  # Smaller weights change nothing, and are slow to compute.
 _DIFFERENCE = 1e-5  # The change in a probability from which a table's slope is taken.
-_LEG_LENGTH = 0.3  # Of the whole range of θ, where no probability changes.
 _SWEEP_COST = 3  # In evaluations of the table.
-_RESIDUAL, _ITERATIONS = 1e-4, 60  # Of GMRES.
+_RESIDUAL, _ITERATIONS = 1e-2, 20  # Of GMRES.
 
 
 def logit(utilities: Tensor, log_weights: Tensor, temperature: float) -> Tensor:
@@ -32,115 +26,92 @@ def logit(utilities: Tensor, log_weights: Tensor, temperature: float) -> Tensor:
     return weights.div_(weights.sum(1, keepdim=True))
 
 
-@dataclass(eq=False)
-class LogitHomotopy:
-    """H(u, θ) = U(logit(u, τ)) − u − (1 − θ) R, where τ goes from `hot` to `cold`, and R makes `guess` a zero at θ = 0.
+class LogitEquations:
+    """At the `[types, cells]` utilities u that types choose by, which are the unknowns.
 
-    The unknowns u are the utilities that types choose by.
+    A step is solved for the change in the probabilities, by GMRES with a `Sweep` as preconditioner.
+
+    Attributes:
+        evaluations: Of the table so far, or work that costs as much.
     """
 
-    table: UtilityTable
-    log_weights: Tensor
-    guess: Tensor
-    hot: float
-    cold: float
-    evaluations: int = 0  # Of the table, or work that costs as much.
-
-    @cached_property
-    def offset(self) -> Tensor:
-        return self.table.utilities(logit(self.guess, self.log_weights, self.hot)) - self.guess
-
-    def utilities(self, probabilities: Tensor) -> Tensor:
-        deadline.check()
-        self.evaluations += 1
-        return self.table.utilities(probabilities)
-
-    def temperature(self, parameter: float) -> float:
-        return self.hot * (self.cold / self.hot) ** parameter
-
-    def __call__(self, point: Point) -> "_Linearisation":
-        return _Linearisation(self, point)
-
-
-class _Linearisation:
-    """Newton's equations are solved for the change in the probabilities, by GMRES with a `Sweep` as preconditioner.
-
-    Lengths are those of Fisher's metric: the standard deviation of a change in a type's scores.
-    """
-
-    def __init__(self, homotopy: LogitHomotopy, point: Point) -> None:
-        self.homotopy, self.point, self.table = homotopy, point, homotopy.table
-        self.temperature = homotopy.temperature(point.parameter)
-        self.probabilities = logit(point.unknowns, homotopy.log_weights, self.temperature)
-        self.utilities = homotopy.utilities(self.probabilities)
+    def __init__(
+        self, table: UtilityTable, log_weights: Tensor, temperature: float, unknowns: Tensor
+    ) -> None:
+        self.table, self.log_weights, self.temperature, self.unknowns = (
+            table,
+            log_weights,
+            temperature,
+            unknowns,
+        )
+        self.evaluations, self.probabilities = 0, logit(unknowns, log_weights, temperature)
+        self.utilities = self._utilities(self.probabilities)
         likely = (self.probabilities > _NEGLIGIBLE).int().cumsum(1)
         self.support = (likely > 0) & ((likely < likely[:, -1:]) | (self.probabilities > _NEGLIGIBLE))
         self.types, self.cells = self.support.nonzero().unbind(1)
         self.weights = self.probabilities[self.types, self.cells]
         self.weights /= self._sums(self.weights)
-        self.cooling = -math.log(homotopy.cold / homotopy.hot) * self._centred(point.unknowns)
 
-    def correction(self) -> Tensor:
-        offset = (1 - self.point.parameter) * self.homotopy.offset
-        return self._solve(self.utilities - self.point.unknowns - offset, 0.0)
+    @property
+    def residual(self) -> float:
+        """The largest Kullback-Leibler divergence of a type's choice from its logit response."""
+        response = logit(self.utilities, self.log_weights, self.temperature)
+        return float((self.probabilities * (self.probabilities / response).log_()).sum(1).max())
 
-    def velocity(self) -> Tensor:
-        return self._solve(self.homotopy.offset, 1.0)
+    def length(self, change: Tensor) -> float:
+        """Twice Hellinger's distance, for the type whose probabilities change most."""
+        moved = logit(self.unknowns + change, self.log_weights, self.temperature)
+        return 2 * float(torch.linalg.vector_norm(moved.sqrt_() - self.probabilities.sqrt(), dim=1).max())
 
-    def inner(self, first: Point, second: Point) -> float:
-        one, other = (self._scores(*each) for each in (first, second))
-        covariance = float(self.weights @ (one * other)) / len(self.support)
-        return covariance + _LEG_LENGTH**2 * first.parameter * second.parameter
-
-    def distance(self, other: Point) -> float:
-        """Hellinger's, for the type whose probabilities change most."""
-        theirs = logit(other.unknowns, self.homotopy.log_weights, self.homotopy.temperature(other.parameter))
-        return 2 * float(torch.linalg.vector_norm(theirs.sqrt_() - self.probabilities.sqrt(), dim=1).max())
-
-    def _sums(self, entries: Tensor) -> Tensor:
-        return torch.bincount(self.types, entries)[self.types]
-
-    def _centred(self, table: Tensor) -> Tensor:
-        entries = table[self.types, self.cells]
-        return entries - self._sums(self.weights * entries)
-
-    def _scores(self, utilities: Tensor, parameter: float) -> Tensor:
-        """The change in the log of each probability, from these changes in u and θ."""
-        return (self._centred(utilities) + parameter * self.cooling) / self.temperature
-
-    def _slope(self, changes: Tensor) -> Tensor:
-        """The change in U from these changes in the probabilities."""
-        step = _DIFFERENCE / max(float(changes.abs().max()), 1e-100)
-        moved = self.probabilities.index_put((self.types, self.cells), step * changes, accumulate=True)
-        return self.homotopy.utilities(moved).sub_(self.utilities).div_(step)
-
-    def _solve(self, side: Tensor, parameter: float) -> Tensor:
-        """δu = side + U′ δp, where δp follows from δu and this change in θ."""
-        scales = (self.weights + _NEGLIGIBLE).sqrt()
+    def change(self, damping: float) -> Tensor:
+        """δu = α (U − u + U′ δp), where δp follows from δu."""
+        scales, sweep = (self.weights + _NEGLIGIBLE).sqrt(), self._sweep(damping)
 
         @lru_cache(maxsize=1)  # GMRES ends by checking its answer, whose slope is wanted again.
         def moved(scaled: bytes) -> tuple[Tensor, Tensor]:
-            changes = self._preconditioned(scales * torch.tensor(np.frombuffer(scaled)))
-            return changes, self._slope(changes)
+            changes = scales.numpy() * np.frombuffer(scaled)
+            changes = torch.from_numpy(changes if sweep is None else sweep.solve(changes))
+            return changes, self._slope(changes).mul_(damping)
 
         def apply(scaled: Array) -> Array:
             changes, slope = moved(scaled.tobytes())
-            return ((changes - self.weights * self._scores(slope, 0.0)) / scales).numpy()
+            return ((changes - self._response(slope)) / scales).numpy()
 
-        wanted = (self.weights * self._scores(side, parameter) / scales).numpy()
+        side = damping * (self.utilities - self.unknowns)
+        wanted = (self._response(side) / scales).numpy()
         operator = LinearOperator((len(wanted),) * 2, apply, dtype=np.float64)
         with np.errstate(all="ignore"):  # A step too far gives numbers that are not finite, and is rejected.
             answer, _ = gmres(operator, wanted, wanted, rtol=_RESIDUAL, restart=_ITERATIONS, maxiter=1)
         return side + moved(answer.tobytes())[1]
 
-    def _preconditioned(self, changes: Tensor) -> Tensor:
-        return changes if self._sweep is None else torch.from_numpy(self._sweep.solve(changes.numpy()))
+    def _utilities(self, probabilities: Tensor) -> Tensor:
+        deadline.check()
+        self.evaluations += 1
+        return self.table.utilities(probabilities)
+
+    def _sums(self, entries: Tensor) -> Tensor:
+        return torch.bincount(self.types, entries)[self.types]
+
+    def _response(self, utilities: Tensor) -> Tensor:
+        """The change in the probabilities, from this change in u."""
+        entries = utilities[self.types, self.cells]
+        return self.weights * (entries - self._sums(self.weights * entries)) / self.temperature
+
+    def _slope(self, changes: Tensor) -> Tensor:
+        """The change in U from these changes in the probabilities."""
+        step = _DIFFERENCE / max(float(changes.abs().max()), 1e-100)
+        moved = self.probabilities.index_put((self.types, self.cells), step * changes, accumulate=True)
+        return self._utilities(moved).sub_(self.utilities).div_(step)
 
     @cached_property
-    def _sweep(self) -> Sweep | None:
-        if (jumps := self.table.jumps(self.probabilities, self.types, self.cells)) is None:
+    def _blocks(self) -> list[Block] | None:
+        jumps = self.table.jumps(self.probabilities, self.types, self.cells)
+        if jumps is None:
             return None
-        self.homotopy.evaluations += _SWEEP_COST
-        return Sweep(
-            self.table, self.support.numpy(), self.weights.numpy(), (jumps / self.temperature).numpy()
-        )
+        return list(blocks(self.table, self.support.numpy(), self.weights.numpy(), jumps.numpy()))
+
+    def _sweep(self, damping: float) -> Sweep | None:
+        if self._blocks is None:
+            return None
+        self.evaluations += _SWEEP_COST
+        return Sweep(self._blocks, damping / self.temperature)

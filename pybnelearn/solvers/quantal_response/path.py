@@ -2,8 +2,9 @@
 
 A type bids in a cell with a probability in proportion to its measure times exp(interim utility / temperature). As the
 temperature falls, the equilibria form a path from uniform play to a Bayes-Nash equilibrium, pure or mixed. Iterating
-loses that path where it turns or repels, so it is followed by pseudo-arclength continuation. Each time that the
-temperature halves, cells of types and bids are cut wherever utility varies across them by more than the temperature.
+loses that path where it repels, and Newton's method where it turns, so each colder equilibrium is found by
+pseudo-transient continuation. Each time that the temperature halves, cells of types and bids are cut wherever utility
+varies across them by more than the temperature.
 """
 
 import math
@@ -16,10 +17,10 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.interim.cells import BidCells
-from pybnelearn.numerics.continuation import Point, PseudoArclength, Step
+from pybnelearn.numerics.continuation import PseudoTransient
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.opening import opening_bids
-from pybnelearn.solvers.quantal_response.equations import LogitHomotopy
+from pybnelearn.solvers.quantal_response.equations import LogitEquations
 from pybnelearn.solvers.quantal_response.losses import Equilibrium
 from pybnelearn.solvers.quantal_response.mesh import Mesh
 from pybnelearn.solvers.quantal_response.purification import Answer, purified
@@ -40,13 +41,14 @@ class PathSettings:
         lag, most_waits: While a type loses more temperatures than the first, as when the highest bid has moved into
             a wide cell, only cells of bids are cut, but at most so many times.
         fewest_states, most_states: Of a dependent prior. They double when that changes a loss by `state_error`.
-        most_steps: On one leg, before it counts as lost.
-        most_setbacks: How often a lost leg is tried again, on a finer mesh and with less cooling.
+        settled, near, patience: A leg ends at the first residual of `LogitEquations`; or at the second, after so
+            many steps. The next leg makes up for what is left.
+        most_steps: It ends then in any case.
         margin: The estimated loss may be this many times too small.
         comparable: Above this temperature, as a share of the value range, no answer is worth having.
         usual_work, usual_loss: After this much `UtilityTable.work`, this share of the value range will do for a
             loss. That grows with the work, as far as the tolerance allows.
-        most_work: The run ends there.
+        coldest, most_work: The run ends at either.
     """
 
     hottest: float = 0.1
@@ -57,47 +59,48 @@ class PathSettings:
     fewest_states: int = 32
     most_states: int = 256
     state_error: float = 0.3
-    most_steps: int = 60
-    most_setbacks: int = 3
+    settled: float = 0.1
+    near: float = 1.0
+    patience: int = 3
+    most_steps: int = 12
     margin: float = 1.3
     comparable: float = 2e-3
     usual_work: float = 1.1e8
     usual_loss: float = 6e-5
+    coldest: float = 1e-9
     most_work: float = 1.2e9
-    follower: PseudoArclength = PseudoArclength()  # noqa: RUF009
+    follower: PseudoTransient = PseudoTransient()  # noqa: RUF009
 
 
 @dataclass(frozen=True, eq=False)
 class _Leg:
     """The part of the path from one equilibrium, if there is one yet, to a colder one on a finer mesh.
 
-    `waits` counts the legs before it that did not cool, and `setbacks` the tries at it that were lost.
+    `waits` counts the legs before it that did not cool.
     """
 
     settings: PathSettings
     game: Game
     solved: Equilibrium | None = None
     waits: int = 0
-    setbacks: int = 0
 
     @cached_property
     def waiting(self) -> bool:
-        if self.solved is None or self.waits >= self.settings.most_waits or self.setbacks:
+        if self.solved is None or self.waits >= self.settings.most_waits:
             return False
         return self.solved.loss > self.settings.lag * self.solved.temperature
 
     @cached_property
     def start(self) -> Equilibrium:
-        settings, solved = self.settings, self.solved
+        """The new mesh and temperature, with the utilities that its cells inherit."""
+        settings, solved, game = self.settings, self.solved, self.game
         if solved is None:
-            mesh = Mesh.first(self.game, settings.fewest_states)
-            auction = self.game.auction
-            stakes = max(self.game.scale, self.game.high * auction.losers_pay)
-            stakes *= auction.ranking.prizes[0] if auction.ranking else 1.0
-            return Equilibrium(
-                mesh, torch.zeros_like(mesh.reference), settings.hottest * stakes * 8**self.setbacks
+            mesh, ranking = Mesh.first(game, settings.fewest_states), game.auction.ranking
+            stakes = max(game.scale, game.high * game.auction.losers_pay) * (
+                ranking.prizes[0] if ranking else 1
             )
-        allowed = settings.cell_error * solved.temperature / 3**self.setbacks
+            return Equilibrium(mesh, torch.zeros_like(mesh.reference), settings.hottest * stakes)
+        allowed = settings.cell_error * solved.temperature
         mesh, types, cells = solved.mesh.refined(
             solved.type_errors * (not self.waiting) / allowed,
             solved.bid_errors() / allowed,
@@ -113,20 +116,15 @@ class _Leg:
         added = (inherited[:, -1:] - _UNCHOSEN * solved.temperature).expand(
             -1, len(mesh.cells.lows) - len(cells)
         )
-        return Equilibrium(mesh, torch.cat([inherited, added], dim=1), solved.temperature)
-
-    @cached_property
-    def homotopy(self) -> LogitHomotopy:
-        mesh, utilities, hot = self.start.mesh, self.start.utilities, self.start.temperature
-        cooling = 1.0 if self.waiting else self.settings.cooling ** (1 / (1 + self.setbacks))
-        return LogitHomotopy(mesh.table, mesh.log_weights, utilities, hot, cooling * hot)
+        temperature = solved.temperature * (1.0 if self.waiting else settings.cooling)
+        return Equilibrium(mesh, torch.cat([inherited, added], dim=1), temperature)
 
 
 class LogitPath(Run):
     """A step is one of the continuation.
 
     Attributes:
-        last, taken: The latest step on this leg, and how many there were.
+        unknowns, taken, damping: Where the leg has got to, if it has moved; in how many steps; and the next α.
         best, answer: The equilibrium whose strategies lose least, and those.
         work: Of the whole run.
     """
@@ -134,34 +132,41 @@ class LogitPath(Run):
     def __init__(self, game: Game, setup: Setup, settings: PathSettings) -> None:
         (self.game, self.places), self.setup, self.settings = game.merged(), setup, settings
         self.leg = _Leg(settings, self.game)
-        self.last: Step | None = None
-        self.taken, self.work = 0, 0.0
+        self.unknowns: Tensor | None = None
+        self.taken, self.damping, self.work = 0, 1.0, 0.0
         self.best: Equilibrium | None = None
         self.answer = Answer(opening_bids(self.game), math.inf)
 
     def step(self, index: int) -> Progress:
-        leg, settings = self.leg, self.settings
-        last = self.last or Step(Point(leg.start.utilities, 0.0), None, settings.follower.longest)
-        before = leg.homotopy.evaluations
-        with torch.inference_mode():  # Tables are small, so what each call of torch costs counts.
-            self.last, self.taken = settings.follower.step(leg.homotopy, last), self.taken + 1
-        self.work += (leg.homotopy.evaluations - before) * leg.homotopy.table.work
-        progress = Progress()
-        if self.last is None or self.taken > settings.most_steps:
-            self._turn_to(replace(leg, setbacks=leg.setbacks + 1))
-            progress = Progress(trouble=_LOST if leg.setbacks == settings.most_setbacks else None)
-        elif self.last.point.parameter == 1:
-            solved = Equilibrium(leg.start.mesh, self.last.point.unknowns, leg.homotopy.cold)
-            self._turn_to(_Leg(settings, self.game, solved, (leg.waits + 1) * leg.waiting))
-            progress = self._arrive(solved)
+        settings, progress = self.settings, self._advance()
         enough = settings.usual_loss * self.game.scale * (self.work / settings.usual_work) ** 1.5
         costly = self.work > settings.usual_work and self.answer.loss < min(enough, self.setup.acceptable / 2)
         # Once the finite game is solved far beyond the target, only what its cells leave out is left.
         costly |= progress.verify and settings.margin * self.answer.loss < self.setup.tolerance / 3
-        return replace(progress, costly=costly, finished=self.work > settings.most_work)
+        frozen = (
+            self.leg.solved is not None and self.leg.solved.temperature < settings.coldest * self.game.scale
+        )
+        return replace(progress, costly=costly, finished=self.work > settings.most_work or frozen)
 
-    def _turn_to(self, leg: _Leg) -> None:
-        self.leg, self.last, self.taken = leg, None, 0
+    def _advance(self) -> Progress:
+        leg, settings, start = self.leg, self.settings, self.leg.start
+        unknowns = start.utilities if self.unknowns is None else self.unknowns
+        table, log_weights = start.mesh.table, start.mesh.log_weights
+        with torch.inference_mode():  # Tables are small, so what each call of torch costs counts.
+            here = LogitEquations(table, log_weights, start.temperature, unknowns)
+            enough = settings.settled if self.taken < settings.patience else settings.near
+            arrived = here.residual < enough or self.taken == settings.most_steps
+            step = None if arrived else settings.follower.step(here, self.damping)
+        self.work += here.evaluations * table.work
+        if arrived:
+            solved = replace(start, utilities=unknowns)
+            self.leg = _Leg(settings, self.game, solved, (leg.waits + 1) * leg.waiting)
+            self.unknowns, self.taken = None, 0
+            return self._arrive(solved)
+        if step is None:
+            return Progress(trouble=_LOST)
+        self.unknowns, self.damping, self.taken = unknowns + step[0], step[1], self.taken + 1
+        return Progress()
 
     def _arrive(self, solved: Equilibrium) -> Progress:
         """Take the equilibrium's strategies, if they are the best so far."""
@@ -192,7 +197,7 @@ class LogitPath(Run):
         return tuple(answer.profile[place] for place in self.places)
 
     def snapshot(self) -> dict[str, Tensor]:
-        saved = {"counts": _numbers(self.taken, self.leg.waits, self.leg.setbacks, self.work)}
+        saved = {"counts": _numbers(self.taken, self.leg.waits, self.damping, self.work)}
         for name, each in (("solved", self.leg.solved), ("best", self.best)):
             if each is not None:
                 parts = [
@@ -203,10 +208,7 @@ class LogitPath(Run):
                     *each.mesh.edges,
                 ]
                 saved |= {f"{name}/{place}": part for place, part in enumerate(parts)}
-        if (last := self.last) is not None and last.direction is not None:
-            saved |= {"point": last.point.unknowns, "direction": last.direction.unknowns}
-            saved |= {"step": _numbers(last.point.parameter, last.direction.parameter, last.length)}
-        return saved
+        return saved if self.unknowns is None else saved | {"unknowns": self.unknowns}
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
         def equilibrium(name: str) -> Equilibrium | None:
@@ -218,16 +220,13 @@ class LogitPath(Run):
             mesh = Mesh(self.game, tuple(edges), BidCells(lows, highs), int(numbers[1]), reference)
             return Equilibrium(mesh, utilities, float(numbers[0]))
 
-        *counts, self.work = snapshot["counts"].tolist()
-        self.taken, waits, setbacks = map(int, counts)
+        taken, waits, self.damping, self.work = snapshot["counts"].tolist()
         self.leg, self.best = (
-            _Leg(self.settings, self.game, equilibrium("solved"), waits, setbacks),
+            _Leg(self.settings, self.game, equilibrium("solved"), int(waits)),
             equilibrium("best"),
         )
         self.answer = self.answer if self.best is None else purified(self.best)
-        if "step" in snapshot:
-            parameter, pace, length = snapshot["step"].tolist()
-            self.last = Step(Point(snapshot["point"], parameter), Point(snapshot["direction"], pace), length)
+        self.unknowns, self.taken = snapshot.get("unknowns"), int(taken)
 
 
 def _numbers(*numbers: float) -> Tensor:

@@ -13,7 +13,7 @@ from pybnelearn.solvers.quantal_response.iteration import LEVELS, NODES, LogitIt
 from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
 from pybnelearn.solvers.quantal_response.separable import separable
 
-_PATH_TARGET, _PATH_STEPS = 8e-6, 600  # With the verifier's error, that makes five digits.
+_PATH_TARGET, _PATH_STEPS = 8e-6, 1500  # With the verifier's error, that makes five digits.
 _SAMPLED_TARGET = 1.5e-4  # Where the table, or the verifier, rests on a sample.
 
 
@@ -24,7 +24,7 @@ class LogitResponse(Solver):
     Each type bids b with a probability in proportion to exp(U(b) / τ), where U is its interim utility. The limit
     is a Bayes-Nash equilibrium, which may mix, jump or fall as the type rises. The hot start forgets any `start`.
 
-    With one bid each, in an auction that declares its structure, the path is followed by Newton's method. Otherwise
+    With one bid each, in an auction that declares its structure, the path is followed by continuation. Otherwise
     responses to a sample are iterated; where a few bidders pay their bids for bundles or two units, among boxes of bids
     that are halved as they cool.
     """

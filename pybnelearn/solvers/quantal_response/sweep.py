@@ -23,7 +23,7 @@ from pybnelearn.interim.tables.base import UtilityTable
 from pybnelearn.priors.distributions.base import Array
 
 
-class _Cell(NamedTuple):
+class Block(NamedTuple):
     """The types who bid in one cell, in a fixed order.
 
     Attributes:
@@ -41,9 +41,15 @@ class _Cell(NamedTuple):
     share: float
 
 
-def _cells(
+def blocks(
     table: UtilityTable, support: NDArray[np.bool_], probabilities: Array, jumps: Array
-) -> Iterator[_Cell]:
+) -> Iterator[Block]:
+    """Those of each cell in turn.
+
+    Args:
+        support: `[types, cells]`: for each type, an unbroken stretch of cells. Its entries count row by row.
+        probabilities, jumps: At those entries. The latter are `UtilityTable.jumps`.
+    """
     finite = table.finite
     likelihoods, firsts = torch.cat(finite.states.likelihoods).numpy(), [rows.start for rows in finite.rows]
     places = support.ravel().cumsum().reshape(support.shape) - 1
@@ -55,26 +61,22 @@ def _cells(
         for slopes, first, last in zip(jumps[:, entries], bounds, bounds[1:], strict=False):
             block[:, first:last] = slopes @ given[:, first:last]
         staying, arrived = here[earlier].nonzero()[0], before[types].nonzero()[0]
-        yield _Cell(entries, staying, arrived, probabilities[entries], block, 0.5 if atom else table.position)
+        yield Block(entries, staying, arrived, probabilities[entries], block, 0.5 if atom else table.position)
         earlier, before = types, here
 
 
 class Sweep:
     """A cell's unknowns y are q[k − 1] for the types who go on, and ν for the others. So ν = F y + f.
 
-    Args:
-        support: `[types, cells]`: for each type, an unbroken stretch of cells. Its entries count row by row.
-        probabilities, jumps: At those entries. The latter are `UtilityTable.jumps`, in temperatures.
+    A score is `sharpness` times a utility.
     """
 
-    def __init__(
-        self, table: UtilityTable, support: NDArray[np.bool_], probabilities: Array, jumps: Array
-    ) -> None:
-        self.cells, self.factors = list(_cells(table, support, probabilities, jumps)), []
+    def __init__(self, cells: list[Block], sharpness: float) -> None:
+        self.cells, self.factors = cells, []
         riccati = np.empty((0, 0))
         for _, staying, arrived, chosen, block, share in self.cells:
             deadline.check()
-            size, responses = len(chosen), chosen[:, None] * block
+            size, responses = len(chosen), sharpness * chosen[:, None] * block
             constants, going_on, identity = np.eye(size), np.zeros(size), np.eye(size)
             constants[arrived[:, None], arrived], going_on[arrived] = riccati[staying[:, None], staying], 1
             matrix = (identity + (1 - share) * responses) * going_on - chosen[:, None] * constants
