@@ -119,7 +119,7 @@ class Payoffs:
         return reduce(torch.add, parts)
 
     def gains(self) -> tuple[Tensor, ...]:
-        """Tables of the utility of losing, and of what each outcome adds to it. A neutral class's leave out its worth."""
+        """Tables of the utility of losing, and of what each outcome adds. A neutral class's leave out its worth."""
         if "gains" not in self._tables:
             places = [len(self.ranking.prizes), *(each.start for each in self.outcomes)]
             losing, *others = (

@@ -128,9 +128,8 @@ class RivalOffers:
 
     def prospects(self, index: int) -> Prospects:
         """Those of one class."""
-        return Prospects(
-            *(None if each is None else each[index] for each in self._prospects[self._side(index)])
-        )
+        places, *others = self._prospects[self._side(index)]
+        return Prospects(places[index], *(None if each is None else each[index] for each in others))
 
     def pivotal(self, index: int) -> Tensor:
         """`[classes, states, cells, places]`: `pivotal_probabilities`, for one class."""
@@ -217,7 +216,7 @@ class RivalOffers:
                 means = torch.tensordot(self.counts, totals, 1) / rivals_count
                 found[side] = found[side]._replace(signals=sums / rivals_count, mean_signal=means)
             if len(self.moments) > 2:
-                behind = [sum(self._below_and_tied(power, side)) for power in range(3)]
+                behind = [torch.add(*self._below_and_tied(power, side)) for power in range(3)]
                 found[side] = found[side]._replace(variances=signal_variances(self.game, behind))
         return found
 

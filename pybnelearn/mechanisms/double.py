@@ -63,7 +63,7 @@ class Double(Compiled):
         return bidder >= count - self.sellers
 
     def ranking_of(self, bidder: int, count: int) -> Ranking:
-        """The `sellers` highest of all bids end up with a unit. The price lies between the last of them and the next."""
+        """The `sellers` highest of all bids end up with a unit, at a price between the last and the next."""
         units, last = (1.0,) * self.sellers, self.sellers
         if self.sells(bidder, count):
             shares, charges = {last: -self.k, last + 1: self.k - 1}, (*[0.0] * last, -1.0)

@@ -34,7 +34,7 @@ class PseudoTransient:
         tries: How often α shrinks before a step is given up.
     """
 
-    longest: float = 1.5
+    longest: float = 2.0
     growth: float = 2.0
     shrinkage: float = 1 / 3
     tries: int = 12

@@ -20,7 +20,11 @@ from pybnelearn.solvers.quantal_response.solver import LogitResponse
 
 
 def _bargaining(game: Game) -> bool:
-    return len({game.auction.sells(group.members[0], game.size) for group in strategic(game)}) > 1
+    """Whether one class of buyers and one of sellers both shade their bids."""
+    return sorted(game.auction.sells(group.members[0], game.size) for group in strategic(game)) == [
+        False,
+        True,
+    ]
 
 
 def _units_paid_as_bid(game: Game) -> bool:
@@ -35,7 +39,7 @@ _LOGIT, _DAMPED, _SPLINE, _POOLED = LogitResponse(), DampedResponse(), SplineRes
 _PAPERS = (Soda(), NPGA())
 _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
     # Bargaining has a continuum of equilibria. The logit path would end at one that pools at a single price.
-    (_bargaining, (_SPLINE, _LOGIT, _DAMPED)),
+    (_bargaining, (_SPLINE, _LOGIT)),
     # One bid each, in an auction that declares its structure.
     (has_table, (_LOGIT,)),
     # Best responses cycle where bids for bundles or units are paid.

@@ -1,38 +1,40 @@
-"""Pseudo-arclength continuation, on a curve that folds twice."""
+"""Pseudo-transient continuation, on maps of one number."""
 
 import pytest
 import torch
 
-from pybnelearn.numerics.continuation import Point, PseudoArclength, Step
+from pybnelearn.numerics.continuation import PseudoTransient
 
 
-class Cubic:
-    """H(x, θ) = x³ − 3x − (36θ − 18). Its zeros lead from x = −3 to 3, and θ falls between x = −1 and 1."""
+class Near:
+    """G near x, where G(x) − x is `flow`."""
 
-    def __init__(self, point):
-        self.point, self.slope = point, 3 * point.unknowns**2 - 3
+    def __init__(self, flow, x):
+        self.rate, self.slope = flow(x), (flow(x + 1e-6) - flow(x - 1e-6)) / 2e-6 + 1
 
-    def correction(self):
-        x, theta = self.point
-        return -(x**3 - 3 * x - 36 * theta + 18) / self.slope
+    def change(self, damping):
+        return damping * self.rate / (1 - damping * self.slope)
 
-    def velocity(self):
-        return 36 / self.slope
-
-    def inner(self, first, second):
-        return 25 * float(first.unknowns * second.unknowns) + 400 * first.parameter * second.parameter
-
-    def distance(self, other):
-        change = other.moved(self.point, -1)
-        return self.inner(change, change) ** 0.5
+    def length(self, change):
+        return 5 * float(change.abs())
 
 
-def test_it_follows_a_path_that_turns_back():
-    steps = [Step(Point(torch.tensor(-3.0, dtype=torch.float64), 0.0), None, 1.0)]
-    while steps[-1].point.parameter < 1:
-        steps.append(PseudoArclength().step(Cubic, steps[-1]))
-    xs, thetas = torch.tensor([[float(each) for each in step.point] for step in steps]).T
-    assert (xs.diff() > 0).all()
-    assert (thetas.diff() < 0).any()
-    assert float(xs[-1]) == pytest.approx(3, abs=1e-3)
-    assert (xs**3 - 3 * xs + 18) / 36 == pytest.approx(thetas, abs=1e-3)
+def followed(flow, start, damping):
+    x = torch.tensor(start, dtype=torch.float64)
+    for _ in range(40):
+        change, damping = PseudoTransient().step(Near(flow, x), damping)
+        x = x + change
+    return float(x), damping
+
+
+def test_it_leaves_a_branch_that_has_ended():
+    """18 + 3x − x³ has a least value at −1 that is no root, and its one root is 3."""
+    assert followed(lambda x: 18 + 3 * x - x**3, -1.2, 0.01) == (pytest.approx(3), 1)
+
+
+def test_it_finds_a_fixed_point_that_iterating_would_flee():
+    assert followed(lambda x: 50 * (1 - x), 0.0, 1.0) == (pytest.approx(1), 1)
+
+
+def test_it_gives_up_where_no_step_is_finite():
+    assert PseudoTransient().step(Near(lambda x: x * torch.nan, torch.tensor(1.0)), 1.0) is None

@@ -21,7 +21,6 @@ from pybnelearn.sampling import sobol
 
 _MOST_AUCTIONS, _MOST_NUMBERS = 2**16, 2**22
 _TIE = 1e-8
-_MOST_BREAKS = 128
 
 
 class IndependentSignals(Beliefs):
@@ -152,8 +151,7 @@ class SignalBeliefs(Beliefs):
         """Where an atom of the state meets an end of the noise, or a jump in its density."""
         observer = self._observers[seats]
         signals = observer.signal(observer.signal.state.atoms[:, None], observer.signal.corners).flatten()
-        levels = torch.as_tensor(observer.marginal.cdf(signals.numpy())).unique()
-        return levels if len(levels) <= _MOST_BREAKS else levels[:0]
+        return torch.as_tensor(observer.marginal.cdf(signals.unique().numpy()))
 
     def state_cells(self, count: int, cuts: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """One for each atom, if those are few. Otherwise they also end where the state jumps or bends."""

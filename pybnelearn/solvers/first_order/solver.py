@@ -58,8 +58,8 @@ class FirstOrderConditions(Solver):
             return None
         if (standard := standard_of(game)) is None:
             return (
-                "outside the textbook formats it needs symmetric bidders with one bid each, signals without atoms, "
-                "and no third price"
+                "outside the textbook formats it needs symmetric bidders with one bid each, signals without "
+                "atoms, and no third price"
             )
         if not game.beliefs.private:
             return "unless values are private, it needs symmetric bidders, one bid each, signals without atoms, and no third price"

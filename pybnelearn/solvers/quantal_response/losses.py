@@ -15,7 +15,7 @@ from pybnelearn.interim.tables import utility_tables
 from pybnelearn.sampling import EDGE
 from pybnelearn.solvers.quantal_response.equations import logit
 from pybnelearn.solvers.quantal_response.mesh import Mesh
-from pybnelearn.solvers.quantal_response.type_cells import inner_values
+from pybnelearn.solvers.quantal_response.type_cells import breaks, inner_values
 
 _TAIL_TYPES = 128  # For each value range of a tail.
 
@@ -72,14 +72,12 @@ class Equilibrium:
         errors, game = [], self.mesh.game
         for group, rows, edges in zip(game.groups, self.mesh.finite.rows, self.mesh.edges, strict=True):
             swaps = (self.probabilities[rows].diff(dim=0) * self.utilities[rows].diff(dim=0)).sum(1).abs()
-            breaks = game.beliefs.belief_breaks(game.beliefs.seats_of(group.members[0]))
-            swaps = torch.nn.functional.pad(swaps * ~torch.isin(edges[1:-1], breaks), (1, 1))
-            errors.append(swaps[1:].maximum(swaps[:-1]))
-            # Beside a gap in the values, neighbours always differ.
-            if not game.beliefs.informed(group.members[0]):
-                errors[-1] *= (
-                    group.utility.stake(inner_values(group, edges).diff(dim=0)[0]) > self.temperature / 4
-                )
+            broken = ((edges[1:-1, None] - breaks(game, group)).abs() < EDGE / 8).any(1)
+            swaps = torch.nn.functional.pad(swaps * ~broken, (1, 1))
+            # Types with nearly the same value differ only in what they believe, and within an atom not at all.
+            widths = inner_values(group, edges).diff(dim=0)[0]
+            least = 0.0 if game.beliefs.informed(group.members[0]) else self.temperature / 4
+            errors.append(swaps[1:].maximum(swaps[:-1]) * (group.utility.stake(widths) > least))
         return torch.cat(errors)
 
     def gain_at_the_top(self) -> float:

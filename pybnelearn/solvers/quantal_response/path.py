@@ -62,7 +62,7 @@ class PathSettings:
     settled: float = 0.1
     near: float = 1.0
     patience: int = 3
-    most_steps: int = 12
+    most_steps: int = 18
     margin: float = 1.3
     comparable: float = 2e-3
     usual_work: float = 1.1e8

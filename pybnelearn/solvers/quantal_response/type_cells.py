@@ -1,5 +1,7 @@
 """Cells of one class's types, given by the rising levels of probability between them."""
 
+from functools import lru_cache
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -13,19 +15,29 @@ from pybnelearn.sampling import EDGE, GAUSS_POINTS
 
 _FIRST_SCORES = (-5.9, -4.5, -3.0, -1.5, -0.7, 0.0, 0.7, 1.5, 3.0, 4.5, 5.9)
 _FIXED_CELLS, _COUNTED_CELLS = 192, 28
+_GAP_PROBES, _MOST_BREAKS = 1025, 128
 _DIGITS = 13  # Of a level. Closer ones count as equal.
 
 
 def first_edges(game: Game, group: Group) -> Tensor:
-    """A few cells, which reach far into both tails and end where beliefs jump.
+    """A few cells, which reach far into both tails and end at each of `breaks`.
 
     They are many if they will not be cut, and more if rivals' values count the signals of types who all bid alike.
     """
     count = _FIXED_CELLS if truthful_is_dominant(game, group) else _COUNTED_CELLS * game.beliefs.counts_rivals
     inner = graded.levels(count) if count else ndtr(torch.tensor(_FIRST_SCORES, dtype=torch.float64))
-    breaks = game.beliefs.belief_breaks(game.beliefs.seats_of(group.members[0]))
-    breaks = breaks[(breaks > EDGE) & (breaks < 1 - EDGE)]
-    return _outside_atoms(group, torch.cat([inner, breaks, inner.new_tensor([0, 1])]))
+    return _outside_atoms(group, torch.cat([inner, breaks(game, group), inner.new_tensor([0, 1])]))
+
+
+@lru_cache(maxsize=32)
+def breaks(game: Game, group: Group) -> Tensor:
+    """The levels across which types differ however close they are: at a gap in the values, or a jump in beliefs."""
+    marginal, levels = group.marginal, game.beliefs.belief_breaks(game.beliefs.seats_of(group.members[0]))
+    if marginal.atoms is None:
+        values = np.linspace(*marginal.span, _GAP_PROBES)[1:-1]
+        levels = torch.cat([levels, torch.from_numpy(marginal.cdf(values[marginal.pdf(values) == 0]))])
+    levels = _distinct(levels[(levels > EDGE) & (levels < 1 - EDGE)])
+    return levels[: len(levels) * (len(levels) <= _MOST_BREAKS)]
 
 
 def cut_edges(group: Group, edges: Tensor, pieces: Tensor) -> Tensor:

@@ -7,9 +7,8 @@ from scipy import special, stats
 
 import pybnelearn as bne
 from pybnelearn.mechanisms import Contest, SingleItem
-from pybnelearn.numerics.continuation import Point
 from pybnelearn.priors import Discrete, GaussianCopula
-from pybnelearn.solvers.quantal_response.equations import LogitHomotopy, logit
+from pybnelearn.solvers.quantal_response.equations import LogitEquations, logit
 from pybnelearn.solvers.quantal_response.mesh import Mesh
 
 
@@ -39,12 +38,9 @@ def test_newtons_step_is_that_of_the_dense_jacobian(name, overrides):
 
     nudges = 1e-6 * torch.eye(guess.numel(), dtype=torch.float64).unflatten(1, guess.shape)
     jacobian = torch.stack([residual(guess + each) - residual(guess - each) for each in nudges], dim=1) / 2e-6
-    step = LogitHomotopy(mesh.table, mesh.log_weights, guess, temperature, temperature)(
-        Point(guess, 1.0)
-    ).correction()
-    torch.testing.assert_close(
-        step.flatten(), -torch.linalg.solve(jacobian, residual(guess)), atol=2e-4, rtol=0
-    )
+    step = LogitEquations(mesh.table, mesh.log_weights, temperature, guess).change(1.0)
+    exact = -torch.linalg.solve(jacobian, residual(guess))
+    assert (step.flatten() - exact).norm() < 0.02 * exact.norm()  # GMRES is asked for two digits.
 
 
 def test_high_types_jump_to_a_cap():
