@@ -62,7 +62,7 @@ class FirstOrderConditions(Solver):
                 "atoms, and no third price"
             )
         if not game.beliefs.private:
-            return "unless values are private, it needs symmetric bidders, one bid each, signals without atoms, and no third price"
+            return "unless values are private, it needs symmetric bidders, no atoms, and no third price"
         if any((group.bid_limits != group.bid_limits[0]).any() for group in game.groups):
             return "it needs the same limits on a bidder's bids for every item"
         if not (game.beliefs.independent or game.beliefs.has_states):
