@@ -101,7 +101,12 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
         *((each.entry_cost, each.participation, each.preference) for each in members), strict=True
     )
     ranking, thresholds = auction.ranking, auction.thresholds
-    pay_as_bid = thresholds.payment == "bid" if thresholds else bool(ranking and ranking.pay_as_bid)
+    rankings = (auction.ranking_of(bidder, len(members)) for bidder in (0, len(members) - 1))
+    pay_as_bid = (
+        thresholds.payment == "bid"
+        if thresholds
+        else all(each and each.pay_as_bid and not each.seller for each in rankings)
+    )
     if any(preferences) and not pay_as_bid:
         raise InputError(
             'A preference ranks a bid as another, and its winner pays the real one. That needs the rule "first-price".'
@@ -117,7 +122,7 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
             "With entry_cost or participation a supplier may be alone or indispensable, and could then ask any price. "
             "Use a single item with a reserve as the ceiling."
         )
-    plain = certain == len(members) and not any(preferences) and auction.tick is None
+    plain = certain == len(members) and not any(preferences) and auction._setting("tick") is None
     return (
         None
         if plain and not any(each.utility for each in classes)

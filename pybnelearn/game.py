@@ -134,6 +134,7 @@ class Game:
         bid_dim = self.auction.bid_dim(first)
         with located(f"bidders {quote(bidders.name)}"):
             limits = _bid_limits(bidders, bid_dim, self.scale, self.auction.tick)
+            self._check_way_out(bidders, first, limits)
             utility = self._utility(bidders, first, limits)
         low, high = self.auction.bid_range(first, *spans.unbind(1)).clamp(min=0).unbind(1)
         expected = torch.stack([low, torch.where(high > low, high, low + self.scale)], dim=1)
@@ -152,6 +153,19 @@ class Game:
             rate=ranking.rate if ranking else -1.0 if self.auction.buying else 1.0,
             participation=bidders.participation,
         )
+
+    def _check_way_out(self, bidders: Bidders, bidder: int, limits: Tensor) -> None:
+        """Whoever must pay to bid must be free not to."""
+        ranking, buying = self.auction.ranking_of(bidder, self.size), self.auction.buying
+        fee, reserve = (ranking.fee, ranking.reserve) if ranking else (bidders.entry_cost, LEAST_BID)
+        if fee and ranking and buying and limits.max() <= reserve < math.inf:
+            raise InputError(
+                f"Bidding costs, but bids holds no bid that stays out. Let it pass the reserve, {reserve:g}."
+            )
+        if fee and not buying and limits[:, 0].max() >= reserve:
+            raise InputError(
+                "Bidding costs, but bids holds no bid that stays out. Start it at 0, and set a reserve."
+            )
 
     def _utility(self, bidders: Bidders, bidder: int, limits: Tensor) -> Utility:
         if (formula := bidders._formula("utility")) is None:

@@ -68,7 +68,7 @@ class Solution:
 
     @property
     def tolerance(self) -> float:
-        """The most that `epsilon + epsilon_error` may be for the status "converged", in the game's money."""
+        """The most that `epsilon + epsilon_error` may be for the status "converged", in the unit of utility."""
         return float(self._request["tolerance"])
 
     @cached_property

@@ -34,9 +34,9 @@ def solve(
         method: A method's name, or an object from `pybnelearn.solvers` with settings of your own.
         seed: Without a time limit, the same seed gives the same result.
         device: "cpu" or a CUDA device.
-        tolerance: What ε and its error together must come within, in the game's money. By default 1e-3 of
-            `game.scale` for each bid that a bidder makes, or 1e-2 of it for the papers' methods; the run then
-            goes on for as many more digits as the method can give.
+        tolerance: What ε and its error together must come within, in money or a utility formula's unit. By
+            default 1e-3 of `game.utility_scale` for each bid that a bidder makes, or 1e-2 of it for the papers'
+            methods; the run then goes on for as many more digits as the method can give.
         steps: The most steps to take. By default, the method's own number.
         time_limit: In seconds, the final verification included.
         start: Strategies to go on from: a `Solution`, or functions as `verify` takes them.

@@ -32,7 +32,7 @@ Tolerance = Annotated[
     Option(
         "--tolerance",
         metavar="E",
-        help="The epsilon to reach, in the game's money. If it is not met, exit with 1.",
+        help="The epsilon to reach, in money or a utility formula's unit. If it is not met, exit with 1.",
     ),
 ]
 Steps = Annotated[int | None, Option("--steps", metavar="N", help="The most steps to take.")]

@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from inspect import get_annotations
 from typing import ClassVar, Literal, NamedTuple
 
 from torch import Tensor
@@ -11,6 +12,7 @@ from pybnelearn import checks
 from pybnelearn.mechanisms.ranking import Ranking, Standard
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.ops.smoothed import Smoothing
+from pybnelearn.ticks import to_ticks
 
 MOST_DIMENSIONS = 32
 
@@ -57,7 +59,9 @@ class Thresholds:
 class Auction(Mechanism):
     """A mechanism as solvers and the verifier see it. Built-in ones are frozen dataclasses of their file's keys.
 
-    They ask what an auction offers, never for its class or name.
+    They ask what an auction offers, never for its class or name. `play` is the truth, and the rest is checked against
+    it: `ranking_of` serves the general methods for one bid each, `standard` the closed forms, and `thresholds` the
+    methods for several bids.
     """
 
     kind: ClassVar[str]
@@ -68,10 +72,20 @@ class Auction(Mechanism):
     def run(self, bids: Tensor, *, seed: int = 0) -> Outcome:
         """Play a batch of auctions. `bids` is `[batch, bidders, dim]`, in float32 or float64.
 
-        Ties are drawn fairly, from the seed and the auction's place in the batch.
+        Ties are drawn fairly, from the seed and the auction's place in the batch. Bids are rounded to any tick.
         """
         self.check_bidders(checks.bids(bids, self.dim).shape[1])
-        return self.play(bids, checks.integer("seed", seed))
+        tick = self._setting("tick")
+        return self.play(to_ticks(bids, tick) if tick else bids, checks.integer("seed", seed))
+
+    def _setting(self, key: str) -> float | None:
+        """A built-in setting. None if a user's subclass declares that name, and so gives it a meaning of its own."""
+        theirs = [kind for kind in type(self).__mro__ if not kind.__module__.startswith(f"{__package__}.")]
+        return (
+            None
+            if any(key in {**vars(kind), **get_annotations(kind)} for kind in theirs)
+            else getattr(self, key)
+        )
 
     @abstractmethod
     def play(self, bids: Tensor, seed: int) -> Outcome:

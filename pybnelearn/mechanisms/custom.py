@@ -101,7 +101,7 @@ class Extension(Custom):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.settle(self, tick=self.mechanism.tick)
+        checks.settle(self, tick=self.mechanism._setting("tick"))
 
     def _run(self, bids: Tensor, seed: int) -> object:
         own_run = getattr_static(self.mechanism, "run") is not Auction.run

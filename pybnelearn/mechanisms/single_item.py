@@ -76,10 +76,15 @@ class SingleItem(Compiled):
             rule=checks.choice("a rule of a single-item auction", self.rule, _RULES),
             reserve=None if self.reserve is None else checks.number("reserve", self.reserve, least=0),
             procurement=checks.flag("procurement", self.procurement),
-            entry_fee=checks.number("entry_fee", self.entry_fee, least=0),
-            tick=None if self.tick is None else checks.number("tick", self.tick, above=0),
             **{key: formula(key, text, ("b", "r")).text for key, text in texts.items()},
         )
+        for key, limit in (("entry_fee", "least"), ("tick", "above")):
+            if (value := self._setting(key)) is not None:
+                checks.settle(self, **{key: checks.number(key, value, **{limit: 0})})
+            elif (
+                getattr(self, key) == getattr(SingleItem, key) and type(self).__init__ is SingleItem.__init__
+            ):
+                vars(self).pop(key, None)  # Our default must not hide a subclass's own attribute.
         if self.procurement and self.rule in ("all-pay", "war-of-attrition"):
             raise InputError(
                 f'A procurement cannot have the rule "{self.rule}": every supplier would be paid what it asks. '
@@ -89,7 +94,7 @@ class SingleItem(Compiled):
             raise InputError('The rule "formula" needs winner_pays, such as "(b + r) / 2".')
         if self.rule != "formula" and texts:
             raise InputError(f'{next(iter(texts))} needs rule = "formula", not {quote(self.rule)}.')
-        if self.procurement and self.entry_fee and self.reserve is None:
+        if self.procurement and self._fee and self.reserve is None:
             raise InputError(
                 "With an entry fee a supplier may be alone, and could then ask any price. Set reserve to a ceiling."
             )
@@ -116,6 +121,10 @@ class SingleItem(Compiled):
                 )
 
     @property
+    def _fee(self) -> float:
+        return self._setting("entry_fee") or 0.0
+
+    @property
     def _sign(self) -> float:
         return -1.0 if self.procurement else 1.0
 
@@ -123,7 +132,7 @@ class SingleItem(Compiled):
     def _reserve(self) -> float:
         if self.procurement:
             return math.inf if self.reserve is None else self.reserve
-        return max(self.reserve or 0.0, LEAST_BID if self.entry_fee else 0.0)
+        return max(self.reserve or 0.0, LEAST_BID if self._fee else 0.0)
 
     @cached_property
     def _payments(self) -> tuple[_Payment, ...]:
@@ -148,7 +157,7 @@ class SingleItem(Compiled):
         if self._payments:
             (winner, loser), (best, second) = self._payments, highest(offers, 2, reserve).split(1, dim=1)
             payments = torch.where(allocation[..., 0] != 0, winner(offers, second), loser(offers, best))
-        return Outcome(allocation, (payments + self.entry_fee).where(offers >= reserve, 0))
+        return Outcome(allocation, (payments + self._fee).where(offers >= reserve, 0))
 
     def best_welfare(self, values: Tensor) -> Tensor:
         return (-values if self.procurement else values.clamp(min=0)).amax(dim=(1, 2))
@@ -156,7 +165,7 @@ class SingleItem(Compiled):
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         low, high = float(lows[bidder]), float(highs[bidder])
         least, most = float(lows.min()), float(highs.max())
-        if len(lows) == 1 or self.entry_fee:  # With no rival, bids are shaded as far as the reserve.
+        if len(lows) == 1 or self._fee:  # With no rival, bids are shaded as far as the reserve.
             least, most = min(least, self._reserve), max(most, self._reserve)
         if self.rule == "all-pay":
             low = 0.0
@@ -176,23 +185,19 @@ class SingleItem(Compiled):
 
     @property
     def standard(self) -> Standard | None:
-        return None if self._payments or self.entry_fee else Standard(self.rule, self._reserve)  # type: ignore[arg-type]
+        return None if self._payments or self._fee else Standard(self.rule, self._reserve)  # type: ignore[arg-type]
 
     def ranking_of(self, bidder: int, count: int) -> Ranking:
         if not self._payments:
             ranking = Standard(self.rule, self._reserve).ranking(self.procurement)  # type: ignore[arg-type]
-            return (
-                replace(ranking, fee=self.entry_fee, truthful=False, standard=None)
-                if self.entry_fee
-                else ranking
-            )
+            return replace(ranking, fee=self._fee, truthful=False, standard=None) if self._fee else ranking
         charges: list[Charge] = [each if each.formula.text != "0" else 0.0 for each in self._payments]
         prices = [
             Price(1, place=place, ahead=place > 0)
             for place, each in enumerate(self._payments)
             if "r" in each.formula.uses
         ]
-        return Ranking((1.0,), tuple(charges), self._reserve, tuple(prices), self.entry_fee, self._sign)
+        return Ranking((1.0,), tuple(charges), self._reserve, tuple(prices), self._fee, self._sign)
 
     @property
     def thresholds(self) -> Thresholds | None:

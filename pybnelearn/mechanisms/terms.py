@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn import checks
+from pybnelearn.errors import InputError, user_code
 from pybnelearn.mechanisms.base import Auction, Outcome
 from pybnelearn.mechanisms.ranking import LEAST_BID, Ranking
 from pybnelearn.ops.reference.draws import draws
@@ -23,7 +24,8 @@ _NO_OFFER = 1e30  # What a seller who stays out is taken to ask.
 class WithTerms(Auction):
     """Each tuple has a number for each bidder. Payments include entry costs, which `sunk_costs` tells apart.
 
-    Of the auction's structure only its ranking is kept, since nothing else knows of these terms.
+    Of the auction's structure only its ranking is kept, since nothing else knows of these terms. With entry costs or
+    absence that is no textbook format either.
 
     Attributes:
         draws_absence: Whether `play` draws who is there from its seed. If not, only `ABSENT` bids tell.
@@ -36,7 +38,7 @@ class WithTerms(Auction):
     draws_absence: bool = True
 
     def __post_init__(self) -> None:
-        checks.settle(self, dim=self.auction.dim, tick=self.auction.tick)
+        checks.settle(self, dim=self.auction.dim, tick=self.auction._setting("tick"))
 
     def play(self, bids: Tensor, seed: int) -> Outcome:
         bids = self._on_ticks(bids)
@@ -45,7 +47,15 @@ class WithTerms(Auction):
             luck = draws(derive(seed, "absence"), len(bids), bids.shape[1], bids)
             counted &= luck < bids.new_tensor(self.participation)
         ranked = bids * bids.new_tensor([abs(self._rate(each)) for each in range(bids.shape[1])])[:, None]
+        if self._reserves is None and not counted.all():  # The missing bid 0, and must lose a tie at that.
+            ranked = ranked.clamp(min=LEAST_BID)
         allocation, payments = self.auction.play(self.without(ranked, ~counted), seed)
+        if self._reserves is None and (allocation[~counted] < 0).any():
+            with user_code():
+                raise InputError(
+                    "A bidder who is absent or stays out bids 0, and your mechanism then makes it sell. Give its "
+                    "sellers no participation or entry_cost, or use mechanisms.Double."
+                )
         allocation = allocation * counted[..., None]
         if any(self.preferences):  # A winner pays its bid, and not what that was ranked as.
             payments = payments + (allocation * (bids - ranked)).sum(-1)

@@ -37,6 +37,8 @@ class Gains:
 class Report:
     """How far strategies are from an equilibrium, and what they bring about. Amounts are in the game's money.
 
+    Under a utility formula, gains, losses and utilities are in its unit.
+
     Attributes:
         epsilon: The most that any type of any bidder gains by deviating.
         epsilon_error: How far sampling and the search may have moved `epsilon`.

@@ -1,1 +1,1 @@
-"""First-order conditions, for auctions that rank bids from independent private values."""
+"""Monotone equilibria with one bid for each item, from the first-order conditions."""

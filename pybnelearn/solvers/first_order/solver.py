@@ -1,4 +1,4 @@
-"""The solver."""
+"""The first-order conditions as a solver: which of their methods a game takes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

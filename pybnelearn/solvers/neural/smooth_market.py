@@ -11,7 +11,10 @@ from pybnelearn.solvers.base import Setup
 from pybnelearn.solvers.neural.learner import Learner
 from pybnelearn.solvers.neural.settings import NeuralSolver, positive, setting
 
-NEEDS_SMOOTHING = "it needs items that are each sold at the first or second price"
+NEEDS_SMOOTHING = (
+    "it needs items that are each sold at the first or second price, with no fee, tick, entry cost, absence, "
+    "preference or utility formula"
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,1 +1,1 @@
-"""The path of logit quantal response equilibria, for any game with one bid each."""
+"""Logit quantal response equilibria: along their path for one bid each, and by iteration for several."""

@@ -1,4 +1,4 @@
-"""The solver."""
+"""Logit responses as a solver: which of their methods a game takes."""
 
 from dataclasses import dataclass
 
