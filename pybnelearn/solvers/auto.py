@@ -20,11 +20,10 @@ from pybnelearn.solvers.quantal_response.solver import LogitResponse
 
 
 def _bargaining(game: Game) -> bool:
-    """Whether one class of buyers and one of sellers both shade their bids."""
-    return sorted(game.auction.sells(group.members[0], game.size) for group in strategic(game)) == [
-        False,
-        True,
-    ]
+    """Whether one class of buyers and one of sellers both shade their bids, and nothing makes those jump."""
+    sides = sorted(game.auction.sells(group.members[0], game.size) for group in strategic(game))
+    atoms = any(len(group.marginal.point_masses[0]) for group in game.groups)
+    return sides == [False, True] and game.terms is None and not atoms
 
 
 def _units_paid_as_bid(game: Game) -> bool:

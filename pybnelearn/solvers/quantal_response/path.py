@@ -181,7 +181,9 @@ class LogitPath(Run):
             solved.temperature > self.settings.comparable * self.game.scale
             and solved.loss > self.setup.tolerance
         )
-        if hot or solved.loss > self.answer.loss or (answer := purified(solved)).loss > self.answer.loss:
+        # The run goes on after a verification only if that refuted the estimate, which then sets no bar.
+        bar = max(self.answer.loss, self.setup.tolerance / self.settings.margin)
+        if hot or solved.loss > bar or (answer := purified(solved)).loss > bar:
             return Progress(measures=measures)
         self.best, self.answer = solved, answer
         return Progress(
