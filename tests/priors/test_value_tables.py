@@ -9,6 +9,7 @@ from scipy import special, stats
 import pybnelearn as bne
 from pybnelearn import mechanisms
 from pybnelearn.priors.distributions import as_distribution
+from pybnelearn.priors.distributions.tabulated import Tabulated
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -158,3 +159,8 @@ def test_linear_bids_against_an_atom_are_found_and_saved(tmp_path):
     assert loaded.game.bidders == solution.game.bidders
     np.testing.assert_allclose(loaded.bid("a", values), values - 1, atol=1e-5)
     np.testing.assert_allclose(loaded.bid("b", values), 2 * values / 3, atol=1e-5)
+
+
+def test_computed_levels_may_pass_one_by_rounding():
+    levels, quantiles = np.array([0, 0.5, 1, 1 + 2e-16]), np.array([0.0, 1, 2, 3])
+    assert Tabulated.through(levels, quantiles, np.zeros(4), (0, 3)).quantile(0.5) == pytest.approx(1)

@@ -85,7 +85,7 @@ class Tabulated(Distribution):
         cls, levels: Array, quantiles: Array, slopes: Array, span: tuple[float, float]
     ) -> "Tabulated":
         """From computed points, of which rounding has left some equal or out of order."""
-        keep = np.isfinite(quantiles)
+        levels, keep = np.minimum(levels, 1), np.isfinite(quantiles)
         keep[1:] &= levels[1:] > _FAINTEST
         for column in (levels, quantiles):
             earlier = np.maximum.accumulate(np.where(keep, column, -np.inf))
