@@ -195,7 +195,7 @@ class _Cells:
         ]
         widths = (differences * torch.stack(earlier)).sum(0)
         rises = _DIFFERENCE * (offers - self.reserve).clamp(max=self.game.scale) + _ROUNDING * offers.abs()
-        stretches = _DIFFERENCE * widths.abs() + rises * _DIFFERENCE
+        stretches = _DIFFERENCE * widths.abs() + rises
         residuals = self._residuals(offers, widths)
         by_width = (self._residuals(offers, widths + stretches) - residuals) / stretches
         bands = differences * by_width
