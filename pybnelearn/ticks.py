@@ -16,7 +16,7 @@ def to_ticks(bids: Tensor, tick: float) -> Tensor:
     return multiples((bids / tick).round(), tick)
 
 
-def ticks_above(bids: Tensor, tick: float) -> Tensor:
-    """The least whole multiples that are no less."""
-    counts = (bids / tick).round()
-    return multiples(counts + (multiples(counts, tick) < bids), tick)
+def ticks_above(amounts: Tensor, tick: float, rate: float = 1.0) -> Tensor:
+    """The least amounts that are no less, and are a positive `rate` times a whole multiple."""
+    counts = (amounts / (rate * tick)).round()
+    return rate * multiples(counts + (rate * multiples(counts, tick) < amounts), tick)

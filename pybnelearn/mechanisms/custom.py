@@ -9,6 +9,7 @@ from torch import Tensor
 from pybnelearn import checks, deadline
 from pybnelearn.errors import InputError, quote, user_code
 from pybnelearn.mechanisms.base import MOST_DIMENSIONS, Auction, Mechanism, Outcome
+from pybnelearn.mechanisms.wrapper import Wrapper
 
 # What a subclass may replace without changing how the auction is played, or what it declares about that.
 _HARMLESS = {"best_welfare", "bid_range", "check_bidders", "dim", "kind"}
@@ -94,7 +95,7 @@ class Custom(Auction):
 
 
 @dataclass(frozen=True)
-class Extension(Custom):
+class Extension(Custom, Wrapper):
     """A built-in auction with rules of the user's own. Its bids and values still mean what they did."""
 
     mechanism: Auction
@@ -110,29 +111,9 @@ class Extension(Custom):
     def check_bidders(self, count: int) -> None:
         self.mechanism.check_bidders(count)
 
-    def sells(self, bidder: int, count: int) -> bool:
-        return self.mechanism.sells(bidder, count)
-
-    def bid_dim(self, bidder: int) -> int:
-        return self.mechanism.bid_dim(bidder)
-
-    def type_dim(self, bidder: int) -> int:
-        return self.mechanism.type_dim(bidder)
-
-    def entry_values(self, values: Tensor) -> Tensor:
-        return self.mechanism.entry_values(values)
-
     def bid_range(self, bidder: int, lows: Tensor, highs: Tensor) -> Tensor:
         return super().bid_range(bidder, lows, highs)[: self.bid_dim(bidder)]
 
     @property
-    def sorted_types(self) -> bool:
-        return self.mechanism.sorted_types
-
-    @property
-    def buying(self) -> bool:
-        return self.mechanism.buying
-
-    @property
-    def lottery(self) -> bool:
-        return self.mechanism.lottery
+    def inner(self) -> Auction:
+        return self.mechanism

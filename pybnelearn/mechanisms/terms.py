@@ -11,6 +11,7 @@ from pybnelearn import checks
 from pybnelearn.errors import InputError, user_code
 from pybnelearn.mechanisms.base import Auction, Outcome
 from pybnelearn.mechanisms.ranking import LEAST_BID, Ranking
+from pybnelearn.mechanisms.wrapper import Wrapper
 from pybnelearn.ops.reference.draws import draws
 from pybnelearn.sampling import derive
 from pybnelearn.ticks import to_ticks
@@ -21,7 +22,7 @@ _NO_OFFER = 1e30  # What a seller who stays out is taken to ask.
 
 
 @dataclass(frozen=True)
-class WithTerms(Auction):
+class WithTerms(Wrapper):
     """Each tuple has a number for each bidder. Payments include entry costs, which `sunk_costs` tells apart.
 
     Of the auction's structure only its ranking is kept, since nothing else knows of these terms. With entry costs or
@@ -129,26 +130,6 @@ class WithTerms(Auction):
     def best_welfare(self, values: Tensor) -> Tensor | None:
         return self.auction.best_welfare(values)
 
-    def bid_dim(self, bidder: int) -> int:
-        return self.auction.bid_dim(bidder)
-
-    def type_dim(self, bidder: int) -> int:
-        return self.auction.type_dim(bidder)
-
-    def entry_values(self, values: Tensor) -> Tensor:
-        return self.auction.entry_values(values)
-
-    def sells(self, bidder: int, count: int) -> bool:
-        return self.auction.sells(bidder, count)
-
     @property
-    def sorted_types(self) -> bool:
-        return self.auction.sorted_types
-
-    @property
-    def buying(self) -> bool:
-        return self.auction.buying
-
-    @property
-    def lottery(self) -> bool:
-        return self.auction.lottery
+    def inner(self) -> Auction:
+        return self.auction

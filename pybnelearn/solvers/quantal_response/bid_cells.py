@@ -9,7 +9,7 @@ from torch import Tensor
 from pybnelearn.game import Game, Group
 from pybnelearn.interim.cells import BidCells
 from pybnelearn.numerics.subdivision import subdivided
-from pybnelearn.ticks import multiples
+from pybnelearn.ticks import ticks_above
 
 _FIRST_CELLS = 12
 _ATOM_MEASURE = 0.02  # As wide a cell would have as much.
@@ -110,7 +110,7 @@ class BidAxis:
         least, most = self._limits(group)
         competing = (cells.lows >= max(least, _least_offer(group))) & (cells.highs <= most)
         if self.tick:  # Under a preference, another class's ticks lie between this one's.
-            competing &= _tick_above(cells.lows, group, self.tick) <= cells.highs
+            competing &= ticks_above(cells.lows, self.tick, abs(group.rate)) <= cells.highs
         competing[0] |= max(least, float(cells.highs[0])) < _least_offer(group)
         return competing
 
@@ -126,7 +126,7 @@ class BidAxis:
     def _tick_above(self, offers: Tensor, side: int = 1) -> Tensor:
         if not self.tick:
             return offers
-        each = [_tick_above(side * offers, group, self.tick) for group in self.game.groups]
+        each = [ticks_above(side * offers, self.tick, abs(group.rate)) for group in self.game.groups]
         return side * torch.stack(each).amin(0)
 
     def _tick_below(self, offers: Tensor) -> Tensor:
@@ -144,9 +144,3 @@ class BidAxis:
 
 def _least_offer(group: Group) -> float:
     return -math.inf if group.ranking is None else group.ranking.least_offer
-
-
-def _tick_above(offers: Tensor, group: Group, tick: float) -> Tensor:
-    """The least of a class's offers that is no less."""
-    counts, rate = (offers / (abs(group.rate) * tick)).round(), abs(group.rate)
-    return rate * multiples(counts + (rate * multiples(counts, tick) < offers), tick)
