@@ -12,6 +12,7 @@ from pybnelearn import checks
 from pybnelearn.mechanisms.ranking import Ranking, Standard
 from pybnelearn.ops.fitness import Trial
 from pybnelearn.ops.smoothed import Smoothing
+from pybnelearn.residual_supply import UnitRules
 from pybnelearn.ticks import to_ticks
 
 MOST_DIMENSIONS = 32
@@ -184,6 +185,11 @@ class Auction(Mechanism):
     def critical_bids(self, bids: Tensor, bidder: int) -> Tensor:
         """`[batch, bid_dim]`: what this bidder must beat, reserve included. Its own bids are ignored."""
         raise NotImplementedError(f"{type(self).__name__} has no critical bids")
+
+    @property
+    def unit_rules(self) -> UnitRules | None:
+        """Those of an auction of identical units."""
+        return None
 
     def global_bidder(self, count: int, bidder: int) -> int | None:
         """The rival, if there is one, whose bid all the others together must reach for this bidder to win or pay.

@@ -12,9 +12,16 @@ from pybnelearn.mechanisms.compiled import Compiled
 from pybnelearn.mechanisms.ranking import Price, Ranking, Standard
 from pybnelearn.ops.auction import Kernels, multi_unit
 from pybnelearn.ops.reference.order import highest
+from pybnelearn.residual_supply import Pricing, UnitRules
 
 MOST_UNITS = 1000
 _PAYMENTS: dict[str, Any] = {"first-price": "bid", "uniform": "other", "vcg": "critical"}
+_PRICINGS = {
+    "first-price": Pricing.OWN_BID,
+    "uniform": Pricing.BEST_LOSING,
+    "vcg": Pricing.DISPLACED,
+    "last-accepted": Pricing.WORST_WINNING,
+}
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,10 @@ class MultiUnit(Compiled):
         if self.rule == "uniform" and len(lows) <= self.units:
             ranges[1:, 0] = 0  # With a unit for everyone, reduced demand can bring the price to zero.
         return ranges
+
+    @property
+    def unit_rules(self) -> UnitRules:
+        return UnitRules(self.units, _PRICINGS[self.rule], 0.0)
 
     @property
     def sorted_types(self) -> bool:

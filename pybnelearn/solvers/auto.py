@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
 from pybnelearn.interim.tables import has_table
+from pybnelearn.interim.units import unit_rules
 from pybnelearn.solvers.base import Method, Solver
 from pybnelearn.solvers.best_response.damped import DampedResponse
 from pybnelearn.solvers.best_response.local import LocalResponse, has_own_method
@@ -42,6 +43,7 @@ _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
     # One bid each, in an auction that declares its structure.
     (has_table, (_LOGIT,)),
     # Best responses cycle where bids for bundles or units are paid.
+    (lambda game: bool(unit_rules(game) and strategic(game)), (_LOGIT,)),
     (boxed, (_LOGIT,)),
     (_units_paid_as_bid, (_LOGIT, _DAMPED, *_PAPERS)),
     (_independent_critical_bids, (_POOLED, _DAMPED, _SPLINE, _LOGIT, *_PAPERS)),

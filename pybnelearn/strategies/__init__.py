@@ -11,6 +11,7 @@ from pybnelearn.strategies.patched import PatchedSurface
 from pybnelearn.strategies.rounded import Rounded
 from pybnelearn.strategies.surface import Surface
 from pybnelearn.strategies.truthful import Truthful
+from pybnelearn.strategies.unit_logit import UnitLogit
 
 STRATEGIES: dict[str, type[StoredStrategy]] = {
     Curve.kind: Curve,
@@ -24,5 +25,6 @@ STRATEGIES: dict[str, type[StoredStrategy]] = {
     Rounded.kind: Rounded,
     Surface.kind: Surface,
     Truthful.kind: Truthful,
+    UnitLogit.kind: UnitLogit,
 }
 """By their `kind` in a saved solution."""

@@ -20,6 +20,7 @@ from pybnelearn.verification.plan import CHECKS, Level, Method
 from pybnelearn.verification.quadrature import bid_distribution
 from pybnelearn.verification.states import StateGrid
 from pybnelearn.verification.type_space import TypeSpace
+from pybnelearn.verification.unit_offers import UnitOffers
 
 InterimUtilities = Callable[[Tensor], InterimUtility]
 """Gives the interim utility that serves the types with these observations."""
@@ -35,7 +36,7 @@ class Field:
         self.game, self.profile, self.seed, self.device = game, profile, seed, device
         self.types = [TypeSpace(game, *pair, device) for pair in zip(game.groups, profile, strict=True)]
         self._draws: dict[tuple[int, int], Draws] = {}
-        self._grids: dict[Draws, StateGrid] = {}
+        self._grids: dict[Draws, StateGrid | UnitOffers] = {}
         self._laws: dict[tuple[Draws, int], list[BidDistribution]] = {}
 
     def draws(self, count: int, scramble: int = 0) -> Draws:
@@ -73,9 +74,9 @@ class Field:
             )
 
         @cache
-        def given_states() -> InterimUtilities:
+        def on_grid() -> InterimUtilities:
             if draws not in self._grids:
-                self._grids[draws] = StateGrid(draws, self.types)
+                self._grids[draws] = StateGrid(draws, self.types) if method == "states" else UnitOffers(draws)
             return self._grids[draws].interims(bidder)
 
         @cache
@@ -85,8 +86,8 @@ class Field:
             laws = [self.laws(draws, group) for group in range(len(game.groups))]
             return (OrderStatistics if game.auction.standard else IndependentTullock)(game, bidder, laws)
 
-        if method == "states":
-            return lambda observations: given_states()(observations)
+        if method in ("states", "units"):
+            return lambda observations: on_grid()(observations)
         if game.beliefs.informed(bidder):
             return lambda observations: interim(draws.given(bidder, observations))
         return lambda observations: shared()

@@ -10,8 +10,9 @@ from pybnelearn.interim.critical_bids import has_critical_bids, rule_for
 from pybnelearn.interim.order_statistics import has_order_statistics
 from pybnelearn.interim.states import has_prices_by_type, has_states
 from pybnelearn.interim.tullock import is_tullock
+from pybnelearn.interim.units import unit_rules
 
-Method = Literal["quadrature", "states", "critical-bids", "conditional-monte-carlo", "monte-carlo"]
+Method = Literal["quadrature", "states", "units", "critical-bids", "conditional-monte-carlo", "monte-carlo"]
 
 CHECKS = 4
 """How many fresh scrambles check what a search found. Together they have as many samples as it had."""
@@ -62,6 +63,8 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
         return _quadrature(game, bidder, effort)
     if has_states(game):
         return _states(game, bidder, effort)
+    if unit_rules(game):
+        return _units(game, effort)
     rival = game.auction.global_bidder(game.size, bidder)
     if rival is not None and game.beliefs.private and not game.beliefs.informed(rival):
         return _played(game, bidder, "conditional-monte-carlo", effort)
@@ -75,6 +78,8 @@ def plan_for(game: Game, bidder: int, effort: float) -> Plan:
 def sample_size(game: Game, effort: float) -> int:
     """How many auctions the uninformed bidders' tables share. Revenue and efficiency are measured on them too."""
     numbers = game.size * game.auction.dim
+    if unit_rules(game):  # Every member's bids count there.
+        return _power(2**18 / game.size / (1 if game.risk_neutral else 2) * min(effort, 1), 2**10)
     most = 2**16 if by_quadrature(game, effort) else 2**18
     return _power(min(most, 16 * most / numbers) * min(effort, 1), 2**10)
 
@@ -132,6 +137,15 @@ def _states(game: Game, bidder: int, effort: float) -> Plan:
     coarse = Level(_power(2**11 * effort**0.5, 2**9), candidates=256, rounds=3, reach=3)
     fine = replace(coarse, candidates=2048, rounds=5, reach=7)
     return Plan("states", _power(2**8 * effort, 2**6), coarse, fine, 0.1 + 0.6 * effort)
+
+
+def _units(game: Game, effort: float) -> Plan:
+    """Dynamic programming proposes the best response, so little is left to search."""
+    level = Level(sample_size(game, effort), picks=32)
+    seconds = (0.2 + 0.3 * effort) * game.auction.dim**0.5
+    return Plan(
+        "units", _power(2**8 * effort, 2**6), level, level, seconds, grid=2**8, generations=3, zooms=2
+    )
 
 
 def _critical_bids(game: Game, bidder: int, effort: float) -> Plan:

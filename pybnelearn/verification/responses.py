@@ -44,7 +44,9 @@ class Responder:
         self.types = field.types[field.game.group_index(bidder)]
         self.linear = is_linear(field.game, bidder)
         self.interims = [field.interims(bidder, method, level, scramble) for scramble in range(CHECKS + 1)]
-        self.cheap = method in ("quadrature", "states") or (method == "critical-bids" and not level.replays)
+        self.cheap = method in ("quadrature", "states", "units") or (
+            method == "critical-bids" and not level.replays
+        )
         self.candidates = space.candidates(level.candidates) if level.candidates else None
         numbers = level.samples * field.game.size * field.game.auction.dim
         numbers = level.samples if method == "states" else numbers

@@ -6,12 +6,14 @@ from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
 from pybnelearn.interim.tables import has_table
 from pybnelearn.interim.tables.local_global import is_local_global
+from pybnelearn.interim.units import unit_rules
 from pybnelearn.solvers.base import Run, Setup, Solver
 from pybnelearn.solvers.best_response.targets import usual_target
 from pybnelearn.solvers.quantal_response.boxes.run import BoxRun, boxed, most_steps
 from pybnelearn.solvers.quantal_response.iteration import LEVELS, NODES, LogitIteration
 from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
 from pybnelearn.solvers.quantal_response.separable import separable
+from pybnelearn.solvers.quantal_response.units.run import UnitRun, UnitSettings
 
 _PATH_TARGET, _PATH_STEPS = 8e-6, 1500  # With the verifier's error, that makes five digits.
 _SAMPLED_TARGET = 1.5e-4  # Where the table, or the verifier, rests on a sample.
@@ -32,7 +34,7 @@ class LogitResponse(Solver):
     name = "logit-response"
 
     def obstacle(self, game: Game) -> str | None:
-        if has_table(game) or boxed(game):
+        if has_table(game) or boxed(game) or unit_rules(game):
             return None
         for group in strategic(game):
             if group.bid_dim > 1 and not separable(game, group):
@@ -44,16 +46,20 @@ class LogitResponse(Solver):
         return None
 
     def target(self, game: Game) -> float:
+        if unit_rules(game):
+            return game.auction.dim * (1e-4 if game.risk_neutral else 3e-4)
         if not has_table(game):
             return usual_target(game)
         return _SAMPLED_TARGET if is_local_global(game) else _PATH_TARGET
 
     def budget(self, game: Game) -> int:
-        if has_table(game):
+        if has_table(game) or unit_rules(game):
             return _PATH_STEPS
         return most_steps(game) if boxed(game) else sum(level.steps for level in LEVELS)
 
     def start(self, game: Game, setup: Setup) -> Run:
         if has_table(game):
             return LogitPath(game, setup, PathSettings())
+        if unit_rules(game):
+            return UnitRun(game, setup, UnitSettings())
         return (BoxRun if boxed(game) else LogitIteration)(game, setup)

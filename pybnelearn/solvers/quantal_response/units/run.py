@@ -1,0 +1,147 @@
+"""The logit equilibria of a sale of units, followed as the temperature falls."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from pybnelearn.game import Game
+from pybnelearn.interim.units import unit_rules
+from pybnelearn.numerics.anderson import Anderson
+from pybnelearn.ops.interpolate import interpolate
+from pybnelearn.solvers.base import Progress, Run, Setup
+from pybnelearn.solvers.quantal_response.units.cells import equidistributed, offer_range, with_atoms
+from pybnelearn.solvers.quantal_response.units.market import Market, at_middles, crowd
+from pybnelearn.strategies.base import StoredStrategy
+
+
+@dataclass(frozen=True)
+class UnitSettings:
+    """Temperatures are shares of the value range. A logit choice is about as wide as the root of its temperature.
+
+    Attributes:
+        hottest, coldest: Temperatures halve between these.
+        loss: About the most that a type loses by each of its bids, in temperatures.
+        cells: For each width of a logit choice; then the fewest and the most.
+        unknowns: The most for which Newton's equations are quick to factorise.
+        types: The powers of two between which a crowd has one type for each temperature in the range.
+        settled: The largest change of a CDF at which to cool, in widths of a logit choice.
+        steps: The most at one temperature.
+        reuse: Steps for which one Jacobian serves, with Anderson acceleration.
+    """
+
+    hottest: float = 3e-2
+    coldest: float = 5e-6
+    loss: float = 2.0
+    cells: tuple[float, int, int] = (1.5, 32, 160)
+    unknowns: int = 1280
+    types: tuple[int, int] = (10, 16)
+    settled: float = 0.04
+    steps: int = 25
+    reuse: int = 6
+
+
+class UnitRun(Run):
+    """The unknowns are the CDFs of each class's first, second and later offers, which logit responses must reproduce.
+
+    Each temperature places its cells anew and takes Newton steps, δx = α (r + J δx) for the residual r. Where a step
+    makes that worse α is cut, so that they follow the logit dynamics instead (pseudo-transient continuation).
+
+    Attributes:
+        memory: The "edges" of the cells; the "next" CDFs to try; the "best" so far, with their "residual"; α, which is
+            the "damping"; the "factors" and "pivots" of Newton's equations; and Anderson's own.
+    """
+
+    def __init__(self, game: Game, setup: Setup, settings: UnitSettings) -> None:
+        rules = unit_rules(game)
+        assert rules is not None
+        self.game, self.setup, self.settings, self.rules = game, setup, settings, rules
+        low, high = offer_range(game, rules)
+        hottest = settings.hottest * max((high - low) / game.scale, 1)
+        self.aim = max(setup.tolerance / (settings.loss * game.auction.dim * game.scale), settings.coldest)
+        halvings = max(math.ceil(math.log2(hottest / self.aim)), 0)
+        self.temperatures = [self.aim * 2.0**power for power in range(halvings, -3, -1)]
+        self.level = self.taken = 0
+        self.crowds: dict[int, list[Tensor]] = {}
+        even = torch.linspace(0, 1, settings.cells[1] + 1, dtype=torch.float64, device=setup.device)
+        edges = with_atoms(game, low + (high - low) * even)
+        self._begin(
+            edges, at_middles((edges[1:] - low) / (high - low)).repeat(len(game.groups), game.auction.dim, 1)
+        )
+
+    def step(self, index: int) -> Progress:
+        if self._settled():
+            self._cool()
+        memory, market, share = self.memory, self._market(), self.temperatures[self.level]
+        point, self.taken = memory["next"], self.taken + 1
+        residual = at_middles(market.responses(point)) - point
+        size, least = float(residual.abs().max()), float(memory["residual"].abs().max())
+        if size < least:
+            memory.update(best=point, residual=residual)
+        if not (settled := self._settled()):
+            self._advance(market, point, residual, rejected=not size <= 2 * least)
+        return Progress(
+            finished=settled and self.level + 1 == len(self.temperatures),
+            costly=settled and share <= self.aim,
+            measures={"temperature": market.temperature, "residual": size},
+            resolution=share**0.5 if settled else None,
+        )
+
+    def strategies(self) -> tuple[StoredStrategy, ...]:
+        return self._market().strategies(self.memory["best"])
+
+    def snapshot(self) -> dict[str, Tensor]:
+        return {"counts": torch.tensor([self.level, self.taken]), **self.memory}
+
+    def restore(self, snapshot: Mapping[str, Tensor]) -> None:
+        self.memory = {name: each.to(self.setup.device) for name, each in snapshot.items()}
+        self.level, self.taken = self.memory.pop("counts").tolist()
+
+    def _market(self) -> Market:
+        share, (fewest, most) = self.temperatures[self.level], self.settings.types
+        count = 2 ** min(max(round(-math.log2(share)), fewest), most)
+        if count not in self.crowds:
+            game, setup = self.game, self.setup
+            self.crowds = {
+                count: [crowd(game, each, count, setup.seed).to(setup.device) for each in game.groups]
+            }
+        return Market(
+            self.game, self.rules, self.memory["edges"], share * self.game.scale, self.crowds[count]
+        )
+
+    def _settled(self) -> bool:
+        enough = self.settings.settled * self.temperatures[self.level] ** 0.5
+        return bool(self.memory["residual"].abs().max() < enough) or self.taken >= self.settings.steps
+
+    def _advance(self, market: Market, point: Tensor, residual: Tensor, rejected: bool) -> None:
+        memory, anderson = self.memory, Anderson(self.memory, self.settings.reuse, 1.0)
+        if rejected:
+            point, residual = memory["best"], memory["residual"]
+        if fresh := rejected or (self.taken - 1) % self.settings.reuse == 0:
+            memory["damping"] = (memory["damping"] * (1 / 3 if rejected else 2)).clamp(max=1)
+            matrix = market.jacobian(point, self.setup.seed).mul_(-memory["damping"])
+            matrix.diagonal().add_(1)
+            memory["factors"], memory["pivots"], _ = torch.linalg.lu_factor_ex(matrix)
+            anderson.forget()
+        change = torch.linalg.lu_solve(memory["factors"], memory["pivots"], residual.float().view(-1, 1))
+        change = memory["damping"] * change[:, 0].double().nan_to_num(0, 0, 0)
+        memory["next"] = anderson.advance(point.flatten(), change, 1e-7, same_map=not fresh).view_as(point)
+
+    def _begin(self, edges: Tensor, cdfs: Tensor) -> None:
+        self.memory = {"edges": edges, "next": cdfs, "best": cdfs}
+        self.memory |= {"residual": cdfs.new_tensor(torch.inf), "damping": cdfs.new_tensor(1.0)}
+
+    def _cool(self) -> None:
+        market, best, (density, fewest, most) = self._market(), self.memory["best"], self.settings.cells
+        self.level, self.taken = self.level + 1, 0
+        wished = min(
+            density / self.temperatures[self.level] ** 0.5,
+            self.settings.unknowns / best[..., 0].numel(),
+            most,
+        )
+        edges = equidistributed(self.game, market.edges, market.masses(best), max(round(wished), fewest))
+        middles, kept = market.middles[1:], best[..., 1:].flatten(0, 1).T
+        cdfs = interpolate(middles, kept, (edges[:-1, None] + edges[1:, None]) / 2)
+        self._begin(edges, cdfs.T.unflatten(0, best.shape[:2]).contiguous())
