@@ -34,7 +34,7 @@ class UnitLogit(StoredStrategy):
     own distribution, since nothing else matters to anyone.
 
     Attributes:
-        edges: `[cells + 1]` offers, between which they are uniform. The first cell has no width, and is for staying out.
+        edges: `[cells + 1]` offers. The first cell has no width, and is for staying out.
         log_weights: `[cells]`: what each adds to a score.
         supply: At the middles of the cells.
         limits: `[demand, 2]`: the offers allowed.
@@ -69,11 +69,7 @@ class UnitLogit(StoredStrategy):
         offers = observations.new_empty(observations.T.shape)
         for rows, _, cdfs in here.choices(types):
             asked = slice(*torch.searchsorted(which, which.new_tensor([rows.start, rows.stop])).tolist())
-            columns, levels = which[asked] - rows.start, uniforms[asked, 0].float().clamp(min=1e-6)
-            cells = first_reaching(cdfs, columns, levels.expand(len(cdfs), -1))
-            below, above = (at_cells(cdfs, each, columns) for each in ((cells - 1).clamp(min=0), cells))
-            shares = ((levels - below) / (above - below)).nan_to_num(0, 0, 0).clamp(0, 1)
-            offers[:, asked] = here.edges[cells].lerp(here.edges[cells + 1], shares.double())
+            offers[:, asked] = here._quantiles(cdfs, which[asked] - rows.start, uniforms[asked, 0].float())
         return here._bids(offers.cummin(0).values, here._truthful(observations))
 
     def choices(self, observations: Tensor) -> Iterator[Choice]:
@@ -108,6 +104,26 @@ class UnitLogit(StoredStrategy):
             return (self._means(logit(terms)[1]) - self._origin).float()
 
         return logit(self.centred.local_terms(worths, self.utility, means, _ROUNDS))
+
+    def _quantiles(self, cdfs: Tensor, columns: Tensor, levels: Tensor) -> Tensor:
+        """`[demand, j]` offers. The CDF runs straight between the middles of the cells, as the rivals believe.
+
+        Were it straight across each cell instead, types could take to alternate cells unseen.
+        """
+        levels, last = levels.clamp(1e-6, 1 - 1e-6).expand(len(cdfs), -1), cdfs.shape[1] - 1
+        cells = first_reaching(cdfs, columns, levels)
+
+        def span(cells: Tensor) -> tuple[Tensor, Tensor]:
+            """The levels between which offers are at the middle of a cell. They differ for an atom."""
+            below, above = (at_cells(cdfs, each, columns) for each in ((cells - 1).clamp(min=0), cells))
+            half = (above - below) * (self.edges.diff() > 0)[cells] / 2
+            return below + half, above - half
+
+        start, stop = span(cells)
+        other = torch.where(levels < start, cells - 1, cells + 1).clamp_(0, last)
+        near, far = levels.clamp(start, stop), levels.clamp(*span(other))
+        shares = ((levels - near) / (far - near)).nan_to_num_(0, 0, 0).clamp_(0, 1)
+        return self.supply.offers[cells].lerp(self.supply.offers[other], shares.double())
 
     def _means(self, cdfs: Tensor) -> Tensor:
         middles = self.supply.offers

@@ -96,8 +96,8 @@ def by_quadrature(game: Game, effort: float) -> bool:
 
 
 def is_sampled(game: Game, bidder: int) -> bool:
-    """Whether this bidder's interim utility comes from a sample of auctions."""
-    return not (_is_exact(game, bidder) or has_states(game))
+    """Whether this bidder's interim utility comes from a sample of whole auctions."""
+    return not (_is_exact(game, bidder) or has_states(game) or unit_rules(game))
 
 
 def _is_exact(game: Game, bidder: int) -> bool:

@@ -27,13 +27,10 @@ def with_atoms(game: Game, edges: Tensor) -> Tensor:
     return torch.cat([edges[:1], torch.cat([edges, atoms]).unique(), atoms]).sort().values
 
 
-def equidistributed(game: Game, edges: Tensor, masses: Tensor, count: int) -> Tensor:
-    """The edges of `count` new cells, given the mass of offers in each of the present ones.
-
-    Across a cell utility changes by about its mass times its width, and the new ones make that product even.
-    """
+def equidistributed(game: Game, edges: Tensor, errors: Tensor, count: int) -> Tensor:
+    """The edges of `count` new cells, with even errors, given those of the present ones, which go as a width squared."""
     widths = edges.diff()
-    shares = (masses * widths).sqrt()
+    shares = errors.sqrt()
     shares = (shares / shares.sum().clamp(min=1e-300) + _EVEN * widths / widths.sum())[widths > 0]
     sums = pad(shares.cumsum(0), (1, 0))
     levels = sums[-1] * torch.arange(count).to(sums) / count

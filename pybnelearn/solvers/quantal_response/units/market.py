@@ -16,7 +16,8 @@ from pybnelearn.strategies.unit_logit import UnitLogit, at_cells, first_reaching
 
 _CANDOUR = 20.0  # Over the value range, scores rise by this much. Offers that cannot win then stay near their worths.
 _PAIRS, _PAIRED_TYPES = 2**14, 2**12
-_LOSING = 0.25  # What an offer counts for in placing cells, beside a critical one.
+_LOSING = 0.02  # What an offer counts for in placing cells, beside a critical one.
+_BEND = 0.5  # A line strays by an eighth of the second difference, and a kink by twice that.
 _NUDGE = 1e-6
 
 
@@ -75,12 +76,19 @@ class Market:
             ]
         )
 
-    def masses(self, cdfs: Tensor) -> Tensor:
-        """`[cells]`: about how many critical offers, and how many of any kind, lie in each."""
+    def roughness(self, cdfs: Tensor) -> Tensor:
+        """`[cells]`: about how far utility strays from a straight line across each, for the type with most at stake.
+
+        That is H′ h² + (v − b) |H″| h², over all classes and entries.
+        """
         wins = torch.stack([each.supply.wins for each in self.strategies(cdfs)])
-        return pad(
-            torch.gradient(torch.cat([wins, _LOSING * cdfs])[..., 1:], dim=2)[0].abs().sum((0, 1)), (1, 0)
-        )
+        widths = self.edges.diff()
+        middles, curves = self.middles[widths > 0], torch.cat([wins, _LOSING * cdfs])[..., widths > 0]
+        (slopes,) = torch.gradient(curves, spacing=(middles,), dim=2)
+        bends = pad((curves.diff() / middles.diff()).diff().abs() * 2 / (middles[2:] - middles[:-2]), (1, 1))
+        stakes = _BEND * (self.edges[-1] - middles).clamp(max=self.game.scale)
+        errors = (slopes.abs() + stakes * bends).sum((0, 1)) * widths[widths > 0] ** 2
+        return torch.zeros_like(widths).masked_scatter(widths > 0, errors)
 
     def jacobian(self, cdfs: Tensor, seed: int) -> Tensor:
         """Roughly, that of `at_middles(responses(cdfs))`, from the first types of each crowd.

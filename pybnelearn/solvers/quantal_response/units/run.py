@@ -9,7 +9,6 @@ from torch import Tensor
 
 from pybnelearn.game import Game
 from pybnelearn.interim.units import unit_rules
-from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.solvers.base import Progress, Run, Setup
 from pybnelearn.solvers.quantal_response.units.cells import equidistributed, offer_range, with_atoms
@@ -29,7 +28,8 @@ class UnitSettings:
         types: The powers of two between which a crowd has one type for each temperature in the range.
         settled: The largest change of a CDF at which to cool, in widths of a logit choice.
         steps: The most at one temperature.
-        reuse: Steps for which one Jacobian serves, with Anderson acceleration.
+        surprises: Errors in the foreseen residual, as shares of the last one: below which a step is good, and above
+            which it is rejected.
     """
 
     hottest: float = 3e-2
@@ -39,19 +39,19 @@ class UnitSettings:
     unknowns: int = 1280
     types: tuple[int, int] = (10, 16)
     settled: float = 0.04
-    steps: int = 25
-    reuse: int = 6
+    steps: int = 40
+    surprises: tuple[float, float] = (0.5, 1.0)
 
 
 class UnitRun(Run):
     """The unknowns are the CDFs of each class's first, second and later offers, which logit responses must reproduce.
 
-    Each temperature places its cells anew and takes Newton steps, δx = α (r + J δx) for the residual r. Where a step
-    makes that worse α is cut, so that they follow the logit dynamics instead (pseudo-transient continuation).
+    Each temperature places its cells anew and takes Newton steps, δx = α (r + J δx) for the residual r. Where the next
+    residual is not as foreseen, α is cut, so that they follow the logit dynamics (pseudo-transient continuation).
 
     Attributes:
-        memory: The "edges" of the cells; the "next" CDFs to try; the "best" so far, with their "residual"; α, which is
-            the "damping"; the "factors" and "pivots" of Newton's equations; and Anderson's own.
+        memory: The "edges" of the cells; the present "point", with its "residual" and "jacobian"; the "next" one, with
+            the residual "foreseen" there; α, which is the "damping"; and the "best" point, with the "least" residual.
     """
 
     def __init__(self, game: Game, setup: Setup, settings: UnitSettings) -> None:
@@ -75,17 +75,15 @@ class UnitRun(Run):
         if self._settled():
             self._cool()
         memory, market, share = self.memory, self._market(), self.temperatures[self.level]
-        point, self.taken = memory["next"], self.taken + 1
-        residual = at_middles(market.responses(point)) - point
-        size, least = float(residual.abs().max()), float(memory["residual"].abs().max())
-        if size < least:
-            memory.update(best=point, residual=residual)
+        residual, self.taken = at_middles(market.responses(memory["next"])) - memory["next"], self.taken + 1
+        if (size := residual.abs().max()) < memory["least"]:
+            memory.update(best=memory["next"], least=size)
         if not (settled := self._settled()):
-            self._advance(market, point, residual, rejected=not size <= 2 * least)
+            self._advance(market, residual)
         return Progress(
             finished=settled and self.level + 1 == len(self.temperatures),
             costly=settled and share <= self.aim,
-            measures={"temperature": market.temperature, "residual": size},
+            measures={"temperature": market.temperature, "residual": float(size)},
             resolution=share**0.5 if settled else None,
         )
 
@@ -113,25 +111,25 @@ class UnitRun(Run):
 
     def _settled(self) -> bool:
         enough = self.settings.settled * self.temperatures[self.level] ** 0.5
-        return bool(self.memory["residual"].abs().max() < enough) or self.taken >= self.settings.steps
+        return bool(self.memory["least"] < enough) or self.taken >= self.settings.steps
 
-    def _advance(self, market: Market, point: Tensor, residual: Tensor, rejected: bool) -> None:
-        memory, anderson = self.memory, Anderson(self.memory, self.settings.reuse, 1.0)
-        if rejected:
-            point, residual = memory["best"], memory["residual"]
-        if fresh := rejected or (self.taken - 1) % self.settings.reuse == 0:
-            memory["damping"] = (memory["damping"] * (1 / 3 if rejected else 2)).clamp(max=1)
-            matrix = market.jacobian(point, self.setup.seed).mul_(-memory["damping"])
-            matrix.diagonal().add_(1)
-            memory["factors"], memory["pivots"], _ = torch.linalg.lu_factor_ex(matrix)
-            anderson.forget()
-        change = torch.linalg.lu_solve(memory["factors"], memory["pivots"], residual.float().view(-1, 1))
-        change = memory["damping"] * change[:, 0].double().nan_to_num(0, 0, 0)
-        memory["next"] = anderson.advance(point.flatten(), change, 1e-7, same_map=not fresh).view_as(point)
+    def _advance(self, market: Market, residual: Tensor) -> None:
+        memory, (good, bad) = self.memory, self.settings.surprises
+        surprise = 0.0
+        if "foreseen" in memory:
+            surprise = float((residual - memory["foreseen"]).norm() / memory["residual"].norm())
+        if surprise < bad:
+            memory.update(point=memory["next"], residual=residual)
+            memory["jacobian"] = market.jacobian(memory["point"], self.setup.seed)
+        damping = (memory["damping"] * (2 if surprise < good else 1 if surprise < bad else 1 / 3)).clamp(max=1)
+        matrix = torch.eye(len(memory["jacobian"])).to(memory["jacobian"]) - damping * memory["jacobian"]
+        change = torch.linalg.solve_ex(matrix, memory["residual"].flatten().to(matrix))[0]
+        change = change.double().nan_to_num(0, 0, 0).view_as(residual)
+        memory.update(next=memory["point"] + damping * change, foreseen=(1 - damping) * change, damping=damping)
 
     def _begin(self, edges: Tensor, cdfs: Tensor) -> None:
         self.memory = {"edges": edges, "next": cdfs, "best": cdfs}
-        self.memory |= {"residual": cdfs.new_tensor(torch.inf), "damping": cdfs.new_tensor(1.0)}
+        self.memory |= {"least": cdfs.new_tensor(torch.inf), "damping": cdfs.new_tensor(1.0)}
 
     def _cool(self) -> None:
         market, best, (density, fewest, most) = self._market(), self.memory["best"], self.settings.cells
@@ -141,7 +139,7 @@ class UnitRun(Run):
             self.settings.unknowns / best[..., 0].numel(),
             most,
         )
-        edges = equidistributed(self.game, market.edges, market.masses(best), max(round(wished), fewest))
+        edges = equidistributed(self.game, market.edges, market.roughness(best), max(round(wished), fewest))
         middles, kept = market.middles[1:], best[..., 1:].flatten(0, 1).T
         cdfs = interpolate(middles, kept, (edges[:-1, None] + edges[1:, None]) / 2)
         self._begin(edges, cdfs.T.unflatten(0, best.shape[:2]).contiguous())
