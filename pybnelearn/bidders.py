@@ -100,7 +100,7 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
     costs, presence, preferences = zip(
         *((each.entry_cost, each.participation, each.preference) for each in members), strict=True
     )
-    ranking, thresholds = auction.ranking, auction.thresholds
+    thresholds = auction.thresholds
     rankings = (auction.ranking_of(bidder, len(members)) for bidder in (0, len(members) - 1))
     pay_as_bid = (
         thresholds.payment == "bid"
@@ -112,15 +112,11 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
             'A preference ranks a bid as another, and its winner pays the real one. That needs the rule "first-price".'
         )
     certain = sum(not each.entry_cost and each.participation == 1 for each in members)
-    needed = 3 if ranking and ranking.distant_price else 2  # For someone to set the price.
-    if (
-        auction.buying
-        and certain < needed <= len(members)
-        and (ranking is None or ranking.reserve == math.inf)
-    ):
+    unlimited = auction.buying and auction.worst_bid in (None, math.inf)
+    if unlimited and len(members) > 1 and not _compete(auction, certain):
         raise InputError(
             "With entry_cost or participation a supplier may be alone or indispensable, and could then ask any price. "
-            "Use a single item with a reserve as the ceiling."
+            "Use a single item or units, with a reserve as the ceiling."
         )
     plain = certain == len(members) and not any(preferences) and auction._setting("tick") is None
     return (
@@ -128,6 +124,15 @@ def bidders_terms(auction: Auction, classes: Sequence[Bidders]) -> WithTerms | N
         if plain and not any(each.utility for each in classes)
         else WithTerms(auction, costs, presence, preferences)
     )
+
+
+def _compete(auction: Auction, suppliers: int) -> bool:
+    """Whether so many are enough for a rival to limit each one's price."""
+    try:
+        auction.check_bidders(suppliers)
+    except InputError:
+        return False
+    return suppliers > 1
 
 
 def check_class_count(count: int) -> None:

@@ -123,8 +123,7 @@ class Game:
                 "Subtract a constant from them, or give one value, as in { points = [1] }."
             )
         self.auction.check_amounts(self.low, self.high)
-        ranking = self.auction.ranking
-        if ranking and _FARTHEST * self.scale < ranking.reserve < math.inf:
+        if _FARTHEST * self.scale < (self.auction.worst_bid or 0.0) < math.inf:
             raise InputError(
                 f"reserve is over {_FARTHEST:g} times the values' range of {self.scale:g}. Lower it."
             )
@@ -157,8 +156,9 @@ class Game:
     def _check_way_out(self, bidders: Bidders, bidder: int, limits: Tensor) -> None:
         """Whoever must pay to bid must be free not to."""
         ranking, buying = self.auction.ranking_of(bidder, self.size), self.auction.buying
-        fee, reserve = (ranking.fee, ranking.reserve) if ranking else (bidders.entry_cost, LEAST_BID)
-        if fee and ranking and buying and limits.max() <= reserve < math.inf:
+        fee = ranking.fee if ranking else bidders.entry_cost
+        reserve = ranking.reserve if ranking else self.auction.worst_bid or LEAST_BID
+        if fee and buying and self.auction.worst_bid is not None and limits[:, 1].min() <= reserve < math.inf:
             raise InputError(
                 f"Bidding costs, but bids holds no bid that stays out. Let it pass the reserve, {reserve:g}."
             )
@@ -171,7 +171,11 @@ class Game:
         if (formula := bidders._formula("utility")) is None:
             return _risk_attitude(bidders, self.scale)
         ranking, sells = self.auction.ranking_of(bidder, self.size), self.auction.sells(bidder, self.size)
-        reserve, fee = (ranking.reserve, ranking.fee) if ranking else (math.inf if sells else 0.0, 0.0)
+        reserve, fee = (
+            (ranking.reserve, ranking.fee)
+            if ranking
+            else (self.auction.worst_bid or (math.inf if sells else 0.0), 0.0)
+        )
         least, most = float(limits.min()), min(float(limits.max()), self.high)
         if sells:
             payments = max(self.low, least), min(most, reserve) if self.auction.buying else most
@@ -266,7 +270,7 @@ class Game:
 
     def observe(self, group: Group, uniforms: Tensor) -> Tensor:
         """A member's observations, `[k, type_dim]`, from as many uniform numbers."""
-        return self._ordered(group.marginal.draw(uniforms))
+        return self.auction.in_order(group.marginal.draw(uniforms))
 
     def sample(self, uniforms: Tensor) -> Types:
         """Everyone's types, from `[batch, beliefs.draws]` uniform numbers, in their dtype and on their device."""
@@ -280,13 +284,8 @@ class Game:
         return self._types(*self.beliefs.given(bidder, observations, uniforms))
 
     def _types(self, observations: Tensor, values: Tensor) -> Types:
-        observed = self._ordered(observations)
+        observed = self.auction.in_order(observations)
         return Types(observed, self.auction.entry_values(observed if self.beliefs.private else values))
-
-    def _ordered(self, observations: Tensor) -> Tensor:
-        return (
-            observations.sort(dim=-1, descending=True).values if self.auction.sorted_types else observations
-        )
 
     def bids(self, profile: Profile, observations: Tensor, uniforms: Tensor | None = None) -> Tensor:
         """Everyone's bids, `[..., bidders, dim]`. Mixed strategies need `[..., bidders, most draws]` uniforms."""

@@ -32,7 +32,13 @@ def random_auction(pick, unit, counts):
             single,
             single | {"procurement": True},
             {"type": "simultaneous", "rule": pick(["first-price", "second-price"]), "items": pick([1, 2])},
-            {"type": "multi-unit", "rule": pick(["first-price", "uniform", "vcg"]), "units": pick([1, 2])},
+            {
+                "type": "multi-unit",
+                "rule": pick(["first-price", "uniform", "last-accepted", "vcg"]),
+                "units": pick([1, 2]),
+            }
+            | pick([{}, {"reserve": single["reserve"]}])
+            | pick([{}, {"procurement": True}]),
             {"type": "local-global", "rule": pick([*PACKAGE_RULES])},
             {
                 "type": "combinatorial",

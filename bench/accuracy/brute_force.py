@@ -147,8 +147,7 @@ class _Auctions:
         limits = tries.new_tensor(self.seat.bidders.bids or [[0, torch.inf]])
         if len(limits) > 1:  # A class with fewer bundles than another bids zero on the padding.
             limits = torch.nn.functional.pad(limits, (0, 0, 0, tries.shape[1] - len(limits)))
-        if isinstance(self.game.mechanism, bne.mechanisms.MultiUnit):
-            tries = tries.sort(dim=1, descending=True).values
+        tries = self.game.auction.in_order(tries)
         if self.game.auction.tick:  # The auction rounds to ticks, which must not carry a bid past a limit.
             limits = self.game.group_of(self.seat.bidder).bid_limits
         tries = tries.clamp(*limits.T)

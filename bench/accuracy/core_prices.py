@@ -23,7 +23,8 @@ def main() -> None:
     structures = -(-arguments.auctions // BATCH)
     doubles, singles, winners = [], {scale: [0.0] for scale in SCALES}, []
     for structure in range(structures):
-        bundles, rule, scale = random_bundles(rng), RULES[structure % 3], SCALES[structure % 5]
+        bundles, scale = random_bundles(rng), SCALES[structure % len(SCALES)]
+        rule = RULES[structure // len(SCALES) % len(RULES)]
         bids = random_bids(rng, bundles, BATCH)
         outcome = core_prices(bids, bundles, rule)
         doubles.append(price_errors(bundles, bids, rule, outcome).absolute)

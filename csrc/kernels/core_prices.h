@@ -3,12 +3,13 @@
 
 #include "kernels/combinatorial/active_set.h"
 #include "kernels/combinatorial/allocations.h"
+#include "kernels/combinatorial/common_terms.h"
 #include "kernels/combinatorial/interior_point.h"
 #include "kernels/shared/fitness.h"
 
 namespace bne::BNE_TARGET {
 
-enum class Nearest { kVcg, kZero, kBid };
+enum class CoreRule { kNearestVcg, kNearestZero, kNearestBid, kProportional, kProxy };
 
 // A run of sales, `size` vectors apart in memory. Their auctions are numbered from 0, lane by lane.
 struct Sales {
@@ -32,17 +33,17 @@ struct CoreSelecting {
   static constexpr int kWidth = kLanes<double>;
   static constexpr T kTiniest = std::numeric_limits<T>::min();
   Allocations<double> allocations;
-  Nearest nearest;
+  CoreRule rule;
   int64_t most_winners;
 
   void fields(auto& field) {
     allocations.fields(field);
-    field("nearest", nearest);
+    field("rule", rule);
     field("most_winners", most_winners);
   }
   void check(int64_t, int64_t) const {
     allocations.check();
-    require(nearest >= Nearest::kVcg && nearest <= Nearest::kBid, "unknown rule");
+    require(rule >= CoreRule::kNearestVcg && rule <= CoreRule::kProxy, "unknown rule");
     require(most_winners > 0 && most_winners <= kMostWinners, "too many winners");
   }
   int64_t scratch(int64_t, int64_t) const { return sale_scratch() + solver_scratch(); }
@@ -127,6 +128,7 @@ struct CoreSelecting {
     for (int i = 0; i < core.winners(); ++i) scale = max(scale, bids[i]);
     find_limits(sales, group, who, core);
     normalize(bids, scale, core);
+    if (rule >= CoreRule::kProportional) return charge_alike(sales, group, who, bids, scale, core);
 
     InteriorPoint<kFixed> path(core, memory + core.rows());
     path.solve();
@@ -141,6 +143,24 @@ struct CoreSelecting {
         const T bid = bids[i][lane];
         sale.paid(who[i][lane])
             .set(to, proved ? min(max(bid - scale[lane] * active.discounts[i], 0), bid) : NAN);
+      }
+    }
+  }
+
+  // Charges every winner the same share of its bid, or its bid up to the same cap.
+  template <int kFixed>
+  BNE_OUTLINED void charge_alike(const Sales& sales, const Group& group, const Ints<T>* who,
+                                 const Doubles* bids, Doubles scale, const Core<kFixed>& core) const {
+    Doubles scaled[Core<kFixed>::kRoom] = {};
+    for (int i = 0; i < core.winners(); ++i) scaled[i] = bids[i] / scale;
+    const bool proxy = rule == CoreRule::kProxy;
+    const Doubles common = proxy ? scale * least_cap(core, scaled) : least_share(core, scaled);
+    for (int lane = 0; lane < group.size; ++lane) {
+      const Sale<T> sale = sales.holding(group.auctions[lane]);
+      const int to = Sales::lane(group.auctions[lane]);
+      for (int i = 0; i < core.winners(); ++i) {
+        const T price = min(proxy ? common[lane] : common[lane] * bids[i][lane], bids[i][lane]);
+        sale.paid(who[i][lane]).set(to, welfare(sale)[to] < kInfinity<T> ? price : NAN);
       }
     }
   }
@@ -175,8 +195,8 @@ struct CoreSelecting {
   BNE_FN void normalize(const Doubles* bids, Doubles scale, Core<kFixed>& core) const {
     for (int set = 1; set < core.sets(); ++set) core.limit[set] /= scale;
     for (int i = 0; i < core.winners(); ++i) {
-      core.target[i] = nearest == Nearest::kBid ? 0 : bids[i] / scale;
-      if (nearest == Nearest::kVcg)
+      core.target[i] = rule == CoreRule::kNearestBid ? 0 : bids[i] / scale;
+      if (rule == CoreRule::kNearestVcg)
         for (int set = 1 << i; set < core.sets(); set = (set + 1) | 1 << i)
           core.target[i] = min(core.target[i], core.limit[set]);
     }

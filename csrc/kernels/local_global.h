@@ -5,7 +5,7 @@
 
 namespace bne::BNE_TARGET {
 
-enum class LocalRule { kFirstPrice, kVcg, kNearestVcg, kNearestZero, kNearestBid };
+enum class LocalRule { kFirstPrice, kVcg, kNearestVcg, kNearestZero, kNearestBid, kProportional, kProxy };
 
 template <class T>
 struct LocalGlobal {
@@ -18,7 +18,7 @@ struct LocalGlobal {
 
   void fields(auto& field) { field("rule", rule); }
   void check(int64_t bidders, int64_t dim) const {
-    require(rule >= LocalRule::kFirstPrice && rule <= LocalRule::kNearestBid, "unknown rule");
+    require(rule >= LocalRule::kFirstPrice && rule <= LocalRule::kProxy, "unknown rule");
     require(bidders >= 2 && dim == 1, "there must be a local and a global bidder, with one bid each");
   }
   int64_t scratch(int64_t bidders, int64_t) const { return bidders; }
@@ -29,7 +29,10 @@ struct LocalGlobal {
     const V total = local_sum(sale, -1), whole = sale.bid(locals);
     Mask<T> locals_win = total > whole;
     if (any(total == whole)) locals_win |= (total == whole) & (sale.luck(0) >= sale.luck(1));
-    price_locals(sale, whole, max(total - whole, 0));
+    if (rule == LocalRule::kProportional)
+      scale_locals(sale, select(total > whole, whole / total, 1));
+    else
+      price_locals(sale, whole, max(total - whole, 0));
     for (int64_t local = 0; local < locals; ++local) {
       sale.won(local) = indicator<T>(locals_win);
       sale.paid(local) = select(locals_win, sale.paid(local), 0);
@@ -51,16 +54,22 @@ struct LocalGlobal {
     return total;
   }
 
+  BNE_FN static void scale_locals(const Sale<T>& sale, V share) {
+    for (int64_t local = 0; local < sale.bidders - 1; ++local) sale.paid(local) = share * sale.bid(local);
+  }
+
   // The core prices of least revenue are those with 0 <= p <= b that sum to the global bid. The nearest to a
-  // reference point moves every price from it by one amount, as far as those limits allow.
+  // reference point moves every price from it by one amount, as far as those limits allow. From zero that
+  // amount is a common cap, so the proxy rule is nearest-zero here.
   BNE_FN void price_locals(const Sale<T>& sale, V whole, V surplus) const {
     const int64_t locals = sale.bidders - 1;
     const bool from_bids = rule == LocalRule::kFirstPrice || rule == LocalRule::kNearestBid;
+    const bool from_zero = rule == LocalRule::kNearestZero || rule == LocalRule::kProxy;
     const auto room = sale.work();
     V shortfall = whole;
     for (int64_t local = 0; local < locals; ++local) {
       const V bid = sale.bid(local);
-      const V reference = from_bids ? bid : rule == LocalRule::kNearestZero ? 0 : max(bid - surplus, 0);
+      const V reference = from_bids ? bid : from_zero ? 0 : max(bid - surplus, 0);
       sale.paid(local) = reference;
       room[local] = from_bids ? bid : bid - reference;
       shortfall -= reference;

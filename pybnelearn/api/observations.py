@@ -23,9 +23,7 @@ def bids_at(game: Game, group: Group, observations: Any, bid: Callable[[Tensor],
         raise InputError(
             f"observations of {quote(group.name)} must have shape {wanted}, not {list(given.shape)}."
         )
-    own = rows[..., : group.type_dim].reshape(-1, group.type_dim)
-    if game.auction.sorted_types:
-        own = own.sort(dim=1, descending=True).values
+    own = game.auction.in_order(rows[..., : group.type_dim].reshape(-1, group.type_dim))
     bids = bid(own.contiguous()) if len(own) else own.new_zeros(0, group.bid_dim)
     bids = bids.reshape(*rows.shape[:-1], group.bid_dim)
     if rows.shape[-1] > group.type_dim:

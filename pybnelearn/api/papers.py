@@ -111,7 +111,5 @@ def _sampled_distance(field: Field, known: Profile, group: Group) -> float:
     uniforms = sobol(_TYPES_FOR_A_DISTANCE, width, field.seed, "papers", "distance").to(field.device)
     observations, picks = game.observe(group, uniforms[:, : group.type_dim]), uniforms[:, group.type_dim :]
     bids, reference = (each.sample(observations, picks[:, : each.draws]) for each in (ours, theirs))
-    if game.auction.sorted_types:
-        bids = bids.sort(descending=True).values
-    differences = comparable(game, bids, group) - comparable(game, reference, group)
+    differences = comparable(game, game.auction.in_order(bids), group) - comparable(game, reference, group)
     return float(differences.square().sum(1).mean().sqrt())

@@ -59,8 +59,7 @@ def distances(field: Field, known: Profile) -> list[float]:
     for types, reference in zip(field.types, known, strict=True):
         observations, weights = types.typical(_TYPES_FOR_A_DISTANCE, field.draws(_TYPES_FOR_A_DISTANCE))
         ours, theirs = (each.bid(observations) for each in (types.strategy, reference))
-        if game.auction.sorted_types:
-            ours = ours.sort(descending=True).values
+        ours = game.auction.in_order(ours)
         differences = comparable(game, ours, types.group) - comparable(game, theirs, types.group)
         found.append(float(differences.square().mean(1) @ weights) ** 0.5)
     return found

@@ -43,7 +43,7 @@ def spread_observations(game: Game, group: Group) -> Tensor:
     if group.type_dim > 2 or len(axis) > 33:
         return game.observe(group, sobol(1024, group.type_dim, 0, "table"))
     grid = torch.cartesian_prod(axis, axis)
-    return grid[grid[:, 0] >= grid[:, 1]] if game.auction.sorted_types else grid
+    return grid[(game.auction.in_order(grid) == grid).all(1)]
 
 
 def drawn_bids(strategy: Strategy, observations: Tensor) -> Tensor:

@@ -13,7 +13,7 @@ from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.schema import keys_of, sections
 from pybnelearn.files.values import read_values
 from pybnelearn.game import Game
-from pybnelearn.mechanisms import AUCTIONS
+from pybnelearn.mechanisms import AUCTIONS, MultiUnit
 from pybnelearn.mechanisms.base import Auction, Mechanism, Outcome
 from pybnelearn.mechanisms.custom import Custom, Extension
 from pybnelearn.priors import PRIORS
@@ -23,6 +23,7 @@ Made = TypeVar("Made")
 
 # Defaults that a description leaves out, so that a game reads as it does in results that were saved without them.
 _UNSAID = {"entry_fee": 0.0, "entry_cost": 0.0, "participation": 1.0, "preference": 0.0}
+_UNSAID_OF: dict[type, dict[str, Any]] = {MultiUnit: {"procurement": False}}
 
 
 def build_game(table: Mapping[str, Any], folder: Path = Path(), mechanism: Mechanism | None = None) -> Game:
@@ -107,7 +108,8 @@ def _built_in(auction: Auction) -> dict[str, Any]:
 
 def _settings(record: object, kind: type) -> dict[str, Any]:
     values = {key: getattr(record, key) for key in keys_of(kind)}
-    return {key: _plain(value) for key, value in values.items() if value not in (None, _UNSAID.get(key))}
+    unsaid = _UNSAID | _UNSAID_OF.get(kind, {})
+    return {key: _plain(value) for key, value in values.items() if value not in (None, unsaid.get(key))}
 
 
 def _plain(value: Any) -> Any:

@@ -94,8 +94,7 @@ def _strategy(table: Table, game: Game, group: Group, rows: list[int] | slice) -
     observations = _numbers(table, _columns(table, _OBSERVATION, group.type_dim), rows)
     if not len(observations):
         raise InputError("It has no rows of numbers.")
-    if game.auction.sorted_types:
-        observations = -np.sort(-observations, axis=1)
+    observations = game.auction.in_order(torch.tensor(observations)).numpy()
     _note_coverage(group, observations)
     mixed = any(name.casefold().endswith(f"_p{PERCENTILES[0]:02}") for name in table.columns)
     suffixes = [f"_p{level:02}" for level in PERCENTILES] if mixed else [""]

@@ -12,7 +12,7 @@ from pybnelearn.mechanisms.base import Outcome
 
 def rounding(game: Game) -> float:
     """Sums and differences of bids that are this close may be equal but for rounding."""
-    reserve = game.auction.ranking.reserve if game.auction.ranking else 0.0
+    reserve = game.auction.worst_bid or 0.0
     return 2.0**-46 * max(abs(game.low), abs(game.high), game.scale, reserve if reserve < math.inf else 0.0)
 
 

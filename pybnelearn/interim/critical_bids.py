@@ -206,14 +206,13 @@ class _WinnersPlayed(_Ruled):
 
 
 def _offers(interim: InterimUtility, bids: Tensor) -> Tensor:
-    ordered = bids.sort(descending=True).values if interim.game.auction.sorted_types else bids
-    return interim.sign * ordered
+    return interim.sign * interim.game.auction.in_order(bids)
 
 
 def _floor(interim: InterimUtility) -> float:
     """The least offer that takes part."""
-    if (ranking := interim.game.auction.ranking) is not None:
-        return interim.sign * ranking.reserve
+    if (worst := interim.game.auction.worst_bid) is not None:
+        return interim.sign * worst
     return -torch.inf if interim.game.auction.buying else 0.0
 
 

@@ -1,5 +1,7 @@
 """Which bidders do best by bidding their values, whatever the others do."""
 
+import math
+
 import torch
 
 from pybnelearn.game import Game, Group
@@ -28,12 +30,15 @@ def truthful_is_dominant(game: Game, group: Group) -> bool:
     bids = sobol(_PROBES, game.size * auction.dim, 0, "prices").unflatten(1, (game.size, -1)) ** 2
     for each in game.groups:
         bids[:, each.members, each.bid_dim :] = 0
+    unit = auction.worst_bid if auction.worst_bid and auction.worst_bid < math.inf else 1.0
     for bidder in group.representatives:
         raised = bids.clone()
         raised[:, bidder] *= game.size
+        if auction.buying or auction.worst_bid:  # Every bid is to count.
+            raised = unit / (1 + raised) if auction.buying else unit * (1 + raised)
         allocation, payments = auction.play(raised, 0)
         critical = (allocation[:, bidder, : group.bid_dim] * auction.critical_bids(raised, bidder)).sum(1)
-        if not torch.allclose(payments[:, bidder], critical, atol=1e-7):
+        if not torch.allclose(payments[:, bidder], critical, atol=1e-7 * unit):
             return False
     return True
 

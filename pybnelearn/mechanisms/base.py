@@ -123,8 +123,12 @@ class Auction(Mechanism):
 
     @property
     def sorted_types(self) -> bool:
-        """Whether a bidder's values, and its bids, count in falling order."""
+        """Whether a bidder's values, and its bids, count in order, the best first."""
         return False
+
+    def in_order(self, amounts: Tensor) -> Tensor:
+        """A bidder's `[..., dim]` values or bids as they count. If sorted, they fall, or in a procurement rise."""
+        return amounts.sort(descending=not self.buying).values if self.sorted_types else amounts
 
     def entry_values(self, values: Tensor) -> Tensor:
         """What each entry of an allocation is worth, `[..., dim]`, from `[..., largest type_dim]` values."""
@@ -162,6 +166,11 @@ class Auction(Mechanism):
     def ranking(self) -> Ranking | None:
         """The first bidder's, among many. All have the same prizes."""
         return self.ranking_of(0, sys.maxsize)
+
+    @property
+    def worst_bid(self) -> float | None:
+        """The worst bid that counts, if that is known: the reserve, or else 0, or infinity in a procurement."""
+        return None if self.ranking is None else self.ranking.reserve
 
     @property
     def losers_pay(self) -> bool:

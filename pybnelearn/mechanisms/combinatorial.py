@@ -21,7 +21,8 @@ class Combinatorial(PackageAuction, Compiled):
     padding is ignored.
 
     Args:
-        rule: "first-price", "vcg", or a core rule: "nearest-vcg", "nearest-zero" or "nearest-bid".
+        rule: "first-price", "vcg", or a core rule: "nearest-vcg", "nearest-zero", "nearest-bid",
+            "proportional" or "proxy".
         bundles: A list for each bidder, in order, such as `[["A+B", "B+C"], ["C"]]`.
     """
 

@@ -18,7 +18,8 @@ class LocalGlobal(PackageAuction, Compiled):
     The locals all win if their bids sum to more than the global bid, even those who bid zero.
 
     Args:
-        rule: "first-price", "vcg", or a core rule: "nearest-vcg", "nearest-zero" or "nearest-bid".
+        rule: "first-price", "vcg", or a core rule: "nearest-vcg", "nearest-zero", "nearest-bid",
+            "proportional" or "proxy".
     """
 
     kind = "local-global"

@@ -13,6 +13,8 @@ PACKAGE_RULES: dict[str, Any] = {
     "nearest-vcg": "other",
     "nearest-zero": "other",
     "nearest-bid": "other",
+    "proportional": "other",
+    "proxy": "other",
 }
 """What a winner pays under each rule, in the words of `Thresholds`."""
 
@@ -21,8 +23,9 @@ PACKAGE_RULES: dict[str, Any] = {
 class PackageAuction(Auction):
     """The bids that sum highest, and share no good, win.
 
-    A core rule picks, among the core prices of least revenue, the one nearest to the VCG payments, to zero,
-    or to the winning bids.
+    A nearest rule picks, among the core prices of least revenue, the one nearest to the VCG payments, to zero,
+    or to the winning bids. Under "proportional" winners pay the least common share of their bids that is in the
+    core, and under "proxy" their bids up to the least common cap that is.
     """
 
     rule: str = "first-price"

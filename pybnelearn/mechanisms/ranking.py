@@ -48,6 +48,7 @@ class Ranking:
             the others, and if absent keeps its prize.
         truthful: Whether the rule makes it dominant to bid a private value.
         standard: The textbook format that this is, in offers, if any.
+        needs_everyone: Whether this holds only while nobody is absent or stays out.
     """
 
     prizes: tuple[float, ...]
@@ -59,6 +60,7 @@ class Ranking:
     seller: bool = False
     truthful: bool = False
     standard: "Standard | None" = None
+    needs_everyone: bool = False
 
     @property
     def least_offer(self) -> float:

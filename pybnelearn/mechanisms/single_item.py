@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import torch
@@ -78,13 +78,8 @@ class SingleItem(Compiled):
             procurement=checks.flag("procurement", self.procurement),
             **{key: formula(key, text, ("b", "r")).text for key, text in texts.items()},
         )
-        for key, limit in (("entry_fee", "least"), ("tick", "above")):
-            if (value := self._setting(key)) is not None:
-                checks.settle(self, **{key: checks.number(key, value, **{limit: 0})})
-            elif (
-                getattr(self, key) == getattr(SingleItem, key) and type(self).__init__ is SingleItem.__init__
-            ):
-                vars(self).pop(key, None)  # Our default must not hide a subclass's own attribute.
+        self._check_setting(SingleItem, "entry_fee", partial(checks.number, least=0))
+        self._check_setting(SingleItem, "tick", partial(checks.number, above=0))
         if self.procurement and self.rule in ("all-pay", "war-of-attrition"):
             raise InputError(
                 f'A procurement cannot have the rule "{self.rule}": every supplier would be paid what it asks. '

@@ -43,12 +43,14 @@ class WithTerms(Wrapper):
 
     def play(self, bids: Tensor, seed: int) -> Outcome:
         bids = self._on_ticks(bids)
-        bids, counted = bids.sort(descending=True).values if self.sorted_types else bids, self.counted(bids)
+        bids, counted = self.in_order(bids), self.counted(bids)
         if self.draws_absence and min(self.participation) < 1:
             luck = draws(derive(seed, "absence"), len(bids), bids.shape[1], bids)
             counted &= luck < bids.new_tensor(self.participation)
         ranked = bids * bids.new_tensor([abs(self._rate(each)) for each in range(bids.shape[1])])[:, None]
-        if self._reserves is None and not counted.all():  # The missing bid 0, and must lose a tie at that.
+        if self._reserves is not None:  # No preference lifts a later unit's bid over the reserve.
+            ranked = ranked.where(self._meet_reserves(bids), bids)
+        elif not counted.all():  # The missing bid 0, and must lose a tie at that.
             ranked = ranked.clamp(min=LEAST_BID)
         allocation, payments = self.auction.play(self.without(ranked, ~counted), seed)
         if self._reserves is None and (allocation[~counted] < 0).any():
@@ -70,18 +72,23 @@ class WithTerms(Wrapper):
         present = bids[..., 0] >= 0
         if self._reserves is None:
             return present & (bids > 0).any(-1) if any(self.entry_costs) else present
-        reserves = bids.new_tensor(self._reserves)
-        return present & (bids[..., 0] <= reserves if self.buying else bids[..., 0] >= reserves)
+        return present & self._meet_reserves(bids).any(-1)
+
+    def _meet_reserves(self, bids: Tensor) -> Tensor:
+        reserves = bids.new_tensor(self._reserves)[:, None]
+        return bids <= reserves if self.buying else bids >= reserves
 
     @cached_property
     def _reserves(self) -> list[float] | None:
         count = len(self.entry_costs)
+        if self.sorted_types and self.worst_bid is not None:
+            return [self.worst_bid] * count
         rankings = [self.ranking_of(bidder, count) for bidder in range(count)]
         return [each.reserve for each in rankings if each] if self.dim == 1 and rankings[0] else None
 
     def without(self, amounts: Tensor, missing: Tensor) -> Tensor:
         """Bids or values, with those of the `[batch, bidders]` who are missing made the worst there can be."""
-        worst = 0.0 if self.ranking is None else -LEAST_BID
+        worst = 0.0 if self.worst_bid is None else -LEAST_BID
         count = amounts.shape[1]
         idle = [_NO_OFFER if self.sells(bidder, count) else worst for bidder in range(count)]
         return torch.where(missing[..., None], amounts.new_tensor(idle)[:, None], amounts)
@@ -97,6 +104,8 @@ class WithTerms(Wrapper):
         if (ranking := self.auction.ranking_of(bidder, count)) is None:
             return None
         cost, costly = self.entry_costs[bidder], any(self.entry_costs)
+        if ranking.needs_everyone and (costly or min(self.participation) < 1):
+            return None
         optional = cost > 0 if ranking.seller else costly  # Whether a bid of zero stays out.
         return replace(
             ranking,
@@ -106,6 +115,12 @@ class WithTerms(Wrapper):
             truthful=ranking.truthful and not cost and self.tick is None,
             standard=None if costly or min(self.participation) < 1 else ranking.standard,
         )
+
+    @property
+    def worst_bid(self) -> float | None:
+        if self.ranking is not None or (worst := self.auction.worst_bid) is None:
+            return super().worst_bid
+        return max(worst, LEAST_BID * any(self.entry_costs))
 
     def roles(self, count: int) -> tuple[int, ...]:
         terms = list(
@@ -120,7 +135,7 @@ class WithTerms(Wrapper):
         ranges = self.auction.bid_range(bidder, lows, highs).clone()
         if min(self.participation) < 1 or any(self.entry_costs) or any(self.preferences):
             # A bidder may find itself alone, or with weaker rivals than their values suggest.
-            reserve = 0.0 if self.ranking is None else self.ranking.reserve
+            reserve = self.worst_bid or 0.0
             if not self.buying:
                 ranges[:, 0].clamp_(max=reserve)
             elif reserve < math.inf:

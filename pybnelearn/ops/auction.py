@@ -11,9 +11,9 @@ from pybnelearn.ops.network import tabulate
 
 # In the order of the kernels' enums.
 _ITEM_RULES = ("first-price", "second-price", "third-price", "all-pay")
-_UNIT_RULES = ("first-price", "uniform", "vcg")
+_UNIT_RULES = ("first-price", "uniform", "vcg", "last-accepted")
 _POSITION_RULES = ("first-price", "second-price", "vcg")
-_LOCAL_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid")
+_LOCAL_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid", "proportional", "proxy")
 
 _LEAST_AUCTIONS = 2**16  # In a launch of the fitness. If those are too much work, the population is cut too.
 
@@ -93,9 +93,11 @@ def single_item(rule: str, reserve: float, procurement: bool) -> Kernels:
     )
 
 
-def multi_unit(rule: str, units: int) -> Kernels:
+def multi_unit(rule: str, units: int, reserve: float = 0.0, procurement: bool = False) -> Kernels:
     return Kernels(
-        "multi_unit", {"rule": _UNIT_RULES.index(rule), "units": units}, work_per_bid=32 + 4 * units
+        "multi_unit",
+        {"rule": _UNIT_RULES.index(rule), "units": units, "reserve": reserve, "procurement": procurement},
+        work_per_bid=32 + 4 * units,
     )
 
 

@@ -11,7 +11,8 @@ from pybnelearn.ops.auction import Kernels
 from pybnelearn.ops.bundles import Bundles, check_bidders, read_bundles
 from pybnelearn.ops.fitness import Trial
 
-CORE_RULES = ("nearest-vcg", "nearest-zero", "nearest-bid")  # In the order of the kernel's enum.
+# In the order of the kernel's enum.
+CORE_RULES = ("nearest-vcg", "nearest-zero", "nearest-bid", "proportional", "proxy")
 MOST_WINNERS = 12
 
 # In multiply-adds, to visit an allocation and to solve for a set of winners.
@@ -29,13 +30,14 @@ class CorePrices(NamedTuple):
 def core_prices(bids: Tensor, bundles: object, rule: str = "nearest-vcg", *, seed: int = 0) -> CorePrices:
     """Winners and core prices for a batch of combinatorial auctions, with a status for each.
 
-    Among the core prices of least revenue, it finds the nearest to the rule's reference point. An auction's
-    prices do not depend on the others in the batch. Autograd does not see the call.
+    A nearest rule finds, among the core prices of least revenue, the nearest to its reference point. The others
+    find the least share of the winning bids, or the least cap on them, that is in the core. An auction's prices
+    do not depend on the others in the batch. Autograd does not see the call.
 
     Args:
         bids: `[batch, bidders, dim]`, in float32 or float64, padded to the longest list of bundles.
         bundles: A list for each bidder, such as `[["A+B", "B+C"], ["C"]]`. A bidder wins at most one.
-        rule: "nearest-vcg", "nearest-zero" or "nearest-bid".
+        rule: "nearest-vcg", "nearest-zero", "nearest-bid", "proportional" or "proxy".
         seed: Draws ties, with the auction's place in the batch.
     """
     lists = read_bundles(bundles)
@@ -46,7 +48,7 @@ def core_prices(bids: Tensor, bundles: object, rule: str = "nearest-vcg", *, see
 
 
 def combinatorial(bundles: Bundles, rule: str) -> Kernels:
-    """The kernels of any of the five rules."""
+    """The kernels of any rule."""
     return _CoreKernels(*_kernels(bundles, rule)) if rule in CORE_RULES else _kernels(bundles, rule)
 
 
@@ -82,6 +84,4 @@ def _kernels(bundles: Bundles, rule: str) -> Kernels:
             f'{winners} bidders win at once. Use fewer bidders, or the rule "vcg" or "first-price".'
         )
     work += _WORK_PER_SET * 2**winners
-    return Kernels(
-        "core_prices", {**tables, "nearest": CORE_RULES.index(rule), "most_winners": winners}, work
-    )
+    return Kernels("core_prices", {**tables, "rule": CORE_RULES.index(rule), "most_winners": winners}, work)

@@ -76,10 +76,10 @@ class Subject:
 
     def stays_out(self, bids: Array) -> NDArray[np.bool_]:
         """Which bids do not count: those beyond the reserve, or of 0 where entry costs something."""
-        ranking = self.group.ranking
-        if ranking is None or self.group.bid_dim > 1:
+        reserve = self.group.ranking.reserve if self.group.ranking else self.game.auction.worst_bid
+        if reserve is None or self.group.bid_dim > 1:
             return np.zeros_like(bids, dtype=bool)
-        return bids > ranking.reserve if self.game.auction.buying else bids < ranking.reserve
+        return bids > reserve if self.game.auction.buying else bids < reserve
 
     def curve(self, points: Tensor, bids: Tensor) -> tuple[Array, Array]:
         """The bids that count, as a line."""
@@ -137,9 +137,8 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
     entries += [(bar, "stays out") for bar in absent[:1]]
     known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
     entries += [(line, "known equilibrium") for line in known[:1]]
-    ranking = subjects[0].game.auction.ranking
-    if ranking and LEAST_BID < ranking.reserve < np.inf:
-        entries.append((axes.axhline(ranking.reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
+    if LEAST_BID < (reserve := subjects[0].game.auction.worst_bid or 0.0) < np.inf:
+        entries.append((axes.axhline(reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
     if any(skewed(subject.group.marginal) for subject in subjects):
         axes.set_xscale("log", nonpositive="mask")
         if axes.dataLim.y1 > 0:

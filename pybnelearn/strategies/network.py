@@ -20,13 +20,14 @@ class Domain:
         span: `[2]`: the observations that the network knows. Those beyond count as the nearer end.
         entrants: `[2]`: the observations that can afford the reserve. Others stay out, by bidding that number.
         limits: `[bid_dim, 2]`: the bids allowed.
-        falling: Whether bids count in falling order.
+        falling, rising: Whether bids count in that order.
     """
 
     span: Tensor
     entrants: Tensor
     limits: Tensor
     falling: bool
+    rising: bool = False
 
     def known(self, observations: Tensor) -> Tensor:
         """What the network is shown."""
@@ -42,7 +43,7 @@ class Domain:
         bids = outputs[:, : len(self.limits)]
         if (out := self.stays_out(observations)) is not None:
             bids = torch.where(out, observations.clamp(*self.limits.to(observations).T), bids)
-        return bids.sort(descending=True).values if self.falling else bids
+        return bids.sort(descending=self.falling).values if self.falling or self.rising else bids
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +70,14 @@ class NetworkStrategy(StoredStrategy):
             "entrants": self.domain.entrants,
             "limits": self.domain.limits,
             "falling": torch.tensor(self.domain.falling),
+            "rising": torch.tensor(self.domain.rising),
         }
 
     @classmethod
     def from_tensors(cls, tensors: Mapping[str, Tensor]) -> Self:
         hidden, activation = tuple(tensors["hidden"].tolist()), ACTIVATIONS[int(tensors["activation"])]
-        domain = Domain(tensors["span"], tensors["entrants"], tensors["limits"], bool(tensors["falling"]))
+        order = bool(tensors["falling"]), bool(tensors.get("rising", False))
+        domain = Domain(tensors["span"], tensors["entrants"], tensors["limits"], *order)
         return cls(
             Policy(hidden, activation, tensors["inputs"], tensors["outputs"]), tensors["parameters"], domain
         )

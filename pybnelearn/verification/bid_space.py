@@ -55,12 +55,12 @@ class BidSpace:
         """About `count` bids an entry: just past the rivals', the bidder's own, even steps, and far beyond all."""
         rivals, own = self._sorted
         inner = [self.past(_quantiles(rivals, count // 2)), _quantiles(own, count // 4) + self.nudge]
-        if self.game.auction.ranking is None and self.game.auction.thresholds is None:
+        if self.game.auction.worst_bid is None and self.game.auction.thresholds is None:
             inner.append(
                 _quantiles(rivals, count // 8) - self.nudge
             )  # Nothing says which side of a bid wins.
-        elif (ranking := self.game.auction.ranking) is not None and math.isfinite(ranking.reserve):
-            inner.append(self.past(own.new_full((1, self.dim), ranking.reserve)))
+        elif (reserve := self.game.auction.worst_bid) is not None and math.isfinite(reserve):
+            inner.append(self.past(own.new_full((1, self.dim), reserve)))
         steps = even_steps(count // 4, own)[:, None]
         candidates = torch.cat([*inner, self.expected[:, 0].lerp(self.expected[:, 1], steps)])
         low, high = candidates.aminmax(dim=0)

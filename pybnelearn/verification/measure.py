@@ -112,11 +112,12 @@ def _relative_loss(game: Game, finding: Finding) -> float:
 
 
 def _deviation(game: Game, finding: Finding) -> Deviation:
-    observation, bid = finding.responses.observations[-1].tolist(), finding.responses.bids[-1].tolist()
-    if game.auction.sorted_types:
-        bid.sort(reverse=True)
-    if game.auction.buying and (ranking := game.auction.ranking):  # Any bid above the reserve stays out.
-        bid = [min(each, ranking.reserve + game.scale) for each in bid]
+    observation = finding.responses.observations[-1].tolist()
+    bid = game.auction.in_order(finding.responses.bids[-1]).tolist()
+    if (
+        game.auction.buying and (reserve := game.auction.worst_bid) is not None
+    ):  # Any bid above the reserve stays out.
+        bid = [min(each, reserve + game.scale) for each in bid]
     return Deviation(game.group_of(finding.bidder).name, finding.bidder, tuple(observation), tuple(bid))
 
 

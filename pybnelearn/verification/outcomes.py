@@ -111,9 +111,11 @@ def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     allocation, payments = game.auction.play(bids, luck)
     welfare = (allocation * values).sum((1, 2))
     terms, sunk = game.terms, 0 * welfare
-    best = game.auction.best_welfare(
-        values if terms is None else terms.without(values, bids[..., 0] == ABSENT)
-    )
+    present = values if terms is None else terms.without(values, bids[..., 0] == ABSENT)
+    best = game.auction.best_welfare(present)
+    if best is not None and game.auction.buying and game.auction.sorted_types:
+        # The least cost of as many units as are bought, each of which is a −1 in the allocation.
+        best = (present.flatten(1).sort().values * allocation.flatten(1).sort().values).sum(1)
     if terms is not None:
         sunk = terms.sunk_costs(bids)
     if best is None:

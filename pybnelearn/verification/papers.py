@@ -78,9 +78,7 @@ def monotone_share(field: Field, bidder: int) -> float:
     low, high = types.group.bid_range.to(field.device).unbind(1)
     step = _STEP * (high - low)
     shares = draws.points(_PAIRS[0] * _PAIRS[1], 2 * dim, "pairs").view(*_PAIRS, 2, dim)
-    pairs = (low + step).lerp(high - step, shares)
-    if game.auction.sorted_types:
-        pairs = pairs.sort(descending=True).values
+    pairs = game.auction.in_order((low + step).lerp(high - step, shares))
     trials = pairs[..., None, None, :] + torch.stack([step.diag(), -step.diag()])
     interim = field.interims(bidder, plan.method, plan.coarse, 0)(observations)
     above, below = interim.utility(observations, trials.flatten(1, -2)).view(*_PAIRS, 2, 2, dim).unbind(-2)

@@ -65,9 +65,7 @@ def _distance(field: Field, index: int, other: Strategy, effort: float) -> float
     observations, weights = types.graded(count, field.draws(_AUCTIONS))
     weights = weights * (_wins(field, index, observations, effort) >= RARE_WIN)
     bids = torch.stack([each.bid(observations) for each in (types.strategy, other)])
-    if field.game.auction.sorted_types:
-        bids = bids.sort(descending=True).values
-    squares = bids.diff(dim=0)[0].square().mean(1)
+    squares = field.game.auction.in_order(bids).diff(dim=0)[0].square().mean(1)
     return float(squares @ weights / weights.sum()) ** 0.5 if weights.any() else 0.0
 
 

@@ -80,7 +80,7 @@ class TypeSpace:
             edges = points.new_tensor(marginal.quantile(marginal.cdf(values))).clamp(self.low, self.high)
             possible = (points.new_tensor(marginal.pdf(values)) > 0) | torch.isin(points, self.heavy)
             points = torch.where(possible, points, edges)
-        return points.sort(descending=True).values if self.game.auction.sorted_types else points
+        return self.game.auction.in_order(points)
 
     def at_levels(self, levels: Tensor) -> Tensor:
         """The observations at these quantiles, short of an end that is not reached."""

@@ -31,6 +31,8 @@ EXPONENTIAL = {"values": {"distribution": "expon", "scale": 0.5}}
         ("llg", {"rule": "nearest-zero", "correlation": 0.5}, 0.6, 1 + 2 * math.log(0.8)),
         ("llg", {"rule": "nearest-bid"}, 0.6, math.log(2 / 1.4)),
         ("llg", {}, 0.6, 0.6 - 3 + math.sqrt(8)),
+        ("llg", {"rule": "proportional"}, 0.6, 0.6 - 3 + math.sqrt(8)),
+        ("llg", {"rule": "proxy"}, 0.6, 1 + math.log(0.6)),
         ("llg", {"correlation": 1}, 0.6, 0.4),
         ("llg", {"rule": "vcg", "correlation": 0.5}, 0.6, 0.6),
         ("split-award", {}, 1.1, 0.7),

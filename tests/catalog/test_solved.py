@@ -181,3 +181,17 @@ def test_the_unit_of_money_changes_no_verdict_on_a_utility_formula():
 def test_a_meaningless_combination_is_refused(name, overrides, message):
     with pytest.raises(bne.InputError, match=message):
         bne.load_game(name, **overrides)
+
+
+@pytest.mark.parametrize(
+    ("rule", "correlation", "bid"),
+    [
+        ("proportional", 0, lambda v: v - 3 + 8**0.5),
+        ("proportional", 0.5, lambda v: 0.8 * (v - 6 + 35**0.5)),
+        ("proxy", 0, lambda v: 1 + np.log(v)),
+    ],
+)
+def test_llg_s_locals_bid_as_under_nearest_vcg_and_nearest_zero(rule, correlation, bid):
+    solution = solved("llg", rule=rule, correlation=correlation)
+    assert distance(solution, "local", (0, 1), lambda v: bid(v).clip(0)) < 1e-3
+    assert solution.report.l2 < 1e-3

@@ -11,6 +11,7 @@ from pybnelearn.verification.plan import plan_for
 
 UNIFORM, WIDE = ({"distribution": "uniform", "low": 0, "high": high} for high in (1, 1.4))
 COMMON = {"model": "signals", "state": UNIFORM}
+UNITS = {"type": "multi-unit", "units": 3, "demand": 1}
 FORMULA = {"rule": "formula", "winner_pays": "min(b, r + 0.1)", "loser_pays": "0.2*b*r"}
 
 
@@ -46,6 +47,14 @@ GAMES = {
     "double": private(
         {"type": "double", "sellers": 2, "k": 0.3}, {"participation": 0.8}, {"participation": 0.7}
     ),
+    "last accepted": private(UNITS | {"rule": "last-accepted"}, {"risk": 0.7}),
+    "last accepted, units to spare": private(UNITS | {"rule": "last-accepted", "units": 6}),
+    "last accepted, bought": private(UNITS | {"rule": "last-accepted", "procurement": True}),
+    "units above a reserve": private(UNITS | {"rule": "uniform", "reserve": 0.25}, {"participation": 0.7}),
+    "units bought": private(
+        UNITS | {"rule": "vcg", "procurement": True, "reserve": 0.375}, {"entry_cost": 0.02}
+    ),
+    "units bought as bid": private(UNITS | {"procurement": True, "reserve": 0.5}, {"preference": 0.2}),
     "signals with a formula": common(FORMULA),
     "rivals' signals": common(
         {"type": "position"}, valuation="(state + signal + rivals)/3", participation=0.8

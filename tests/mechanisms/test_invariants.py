@@ -10,7 +10,7 @@ import pybnelearn as bne
 from pybnelearn import catalog
 from pybnelearn.mechanisms import Combinatorial, MultiUnit, Position, SingleItem, SplitAward
 
-PACKAGE_RULES = ["first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid"]
+PACKAGE_RULES = ["first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid", "proportional", "proxy"]
 
 
 def under_every_rule(auction, count):
@@ -19,7 +19,7 @@ def under_every_rule(auction, count):
         + ["third-price"] * (count > 2)
         + ["all-pay"] * (not auction.buying),
         "simultaneous": ["first-price", "second-price"],
-        "multi-unit": ["first-price", "uniform", "vcg"],
+        "multi-unit": ["first-price", "uniform", "last-accepted", "vcg"],
         "local-global": PACKAGE_RULES,
         "combinatorial": PACKAGE_RULES,
         "position": ["first-price", "second-price", "vcg"],
@@ -42,6 +42,9 @@ def markets():
         (SingleItem(reserve=0.5, procurement=True), 4),
         (MultiUnit(units=5, demand=3), 1),
         (MultiUnit(units=5, demand=3), 4),
+        (MultiUnit(units=5, demand=3, procurement=True), 3),
+        (MultiUnit(units=3, demand=2, reserve=0.5), 3),
+        (MultiUnit(units=3, demand=2, reserve=0.5, procurement=True), 2),
         (Position(clicks=(1.0, 0.7, 0.1)), 2),
         (Position(clicks=(1.0, 0.7, 0.1)), 5),
         (SplitAward(), 3),
@@ -55,8 +58,7 @@ def markets():
 def test_invariants(auction, count):
     generator = torch.Generator().manual_seed(0)
     distinct = torch.rand(400, count, auction.dim, generator=generator, dtype=torch.float64)
-    if auction.sorted_types:
-        distinct = distinct.sort(dim=2, descending=True).values
+    distinct = auction.in_order(distinct)
     for bids in (distinct, (2 * distinct).round() / 2):
         outcome = auction.run(bids)
         check_nothing_is_sold_twice(auction, outcome.allocation.abs())
@@ -116,6 +118,8 @@ def check_best_welfare(auction, values, outcome):
     lost = auction.best_welfare(values) - (outcome.allocation * values).sum(dim=(1, 2))
     if auction.lottery:
         assert lost.min() >= -1e-12
+    elif auction.kind == "multi-unit" and auction.reserve:
+        assert lost[outcome.allocation.abs().sum(dim=(1, 2)) == auction.units].abs().max() <= 1e-12
     else:
         assert lost[outcome.allocation.any(dim=(1, 2))].abs().max() <= 1e-12
 

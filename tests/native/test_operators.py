@@ -14,7 +14,7 @@ from tests.native.backends import BUILD
 
 def arguments(**changes):
     tensors = {"bids": torch.rand(4, 2, 2), "critical": torch.empty(4, 2)}
-    return tensors | {"rule": 0, "units": 2, "bidder": 0} | changes
+    return tensors | {"rule": 0, "units": 2, "reserve": 0.0, "procurement": False, "bidder": 0} | changes
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ def arguments(**changes):
         ({"critical": torch.empty(4, 2).double()}, "critical must be float32, not float64"),
         ({"critical": torch.empty(1, 2).expand(4, 2)}, "expanded view"),
         ({"bidder": 2}, "no such bidder"),
-        ({"rule": 3}, "unknown rule"),
+        ({"rule": 4}, "unknown rule"),
         ({"units": 1}, "at least the demand"),
     ],
 )

@@ -3,6 +3,7 @@
 General solvers stumble on these degenerate problems, so an answer is given only once it is proved.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import clarabel
@@ -10,10 +11,11 @@ import numpy as np
 import torch
 from scipy import optimize, sparse
 
-RULES = ("nearest-vcg", "nearest-zero", "nearest-bid")
+RULES = ("nearest-vcg", "nearest-zero", "nearest-bid", "proportional", "proxy")
 # How nearly the conditions of optimality must hold. Rounding to float32 turns ties into gaps of 1e-8, which
 # the solvers cannot resolve.
 _PROOFS = {torch.float64: 1e-10, torch.float32: 3e-7}
+_HIGHS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _SETTINGS = clarabel.DefaultSettings()
 _SETTINGS.verbose = False
 _SETTINGS.tol_gap_abs = _SETTINGS.tol_gap_rel = _SETTINGS.tol_feas = 1e-12
@@ -93,16 +95,40 @@ def reference_prices(bundles, bids, allocation, rule, proof):
     bounds = np.full(len(rows), np.inf)
     np.minimum.at(bounds, which, (inside @ winning - values) / scale)
     rows, bounds = np.vstack([rows, np.eye(won.sum())]), np.append(bounds, winning[won] / scale)
+    if rule in ("proportional", "proxy"):
+        least = _least_share if rule == "proportional" else _least_cap
+        prices[won] = scale * least(rows, bounds, winning[won] / scale)
+        return prices
     vcg = winning - values[-1] + values[len(values) - 1 - (1 << np.arange(len(bundles)))]
     point = {"nearest-vcg": vcg, "nearest-zero": 0 * vcg, "nearest-bid": winning}[rule][won] / scale
     prices[won] = scale * _nearest(rows, bounds, _least_revenue(rows, bounds), point, proof)
     return prices
 
 
+def _least_step(rows, bounds, start, direction, ends):
+    """The prices start + t·direction of the least t within `ends` that has rows·p ≤ bounds, or None."""
+    found = optimize.linprog(
+        [1], (rows @ direction)[:, None], bounds - rows @ start, bounds=ends, options=_HIGHS
+    )
+    return start + found.x * direction if found.success else None
+
+
+def _least_share(rows, bounds, bids):
+    return _least_step(rows, bounds, 0 * bids, bids, (0, 1))
+
+
+def _least_cap(rows, bounds, bids):
+    """From one bid to the next, prices are linear in the cap. The first such stretch that meets the core has it."""
+    for low, high in pairwise(np.unique([0, *bids])):
+        prices = _least_step(rows, bounds, bids * (bids <= low), 1.0 * (bids > low), (low, high))
+        if prices is not None:
+            return prices
+    raise AssertionError("the bids are not in the core")
+
+
 def _least_revenue(rows, bounds):
     """min Σp over rows·p ≤ bounds. The dual solution proves that it is no lower; `_nearest` attains it."""
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    found = optimize.linprog(np.ones(rows.shape[1]), rows, bounds, bounds=(None, None), options=options)
+    found = optimize.linprog(np.ones(rows.shape[1]), rows, bounds, bounds=(None, None), options=_HIGHS)
     duals = np.maximum(-found.ineqlin.marginals, 0)
     assert np.abs(rows.T @ duals + 1).max() <= 1e-12, "HiGHS's answer is not proved"
     return -duals @ bounds

@@ -27,10 +27,11 @@ def item_case(rule, reserve, procurement):
     return auction.single_item(rule, **market), play, critical, [(1, 1), (2, 1), (5, 1), (7, 1), (3, 3)]
 
 
-def unit_case(rule, units):
-    play = partial(multi_unit.multi_unit, rule=rule, units=units)
-    critical = partial(multi_unit.multi_unit_critical, units=units)
-    return auction.multi_unit(rule, units), play, critical, [(1, 2), (2, 2), (4, units)]
+def unit_case(rule, units, reserve=0.0, procurement=False):
+    market = {"units": units, "reserve": reserve, "procurement": procurement}
+    play = partial(multi_unit.multi_unit, rule=rule, **market)
+    critical = partial(multi_unit.multi_unit_critical, **market)
+    return auction.multi_unit(rule, **market), play, critical, [(1, 2), (2, 2), (4, units)]
 
 
 def local_case(rule):
@@ -69,6 +70,10 @@ CASES = {
     "pay-as-bid": unit_case("first-price", 2),
     "uniform": unit_case("uniform", 3),
     "multi-unit vcg": unit_case("vcg", 5),
+    "last-accepted": unit_case("last-accepted", 3),
+    **{f"units, {rule}, reserve": unit_case(rule, 3, 0.75) for rule in auction._UNIT_RULES},
+    **{f"units, {rule}, bought": unit_case(rule, 3, 0.25, True) for rule in auction._UNIT_RULES},
+    **{f"units, {rule}, no ceiling": unit_case(rule, 2, torch.inf, True) for rule in auction._UNIT_RULES},
     **{f"local-global {rule}": local_case(rule) for rule in auction._LOCAL_RULES},
     "split-award": (
         auction.split_award(),

@@ -29,6 +29,8 @@ def local_global_bundles(count):
         ("nearest-vcg", [17, 15]),
         ("nearest-zero", [16, 16]),
         ("nearest-bid", [20, 12]),
+        ("proportional", [28 * 32 / 48, 20 * 32 / 48]),
+        ("proxy", [16, 16]),
     ],
 )
 def test_the_worked_example(rule, prices):
@@ -61,6 +63,29 @@ def test_random_auctions_agree_with_an_independent_solver(rule):
         assert price_errors(bundles, bids, rule, core_prices(bids, bundles, rule)).absolute <= 1e-9
         bids = (scale * bids).float()
         assert price_errors(bundles, bids, rule, core_prices(bids, bundles, rule)).relative <= 1e-6
+
+
+@pytest.mark.parametrize("rule", ["proportional", "proxy"])
+def test_a_common_share_or_cap_agrees_with_a_linear_programme(backend, rule):
+    rng = np.random.default_rng(5)
+    for bundles in (random_bundles(rng) for _ in range(4)):
+        bids = random_bids(rng, bundles, 9)
+        assert price_errors(bundles, bids, rule, core_prices(bids, bundles, rule)).absolute <= 1e-9
+    bids = random_bids(rng, bundles := local_global_bundles(4), 12)
+    assert price_errors(bundles, bids, rule, LocalGlobal(rule).run(bids)).absolute <= 1e-9
+
+
+def test_the_proxy_rule_may_raise_more_than_the_least_core_revenue():
+    """The first two must pay 10 together, and the third 1. One cap serves all."""
+    bundles, bids = [["A"], ["B"], ["C"], ["A+B"], ["C"]], one(9, 3, 8, 10, 1)
+    assert core_prices(bids, bundles, "proxy").payments[0].tolist() == pytest.approx([7, 3, 7, 0, 0])
+    assert core_prices(bids, bundles, "nearest-zero").payments[0].tolist() == pytest.approx([7, 3, 1, 0, 0])
+
+
+@pytest.mark.parametrize("least", [0, 1e-30])
+def test_a_winner_who_bids_next_to_nothing_does_not_set_the_share(backend, least):
+    outcome = core_prices(one(0.9, 0.5, 1, least), [*LLG, ["C"]], "proportional")
+    assert outcome.payments[0].tolist() == pytest.approx([0.9 / 1.4, 0.5 / 1.4, 0, 0], abs=1e-12)
 
 
 @pytest.mark.parametrize("rule", RULES)

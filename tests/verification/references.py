@@ -78,8 +78,7 @@ def _bidder_by_play(game, functions, bidder, uniforms, type_points, bid_points):
     types, bids, gain = whole, group.bid_range, 0
     for counts in ((type_points, bid_points), (5, 9), (5, 9)):
         observations, grid = _grid(types, counts[0]), _grid(bids, counts[1])
-        if game.auction.sorted_types:
-            observations = observations[(observations.diff(dim=1) <= 0).all(1)]
+        observations = observations[(game.auction.in_order(observations) == observations).all(1)]
         gains, best = _gains(game, functions, bidder, uniforms, observations, grid)
         gain = max(gain, float(gains.max()))
         types = _around(observations[gains.argmax()], types, counts[0], whole)

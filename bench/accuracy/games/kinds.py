@@ -9,7 +9,7 @@ from bench.accuracy.games import one_bid, own_mechanisms
 from bench.accuracy.games.features import Features
 from bench.accuracy.games.tables import Table
 
-PACKAGE_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid")
+PACKAGE_RULES = ("first-price", "vcg", "nearest-vcg", "nearest-zero", "nearest-bid", "proportional", "proxy")
 
 
 def _single_item(dice: Features, dependent: float, limited: float) -> Table:
@@ -52,9 +52,23 @@ def _simultaneous(dice: Features) -> Table:
 def _multi_unit(dice: Features) -> Table:
     counts, units = dice.counts(2, 6), dice.whole(2, 8)
     demand = dice.pick(units, dice.whole(1, units), dice.whole(1, units))
-    rule = dice.pick("first-price", "uniform", "vcg")
-    auction = {"type": "multi-unit", "rule": rule, "units": units, "demand": demand}
-    return dice.game(auction, counts, dims=[demand] * len(counts))
+    rule = dice.pick("first-price", "uniform", "last-accepted", "vcg")
+    procurement = dice.chance(0.25)
+    auction = {
+        "type": "multi-unit",
+        "rule": rule,
+        "units": units,
+        "demand": demand,
+        "procurement": procurement,
+    }
+    tables = dice.game(auction, counts, dims=[demand] * len(counts), shading=2.0 if procurement else 1.0)
+    if procurement:  # Any limits on the bids for each unit rise, as the bids do.
+        for each in tables["bidders"]:
+            if "bids" in each and isinstance(each["bids"][0], list):
+                each["bids"].reverse()
+    if dice.chance(0.35) or (procurement and (sum(counts) - 1) * demand < units):
+        auction["reserve"] = dice.money(dice.between(0.7, 1.5) if procurement else dice.between(0.05, 0.6))
+    return tables
 
 
 def _bundles(dice: Features) -> Table:

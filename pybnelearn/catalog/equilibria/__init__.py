@@ -66,6 +66,6 @@ def comparable(game: Game, bids: Tensor, group: Group | None = None) -> Tensor:
         lowest_ask, highest_bid = double.trading_range(game)
         sells = game.auction.sells(group.members[0], game.size)
         return bids.clamp(max=highest_bid) if sells else bids.clamp(min=lowest_ask)
-    if (ranking := group.ranking) is None:
+    if (reserve := group.ranking.reserve if group.ranking else game.auction.worst_bid) is None:
         return bids
-    return (torch.minimum if game.auction.buying else torch.maximum)(bids, bids.new_tensor(ranking.reserve))
+    return (torch.minimum if game.auction.buying else torch.maximum)(bids, bids.new_tensor(reserve))

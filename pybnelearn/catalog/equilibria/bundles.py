@@ -18,7 +18,7 @@ def llg(game: Game) -> Functions:
         return None
     rule, size = game.auction.rule, game.group_of(0).marginal.high
     laws = [game.group_of(bidder).marginal for bidder in range(3)]
-    if not rule.startswith("nearest") or laws != [Uniform(0, size), Uniform(0, size), Uniform(0, 2 * size)]:
+    if rule in ("first-price", "vcg") or laws != [Uniform(0, size), Uniform(0, size), Uniform(0, 2 * size)]:
         return None
     if game.beliefs.independent:
         apart = 1.0
@@ -34,8 +34,12 @@ def llg(game: Game) -> Functions:
 
 
 def _local_bid(rule: str, value: Tensor, apart: float) -> Tensor:
-    """For values on [0, 1] that are independent with the probability `apart`, in forms that hold as it nears 0."""
-    if rule == "nearest-zero":
+    """For values on [0, 1] that are independent with the probability `apart`, in forms that hold as it nears 0.
+
+    The proxy rule is nearest-zero here. Against a uniform global bid, the proportional rule costs a local as much on
+    average as nearest-VCG does.
+    """
+    if rule in ("nearest-zero", "proxy"):
         return 1 + torch.log1p(apart * (value - 1)) / apart
     if rule == "nearest-bid":
         return -torch.log1p(-apart * value / 2) / apart
@@ -51,6 +55,8 @@ def demand_reduction(game: Game) -> Functions:
         2,
         2,
     ):
+        return None
+    if auction.worst_bid != 0 or auction.buying:
         return None
     alike = all(group.marginal == Uniform(0, law.high) for group in game.groups)
     if not (alike and game.beliefs.independent and game.risk_neutral):

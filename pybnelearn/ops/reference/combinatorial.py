@@ -4,13 +4,13 @@ import torch
 from torch import Tensor
 
 from pybnelearn.ops.allocations import Allocations
-from pybnelearn.ops.reference.core import core_discounts
+from pybnelearn.ops.reference.core import core_discounts, least_cap, least_share
 from pybnelearn.ops.reference.draws import draws
 
 
 def combinatorial(bids: Tensor, allocations: Allocations, rule: str, seed: int) -> tuple[Tensor, Tensor]:
     """Allocation and payments. Among the best candidates, the one whose slot has the highest draw wins."""
-    if rule.startswith("nearest") and bids.dtype != torch.float64:
+    if rule not in ("first-price", "vcg") and bids.dtype != torch.float64:
         allocation, payments = combinatorial(bids.double(), allocations, rule, seed)
         return allocation.to(bids), payments.to(bids)
     welfare = _welfare(bids, allocations)
@@ -56,5 +56,9 @@ def _prices(bids: Tensor, losses: Tensor, left_out: Tensor, rule: str) -> Tensor
     vcg = limits[bits]
     if rule == "vcg":
         return (bids - vcg).clamp(min=0)
+    if rule == "proportional":
+        return bids * least_share(sets, limits, bids)
+    if rule == "proxy":
+        return bids.minimum(least_cap(sets, limits, bids))
     target = {"nearest-vcg": vcg, "nearest-zero": bids, "nearest-bid": torch.zeros_like(bids)}[rule]
     return (bids - core_discounts(sets, limits, target)).clamp(min=0).minimum(bids)

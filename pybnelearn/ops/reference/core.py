@@ -5,6 +5,21 @@ from torch import Tensor
 
 _PULL = 1024.0
 _TOLERANCE = 1e-11
+_ROUNDING = 1e-13  # Of a limit, as a share of the largest bid.
+
+
+def least_share(sets: Tensor, limits: Tensor, bids: Tensor) -> Tensor:
+    """The least s whose discounts d = (1 − s) `bids` have `sets`·d ≤ `limits`."""
+    sums = sets.to(bids) @ bids
+    return torch.where(sums - limits > _ROUNDING * bids.max(), 1 - limits / sums, 0).max()
+
+
+def least_cap(sets: Tensor, limits: Tensor, bids: Tensor) -> Tensor:
+    """Likewise the least t, for d = max(`bids` − t, 0). In each set, t is paid by some number of its highest bids."""
+    highest = (sets * bids).sort(descending=True).values.cumsum(1)
+    return (
+        ((highest - limits[:, None]) / torch.arange(1, len(bids) + 1, device=bids.device)).max().clamp(min=0)
+    )
 
 
 def core_discounts(sets: Tensor, limits: Tensor, target: Tensor) -> Tensor:

@@ -30,11 +30,14 @@ def _local_prices(local: Tensor, whole: Tensor, rule: str) -> Tensor:
     """The core prices of least revenue are those with 0 ≤ p ≤ b that sum to the global bid.
 
     The nearest to a reference point moves every price from it by one amount, as far as those limits allow.
+    From zero that amount is a common cap, so the proxy rule is nearest-zero here.
     """
     surplus = (local.sum(dim=1, keepdim=True) - whole).clamp(min=0)
     vcg = (local - surplus).clamp(min=0)
     if rule == "vcg":
         return vcg
+    if rule == "proportional":
+        return local * (whole / local.sum(dim=1, keepdim=True)).nan_to_num().clamp(max=1)
     if rule == "nearest-bid":
         return local - _equal_shares(surplus, local)
     start = vcg if rule == "nearest-vcg" else torch.zeros_like(local)

@@ -11,7 +11,7 @@ from torch import Tensor
 from pybnelearn.game import Game, Group
 from pybnelearn.mechanisms.base import Auction
 from pybnelearn.solvers.best_response.interim import OpponentSample
-from pybnelearn.solvers.best_response.nodes import grid_points, in_order
+from pybnelearn.solvers.best_response.nodes import grid_points
 from pybnelearn.solvers.best_response.table import Table
 
 _PRICED_BIDS = {1: 24, 2: 12, 3: 6}  # Along each dimension: the bids whose prices are found by playing.
@@ -51,7 +51,7 @@ def counted(outlook: OpponentSample, values: Tensor, axes: list[Tensor]) -> Tabl
         payments = prices @ signs
     if auction.sorted_types:
         # Bids out of order are not what they seem. A ridge keeps best responses off them.
-        payments = payments + bids.diff(dim=1).clamp(min=0).sum(1) * _RIDGE
+        payments = payments + (sign * bids).diff(dim=1).clamp(min=0).sum(1) * _RIDGE
     if outlook.values is None:
         return Table(axes, values, sign * probabilities, payments)
     return Table.dense(axes, values, (wins.mean(outlook.values) @ signs - payments)[None])
@@ -113,13 +113,18 @@ def _paid_share(outlook: OpponentSample, axes: list[Tensor]) -> Tensor:
     knots = (np.arange(count) + 0.1) / (count - 0.9)
     knots = (knots + knots**2) / 2
     bids = grid_points([axis[0].lerp(axis[-1], axis.new_tensor(knots)) for axis in axes])
-    bids = in_order(outlook.game, bids)
+    bids = auction.in_order(bids)
     batch = max(len(outlook.bids) // _PRICED_SHARE // len(outlook.bidders), 64)
     premiums, margins = bids.new_zeros(2, len(bids), dim if auction.thresholds.exclusive else 1)
     for seat, bidder in enumerate(outlook.bidders):
         part = slice(seat * batch, (seat + 1) * batch)
         critical = outlook.critical[seat, part]
-        rows, auctions = (bids[:, None] > critical).any(2).nonzero().unbind(1)
+        rows, auctions = (
+            (bids[:, None] < critical if auction.buying else bids[:, None] > critical)
+            .any(2)
+            .nonzero()
+            .unbind(1)
+        )
         played = outlook.bids[part][auctions]
         played[:, bidder, :dim] = bids[rows]
         allocation, payments = auction.play(played, 0)

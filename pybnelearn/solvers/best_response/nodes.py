@@ -24,7 +24,7 @@ class Nodes:
 
     Attributes:
         axis: `[n]`, rising: the grid along each dimension.
-        types: `[k, type_dim]`: its points. Where values count in falling order, only those that fall.
+        types: `[k, type_dim]`: its points. Where values count in order, only those that are.
         place: `[n ** type_dim]`: the row of `types` for each point of the whole grid.
         weights: `[k]`: the probability of being nearest to each.
         values: `[k, bid_dim]`: what each expects each entry to be worth.
@@ -47,8 +47,8 @@ def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Node
     place = torch.arange(len(points))
     if game.auction.sorted_types:
         strides = len(axis) ** torch.arange(group.type_dim).flip(0)
-        falling, place = (points.sort(descending=True).values * strides).sum(1).unique(return_inverse=True)
-        points = points[falling]
+        ordered, place = (game.auction.in_order(points) * strides).sum(1).unique(return_inverse=True)
+        points = points[ordered]
     types = torch.from_numpy(axis)[points].to(device)
     weights = probabilities.new_zeros(len(points)).index_add(0, place, probabilities)
     padded = np.append(axis, axis[-1] + game.scale) if len(axis) == 1 else axis
@@ -86,7 +86,7 @@ def finer(axis: Tensor, bids: Tensor) -> tuple[Tensor, Tensor]:
 
 def in_order(game: Game, bids: Tensor) -> Tensor:
     """`[k, bid_dim]` bids as the auction counts them."""
-    return bids.sort(descending=True).values if game.auction.sorted_types else bids
+    return game.auction.in_order(bids)
 
 
 def _axis(game: Game, distribution: Distribution, count: int) -> np.ndarray:

@@ -37,8 +37,7 @@ class Space:
     def of(cls, game: Game, group: Group, type_points: int, bid_points: int, device: torch.device) -> "Space":
         edges, means, chances = map(torch.from_numpy, cells(group.marginal, type_points))
         places = combinations([torch.arange(len(means))] * group.type_dim)
-        ordered = places.sort(descending=True).values if game.auction.sorted_types else places
-        types, rows = ordered.unique(dim=0, return_inverse=True)
+        types, rows = game.auction.in_order(places).unique(dim=0, return_inverse=True)
         masses = chances.new_zeros(len(types)).index_add_(0, rows, chances[places].prod(1))
         values = game.auction.entry_values(pad(means[types], (0, game.type_dim - group.type_dim)))
         bids, admitted = _bids(game, group, bid_points)
@@ -118,11 +117,11 @@ def _spread(values: Distribution | None, low: float, high: float, count: int) ->
 
 def _bids(game: Game, group: Group, points: int) -> tuple[Tensor, Tensor]:
     """The bids, and which of them meet the reserve."""
-    ranking, sign = game.auction.ranking, -1 if game.auction.buying else 1
-    reserve = ranking.reserve if ranking else -sign * np.inf
+    worst, sign = game.auction.worst_bid, -1 if game.auction.buying else 1
+    reserve = -sign * np.inf if worst is None else worst
     bids = combinations([_axis(group, entry, points, reserve, sign) for entry in range(group.bid_dim)])
-    if game.auction.sorted_types and (falling := (bids.diff() <= 0).all(1)).any():
-        bids = bids[falling]
+    if (ordered := (game.auction.in_order(bids) == bids).all(1)).any():
+        bids = bids[ordered]
     return bids, (sign * bids >= sign * reserve).all(1).double()
 
 

@@ -43,7 +43,7 @@ class ThresholdUtilities:
         self.either = game.auction.thresholds.exclusive and space.group.bid_dim == 2
         self.sign = -1 if game.auction.buying else 1
         nudges = ties.Nudges(game, space.bids.device)
-        bids = space.bids.sort(descending=True).values if game.auction.sorted_types else space.bids
+        bids = game.auction.in_order(space.bids)
         self.slack, self.offers = nudges.slack, self.sign * bids
         self.lattices = [
             self._lattice(self.sign * nudges.own(bids), entry) for entry in range(space.group.bid_dim)

@@ -62,12 +62,15 @@ def applies(game: Game) -> bool:
 class Nudges:
     """Moves bids by a hair. The moves differ between bidders and entries, so that sums of bids do not tie either.
 
-    No bid may fall below zero. So a zero stands a little above it, and moves by less than that.
+    No bid may fall below zero. So a zero stands a little above it, and moves by less than that. Likewise a
+    bid at the reserve must still count, since it may set the price of other units.
     """
 
     def __init__(self, game: Game, device: torch.device) -> None:
         size = hair(game) if applies(game) else 0.0
         self.zero = size / 256
+        self.reserve = game.auction.worst_bid or 0.0
+        self.inside = self.reserve + (-self.zero if game.auction.buying else self.zero)
         self.slack = size / 4096  # Less than any move, and more than rounding.
         bidders, entries = torch.arange(game.size).double(), torch.arange(game.auction.dim).double()
         moves = torch.outer(1 + (bidders + 1).sin() / 4, (entries + 1).sqrt())
@@ -75,10 +78,12 @@ class Nudges:
 
     def own(self, bids: Tensor) -> Tensor:
         """The bidder's own bids, which stay where they are."""
-        return bids.clamp(min=self.zero)
+        return bids.where(bids != self.reserve, self.inside).clamp(min=self.zero)
 
     def rivals(self, bids: Tensor, ahead: Tensor, bidders: int | slice) -> Tensor:
         """These bidders' bids, `[..., bid_dim]`, each just ahead of an equal one or just behind."""
         moves = self.moves[bidders, : bids.shape[-1]]
         moves = torch.where(ahead[..., None], moves, -moves)
-        return torch.where(bids > 0, bids + moves, self.zero + moves / 2048).clamp(min=0)
+        return torch.where(
+            (bids > 0) & (bids != self.reserve), bids + moves, self.own(bids) + moves / 2048
+        ).clamp(min=0)

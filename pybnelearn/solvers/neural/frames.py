@@ -23,7 +23,9 @@ def domain_of(game: Game, group: Group) -> Domain:
     if rules and game.beliefs.private and rules.reserve_bid > -math.inf:
         entrants[rules.procurement] = rules.reserve
     span, bounds = torch.tensor([group.marginal.span, entrants], dtype=torch.float64)
-    return Domain(span.clone(), bounds.clone(), group.bid_limits.contiguous(), game.auction.sorted_types)
+    ordered, buying = game.auction.sorted_types, game.auction.buying
+    limits = group.bid_limits.contiguous()
+    return Domain(span.clone(), bounds.clone(), limits, ordered and not buying, ordered and buying)
 
 
 def typical_range(game: Game, values: Tensor) -> float:

@@ -46,6 +46,13 @@ GAMES = [
     (bne.load_game("multi-unit", rule="vcg"), SUMMED),
     (bne.load_game("multi-unit", rule="uniform"), PLAYED),
     *[
+        (bne.load_game("multi-unit", rule=rule, reserve=0.6, procurement=procurement), kind)
+        for rule, kind in [("first-price", SUMMED), ("vcg", SUMMED), ("last-accepted", PLAYED)]
+        for procurement in (False, True)
+    ],
+    (unequal(mechanisms.MultiUnit(units=2, demand=1, reserve=0.8, procurement=True)), RANKED),
+    (bne.load_game("llg", rule="proportional"), PLAYED),
+    *[
         (
             bne.Game(
                 mechanisms.Combinatorial(rule, bundles=[["A", "A+B"], ["B", "A"]]),
@@ -83,7 +90,15 @@ def test_fast_gradients_equal_the_plain_contraction(game, kind, ties):
 
 
 @pytest.mark.parametrize(
-    "game", [unequal(mechanisms.SingleItem()), bne.load_game("llg", rule="first-price", bids=[0.25, 1.25])]
+    "game",
+    [
+        unequal(mechanisms.SingleItem()),
+        bne.load_game("llg", rule="first-price", bids=[0.25, 1.25]),
+        *(
+            unequal(mechanisms.MultiUnit("last-accepted", 2, 1, reserve=0.6, procurement=each))
+            for each in (False, True)
+        ),
+    ],
 )
 def test_random_ties_are_those_of_the_real_auction(game):
     grid, strategies = grid_of(game, "random")
