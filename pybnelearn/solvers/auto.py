@@ -15,8 +15,7 @@ from pybnelearn.solvers.best_response.spline import SplineResponse
 from pybnelearn.solvers.first_order.solver import FirstOrderConditions
 from pybnelearn.solvers.grid.soda import Soda
 from pybnelearn.solvers.neural.npga import NPGA
-from pybnelearn.solvers.quantal_response.boxes.run import boxed
-from pybnelearn.solvers.quantal_response.separable import separable
+from pybnelearn.solvers.quantal_response.menus.beliefs import has_menus
 from pybnelearn.solvers.quantal_response.solver import LogitResponse
 
 
@@ -25,10 +24,6 @@ def _bargaining(game: Game) -> bool:
     sides = sorted(game.auction.sells(group.members[0], game.size) for group in strategic(game))
     atoms = any(len(group.marginal.point_masses[0]) for group in game.groups)
     return sides == [False, True] and game.terms is None and not atoms
-
-
-def _units_paid_as_bid(game: Game) -> bool:
-    return all(group.bid_dim > 1 and separable(game, group) for group in game.groups)
 
 
 def _independent_critical_bids(game: Game) -> bool:
@@ -42,10 +37,8 @@ _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
     (_bargaining, (_SPLINE, _LOGIT)),
     # One bid each, in an auction that declares its structure.
     (has_table, (_LOGIT,)),
-    # Best responses cycle where bids for bundles or units are paid.
     (lambda game: bool(unit_rules(game) and strategic(game)), (_LOGIT,)),
-    (boxed, (_LOGIT,)),
-    (_units_paid_as_bid, (_LOGIT, _DAMPED, *_PAPERS)),
+    (lambda game: game.auction.dim > 1 and has_menus(game), (_POOLED, _LOGIT)),
     (_independent_critical_bids, (_POOLED, _DAMPED, _SPLINE, _LOGIT, *_PAPERS)),
     # Elsewhere they may lead away from the equilibrium.
     (lambda game: True, (_POOLED, _SPLINE, _DAMPED, _LOGIT, *_PAPERS)),

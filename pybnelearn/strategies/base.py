@@ -32,6 +32,9 @@ class Strategy(ABC):
     finite and within the class's limits for every finite observation, also one outside the prior's range.
     """
 
+    finite: ClassVar[bool] = False
+    """Whether all types choose among the same few thousand bids at most."""
+
     @property
     def draws(self) -> int:
         """How many uniform numbers one bid takes: 0 for a pure strategy."""

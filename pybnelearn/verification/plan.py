@@ -33,6 +33,7 @@ class Level:
     reach: int = 1  # Steps each way in a round.
     picks: int = 64  # Bids that stand for a mixed strategy.
     replays: int = 0  # Auctions played for a price that tables do not give.
+    shortlist: int = 0  # Of a batch of screened types, those for whom a best response is sought.
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Plan:
     generations: int = 0  # Of types bred from those who gain most.
     peaks: int = 4  # Separate types around which the search narrows in.
     zooms: int = 4  # Rounds of that.
+    screened: int = 0  # Unusual or bred types in a batch, if they first try only the bids that others have.
 
 
 def searched_bidders(game: Game) -> list[int]:
@@ -187,7 +189,12 @@ def _played(game: Game, bidder: int, method: Method, effort: float) -> Plan:
     fine = replace(coarse, samples=16 * samples, candidates=0, rounds=7, picks=64)
     seconds = 1e-4 * samples * dim * max(game.size * game.auction.dim / 2, 2) + 0.05
     plan = Plan(method, 2**6, coarse, fine, seconds, grid=2**7, peaks=3, zooms=3)
-    return plan if dim == 1 else replace(plan, grid=2**8, generations=2, zooms=2)
+    if dim == 1:
+        return plan
+    if not linear:
+        return replace(plan, grid=2**8, generations=2, zooms=2)
+    coarse, fine = replace(coarse, candidates=8, pool=128, shortlist=8), replace(fine, rounds=5)
+    return replace(plan, types=2**5, coarse=coarse, fine=fine, grid=2**6, generations=3, zooms=1, screened=2**8)
 
 
 def _replayed(game: Game, bidder: int, effort: float) -> Plan:

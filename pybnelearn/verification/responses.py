@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.interim.base import InterimUtility, is_linear
+from pybnelearn.interim.remembered import Remembered, remembering
 from pybnelearn.mechanisms.base import Outcome
 from pybnelearn.verification.bid_space import BidSpace
 from pybnelearn.verification.field import Field
@@ -15,6 +16,7 @@ from pybnelearn.verification.plan import CHECKS, Level, Method
 
 _MOST_NUMBERS = 2**19  # In the samples of the informed types that are handled together.
 _MOST_TYPES = 2**11
+_FINITE_PICKS = 64  # Bids that come up again cost nothing.
 _HINT_REACH = 1 / 64  # Of the bids' spread: how far to maximise where there are no candidates.
 
 
@@ -47,6 +49,8 @@ class Responder:
         self.cheap = method in ("quadrature", "states", "units") or (
             method == "critical-bids" and not level.replays
         )
+        if level.shortlist or (self.linear and not self.cheap and self.types.strategy.finite):
+            self.interims = [remembering(each) for each in self.interims]
         self.candidates = space.candidates(level.candidates) if level.candidates else None
         numbers = level.samples * field.game.size * field.game.auction.dim
         numbers = level.samples if method == "states" else numbers
@@ -68,6 +72,20 @@ class Responder:
             for rows in self._batches(observations)
         ]
         return joined(*parts)
+
+    def screen(self, observations: Tensor, hints: Tensor | None = None) -> Responses:
+        """`respond`, widely if there are no hints. A level with a `shortlist` searches only for so many types.
+
+        They are those who gain most by the bids that have been tried already.
+        """
+        if not self.level.shortlist:
+            return self.respond(observations, hints, widely=hints is None)
+        interim = self.interims[0](observations)
+        assert isinstance(interim, Remembered)
+        kept = self._own(interim, observations, 0)[0]
+        bids, heights = interim.best_known(observations)
+        chosen = (heights - kept).topk(min(self.level.shortlist, len(kept))).indices
+        return self.respond(observations[chosen], bids[chosen])
 
     def check(self, found: Responses) -> Tensor:
         """`[CHECKS, k]`: what the bids that were found gain on each fresh scramble."""
@@ -112,6 +130,7 @@ class Responder:
     def _own_bids(self, observations: Tensor, scramble: int) -> tuple[Tensor, Tensor]:
         """The strategy as a lottery over j bids, `[k or 1, j, bid_dim]`, with their probabilities, `[k, j]`."""
         strategy, count = self.types.strategy, self.level.picks
+        count = max(count, _FINITE_PICKS) if strategy.finite and self.linear else count
         if not strategy.draws:
             return strategy.bid(observations)[:, None], observations.new_ones(len(observations), 1)
         if (histogram := strategy.histogram(observations)) is not None:
@@ -164,9 +183,10 @@ class Responder:
             return torch.where(same, own_utility[:, None], interim.utility(observations, bids))
 
         proposed = interim.proposals()
+        known = interim.best_known(observations)[0] if isinstance(interim, Remembered) else None
         others = [
             each
-            for each in (hints, None if proposed is None else self.space.snap(proposed))
+            for each in (hints, known, None if proposed is None else self.space.snap(proposed))
             if each is not None
         ]
         near = torch.stack([*self.space.near(own), *others], dim=1)

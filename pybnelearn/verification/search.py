@@ -56,7 +56,7 @@ def search(field: Field, bidder: int, plan: Plan, record: float) -> Finding:
     coarse = Responder(field, bidder, plan.method, plan.coarse, BidSpace(game, bidder, draws))
     spread = coarse.types.graded if plan.method in ("quadrature", "states") else coarse.types.typical
     typical, weights = spread(plan.types, draws)
-    found, bound = _survey(coarse, torch.cat([typical, coarse.types.unusual(plan.types // 2, draws)]), plan)
+    found, bound = _survey(coarse, typical, plan)
     checked = found._replace(gains=(found.gains + coarse.check(found).mean(0)) / 2)
     kept = found.utilities[: len(typical)]
     replay(coarse, checked.take(kept.argmax()[None]))  # The type that gains most may never win or pay.
@@ -101,14 +101,19 @@ def glance(field: Field, bidder: int, plan: Plan) -> Finding:
     )
 
 
-def _survey(responder: Responder, observations: Tensor, plan: Plan) -> tuple[Responses, float | None]:
+def _survey(responder: Responder, typical: Tensor, plan: Plan) -> tuple[Responses, float | None]:
     """The best responses of these types and then of other promising ones; and the bound, where there is one."""
-    game, found, bound = responder.field.game, responder.respond(observations), None
+    game, bound, count = responder.field.game, None, plan.screened or plan.types // 2
+    unusual = responder.types.unusual(count, responder.field.draws(plan.coarse.samples))
+    if plan.screened:
+        found = joined(responder.respond(typical), responder.screen(unusual))
+    else:
+        found = responder.respond(torch.cat([typical, unusual]))
     if game.beliefs.independent and game.beliefs.private and game.risk_neutral:
         bound, grid, gains = grid_bound(responder, found, plan.grid)
         found = joined(found, responder.respond(grid[gains.topk(min(_GRID_TYPES, len(grid))).indices]))
     for generation in range(plan.generations):
-        found = joined(found, _offspring(responder, found, plan.types // 2, generation))
+        found = joined(found, _offspring(responder, found, count, generation))
     return found, bound
 
 
@@ -123,7 +128,7 @@ def _offspring(responder: Responder, found: Responses, count: int, generation: i
     along = (elite.observations[ones] - elite.observations[others]) * (2 * reach[:, :1] - 1).clamp(min=0)
     around = (2 * jitter - 1) * (types.high - types.low) * 2 ** (-2 - 7 * reach[:, 1:])
     children = types.snap(elite.observations[parents] + 1.5 * along + around)
-    return responder.respond(children, elite.bids[parents], widely=False)
+    return responder.screen(children, elite.bids[parents])
 
 
 def _peaks(responder: Responder, found: Responses, count: int) -> Tensor:

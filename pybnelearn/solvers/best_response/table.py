@@ -61,9 +61,7 @@ class Table:
         """`[2, k]`: the mean and variance of a bid of one entry, whose density goes as exp(utility / temperature)."""
         (axis,) = self.axes
         widths = torch.gradient(axis)[0]
-        probabilities = logit_probabilities(
-            (self.utilities() / temperature + widths.log())[None], falling=False
-        )[0]
+        probabilities = logit_probabilities(self.utilities() / temperature + widths.log())
         means = probabilities @ axis
         return torch.stack([means, (probabilities * (axis - means[:, None]) ** 2).sum(1)])
 

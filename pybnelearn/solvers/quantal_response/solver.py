@@ -1,6 +1,8 @@
 """Logit responses as a solver: which of their methods a game takes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pybnelearn.game import Game
 from pybnelearn.interim.dominance import strategic
@@ -9,14 +11,31 @@ from pybnelearn.interim.tables.local_global import is_local_global
 from pybnelearn.interim.units import unit_rules
 from pybnelearn.solvers.base import Run, Setup, Solver
 from pybnelearn.solvers.best_response.targets import usual_target
-from pybnelearn.solvers.quantal_response.boxes.run import BoxRun, boxed, most_steps
-from pybnelearn.solvers.quantal_response.iteration import LEVELS, NODES, LogitIteration
+from pybnelearn.solvers.quantal_response.iteration import LEVELS, LogitIteration
+from pybnelearn.solvers.quantal_response.menus.beliefs import has_menus
+from pybnelearn.solvers.quantal_response.menus.run import MenuRun
 from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
-from pybnelearn.solvers.quantal_response.separable import separable
-from pybnelearn.solvers.quantal_response.units.run import UnitRun, UnitSettings
+from pybnelearn.solvers.quantal_response.units.run import UnitRun
 
-_PATH_TARGET, _PATH_STEPS = 8e-6, 1500  # With the verifier's error, that makes five digits.
-_SAMPLED_TARGET = 1.5e-4  # Where the table, or the verifier, rests on a sample.
+
+class _Method(NamedTuple):
+    start: Callable[[Game, Setup], Run]
+    target: float  # For each bid.
+    steps: int
+
+
+def _method(game: Game) -> _Method | None:
+    groups = strategic(game)
+    if has_table(game):  # With the verifier's error 8e-6 makes five digits, unless a sample limits them.
+        target = 1.5e-4 if is_local_global(game) else 8e-6
+        return _Method(lambda game, setup: LogitPath(game, setup, PathSettings()), target, 1500)
+    if unit_rules(game) and groups:
+        return _Method(UnitRun, 1e-4 if game.risk_neutral else 2.5e-4, 800)
+    single = all(each.bid_dim == 1 and each.marginal.atoms is None for each in groups)
+    if has_menus(game) and not (single and game.auction.thresholds is None):
+        return _Method(MenuRun, 6e-4 if game.auction.thresholds else 1e-3, 4000)
+    steps = sum(level.steps for level in LEVELS)
+    return _Method(LogitIteration, usual_target(game) / game.auction.dim, steps) if single else None
 
 
 @dataclass(frozen=True)
@@ -26,40 +45,31 @@ class LogitResponse(Solver):
     Each type bids b with a probability in proportion to exp(U(b) / τ), where U is its interim utility. The limit
     is a Bayes-Nash equilibrium, which may mix, jump or fall as the type rises. The hot start forgets any `start`.
 
-    With one bid each, in an auction that declares its structure, the path is followed by continuation. Otherwise
-    responses to a sample are iterated; where a few bidders pay their bids for bundles or two units, among boxes of bids
-    that are halved as they cool.
+    Where the auction's structure gives U exactly, as with one bid each or identical units, the path is followed by
+    Newton's method. Elsewhere U comes from samples, and responses to them are iterated.
     """
 
     name = "logit-response"
 
     def obstacle(self, game: Game) -> str | None:
-        if has_table(game) or boxed(game) or unit_rules(game):
+        if _method(game):
             return None
-        for group in strategic(game):
-            if group.bid_dim > 1 and not separable(game, group):
-                return (
-                    "it needs one bid each, or risk-neutral bidders who pay their bids for independent values"
-                )
-            if group.marginal.atoms is not None or group.type_dim not in NODES:
-                return f"it needs continuous values, and at most {max(NODES)} for each bidder"
-        return None
+        return (
+            "here it needs one bid and a continuous value each; or else independent private values, and no risk "
+            "aversion unless a bidder wins units or one bundle"
+        )
 
     def target(self, game: Game) -> float:
-        if unit_rules(game):
-            return game.auction.dim * (1e-4 if game.risk_neutral else 3e-4)
-        if not has_table(game):
-            return usual_target(game)
-        return _SAMPLED_TARGET if is_local_global(game) else _PATH_TARGET
+        return self._chosen(game).target * game.auction.dim
 
     def budget(self, game: Game) -> int:
-        if has_table(game) or unit_rules(game):
-            return _PATH_STEPS
-        return most_steps(game) if boxed(game) else sum(level.steps for level in LEVELS)
+        return self._chosen(game).steps
 
     def start(self, game: Game, setup: Setup) -> Run:
-        if has_table(game):
-            return LogitPath(game, setup, PathSettings())
-        if unit_rules(game):
-            return UnitRun(game, setup, UnitSettings())
-        return (BoxRun if boxed(game) else LogitIteration)(game, setup)
+        return self._chosen(game).start(game, setup)
+
+    @staticmethod
+    def _chosen(game: Game) -> _Method:
+        method = _method(game)
+        assert method is not None, "the game has an obstacle"
+        return method

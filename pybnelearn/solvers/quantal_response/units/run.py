@@ -54,7 +54,7 @@ class UnitRun(Run):
             the residual "foreseen" there; α, which is the "damping"; and the "best" point, with the "least" residual.
     """
 
-    def __init__(self, game: Game, setup: Setup, settings: UnitSettings) -> None:
+    def __init__(self, game: Game, setup: Setup, settings: UnitSettings = UnitSettings()) -> None:
         rules = unit_rules(game)
         assert rules is not None
         self.game, self.setup, self.settings, self.rules = game, setup, settings, rules
