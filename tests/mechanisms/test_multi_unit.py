@@ -107,6 +107,12 @@ def test_no_reserve_makes_values_look_dominant(rule, reserve, procurement):
     assert strategic(game(MultiUnit(rule, reserve=reserve, procurement=procurement)))
 
 
+@pytest.mark.parametrize("settings", [{"reserve": 0.4}, {"procurement": True}])
+def test_local_responses_decline_a_reserve_or_a_procurement(settings):
+    with pytest.raises(bne.InputError, match="a sale without a reserve"):
+        bne.solve(game(MultiUnit("last-accepted", 2, 1, **settings)), "local-response")
+
+
 def test_demand_reduction_is_known_only_for_a_plain_sale():
     assert known_equilibrium(game(MultiUnit("uniform"), 2))
     assert known_equilibrium(game(MultiUnit("uniform", reserve=0.2), 2)) is None

@@ -30,8 +30,8 @@ class LocalResponse(Solver):
             return "it needs an auction in which a bidder who only just wins pays its bid"
         if any(group.bid_dim > 1 or group.marginal.atoms is not None for group in groups):
             return "it needs one bid and a continuous value for each bidder"
-        if game.auction.buying and _stand_in(game) is None:
-            return "where a rival's bid may set the price, it needs a sale"
+        if (game.auction.buying or game.auction.worst_bid) and _stand_in(game) is None:
+            return "where a rival's bid may set the price, it needs a sale without a reserve"
         if thresholds.payment in ("bid", "all") and (standard is None or len(groups) > 1):
             return "where bids are paid, it needs one item and bidders who are all alike"
         return None
