@@ -5,8 +5,8 @@ a k-th unit, the k-th offer bₖ must beat a critical offer, whose CDF is Hₖ. 
 
     (what the k-th unit adds, at the price bₖ) dHₖ − (the units whose price bₖ sets) × (marginal utility) dbₖ.
 
-Neither part depends on the other offers, unless a risk-averse bidder pays its bids. So only the marginals Hₖ matter, and
-a best response is a dynamic programme (Engelbrecht-Wiggans and Kahn, 1998; Ausubel et al., 2014).
+Neither part depends on the other offers, unless a risk-averse bidder pays its bids. So only the marginals Hₖ
+matter, and a best response is a dynamic programme.
 """
 
 from collections.abc import Callable, Sequence
@@ -90,7 +90,7 @@ class ResidualSupply:
 
     @cached_property
     def _price_setting(self) -> tuple[Tensor, Tensor]:
-        """The probability that the k-th offer sets a price, and the `[demand, 1]` numbers of units that it then prices."""
+        """The probability that the k-th offer sets a price, and of how many units, `[demand, 1]`."""
         ranks = torch.arange(self.wins.shape[-2]).to(self.offers)[:, None]
         exactly = -self.probabilities.diff(dim=-2)  # That k units are won.
         if self.pricing == Pricing.BEST_LOSING:
@@ -104,7 +104,7 @@ class ResidualSupply:
         return utility.neutral or self.pricing in (Pricing.BEST_LOSING, Pricing.WORST_WINNING)
 
     def terms(self, worths: Tensor, utility: Utility) -> Tensor:
-        """`[demand, points, k]`: each offer's term of a `separable` utility, for `[demand, k]` worths, in their dtype."""
+        """`[demand, points, k]`: each offer's term of a `separable` utility, in the dtype of the `worths`."""
         offers, wins = self.offers.to(worths), self.wins.to(worths)
         if utility.neutral:
             return torch.addcmul(-self.payments.to(worths)[..., None], wins[..., None], worths[:, None])
@@ -121,7 +121,7 @@ class ResidualSupply:
     ) -> Tensor:
         """`terms`; or where bids are paid with risk aversion, terms with the right slopes near each type's best offers.
 
-        Those offers are found in `rounds` steps from the risk-neutral ones. `choose` gives them, `[demand, k]`, from terms.
+        Those are found in `rounds` steps from the risk-neutral ones. `choose` gives `[demand, k]` offers from terms.
         """
         if self.separable(utility):
             return self.terms(worths, utility)
@@ -131,20 +131,19 @@ class ResidualSupply:
         return terms
 
     def _terms_near(self, offers: Tensor, worths: Tensor, utility: Utility) -> Tensor:
-        """Of U = Σₖ (Hₖ − Hₖ₊₁) u(Sₖ), where Sₖ is the gain from k units. An offer's effect on later Sₖ is linearised."""
-        wins = torch.stack(
-            [
-                interpolate(self.offers, each[:, None], own[:, None].double())[:, 0]
-                for each, own in zip(self.wins, offers, strict=True)
-            ]
-        ).to(worths)
-        gains = (worths - offers).cumsum(0)
-        before, further = pad(gains[:-1], (0, 0, 1, 0))[:, None], pad(wins[1:], (0, 0, 0, 1))
-        costs = (wins - further) * utility.slope(gains.clamp(min=_LEAST_GAIN * utility.scale))
-        later = (costs.sum(0) - costs.cumsum(0))[:, None]
-        tried, won = self.offers.to(worths)[:, None], self.wins.to(worths)[..., None]
-        terms = utility(before + worths[:, None] - tried).mul_(won - further[:, None])
-        return terms.addcmul_(won, utility(before), value=-1).addcmul_(later, tried, value=-1)
+        """Of U = Σₖ (Hₖ − Hₖ₊₁) u(Sₖ), where Sₖ is the gain from k units.
+
+        Each term is Hₖ times what its unit adds, and a line for the lower marginal utility if more are won.
+        """
+        everywhere = interpolate(self.offers, self.wins.T, offers.double().reshape(-1, 1))
+        wins = everywhere.unflatten(0, offers.shape).diagonal(dim1=0, dim2=2).T.to(worths)
+        gains, further = (worths - offers).cumsum(0), pad(wins[1:], (0, 0, 0, 1))
+        marginal = utility.slope(gains.clamp(min=_LEAST_GAIN * utility.scale))
+        costs = (wins - further) * marginal
+        slopes = further * marginal - (costs.sum(0) - costs.cumsum(0))
+        before, tried = pad(gains[:-1], (0, 0, 1, 0))[:, None], self.offers.to(worths)[:, None]
+        added = utility(before + worths[:, None] - tried).sub_(utility(before))
+        return added.mul_(self.wins.to(worths)[..., None]).addcmul_(slopes[:, None], tried - tried[0])
 
 
 def _increments(integrand: Tensor, measure: Tensor, dim: int) -> Tensor:
@@ -155,4 +154,5 @@ def _increments(integrand: Tensor, measure: Tensor, dim: int) -> Tensor:
 
 
 def _integral(integrand: Tensor, measure: Tensor) -> Tensor:
-    return _increments(*torch.broadcast_tensors(integrand, measure), -1).cumsum(-1)
+    integrand, measure = torch.broadcast_tensors(integrand, measure)
+    return _increments(integrand, measure, -1).cumsum(-1)

@@ -30,7 +30,7 @@ template <class T>
 struct CoreSelecting {
   static_assert(std::is_same_v<T, double>);
   static constexpr const char* kFitness = "core_prices_fitness";
-  static constexpr int kWidth = kLanes<double>;
+  static constexpr int kWidth = kLanes<double>, kFewWinners = 3;
   static constexpr T kTiniest = std::numeric_limits<T>::min();
   Allocations<double> allocations;
   CoreRule rule;
@@ -127,18 +127,23 @@ struct CoreSelecting {
     }
     for (int i = 0; i < core.winners(); ++i) scale = max(scale, bids[i]);
     find_limits(sales, group, who, core);
-    normalize(bids, scale, core);
+    for (int set = 1; set < core.sets(); ++set) core.limit[set] /= scale;
     if (rule >= CoreRule::kProportional) return charge_alike(sales, group, who, bids, scale, core);
 
+    // Where VCG is in the core, no other prices there have so little revenue. With few winners, a guess at
+    // the rows that bind serves as well as the interior point's.
+    const Mask<T> vcg = set_target(bids, scale, core, memory + core.rows());
+    const bool guess = core.winners() <= kFewWinners || all(vcg);
     InteriorPoint<kFixed> path(core, memory + core.rows());
-    path.solve();
+    if (!guess) path.solve();
     for (int lane = 0; lane < group.size; ++lane) {
       ActiveSet<kFixed> active(core, lane);
-      for (int row = core.rows() - 1; row > 0; --row)
-        if (path.binds(row, lane)) active.offer(row);
+      for (int row = core.rows() - 1; row > 0 && !vcg[lane]; --row)
+        if (guess ? row == core.sets() - 1 : path.binds(row, lane)) active.offer(row);
+      for (int i = 0; i < core.winners(); ++i) active.discounts[i] = core.target[i][lane];
       const Sale<T> sale = sales.holding(group.auctions[lane]);
       const int to = Sales::lane(group.auctions[lane]);
-      const bool proved = welfare(sale)[to] < kInfinity<T> && active.finish(path.spare());
+      const bool proved = welfare(sale)[to] < kInfinity<T> && (vcg[lane] || active.finish(path.spare()));
       for (int i = 0; i < core.winners(); ++i) {
         const T bid = bids[i][lane];
         sale.paid(who[i][lane])
@@ -190,16 +195,23 @@ struct CoreSelecting {
     for (int row = core.sets(); row < core.rows(); ++row) core.limit[row] = 0;
   }
 
-  // Puts the limits in units of `scale`, and sets the target. A VCG discount is the winner's tightest limit.
+  // Sets the target, and tells where the VCG discounts are in the core: there they are the target under any
+  // rule. A VCG discount is the winner's tightest limit.
   template <int kFixed>
-  BNE_FN void normalize(const Doubles* bids, Doubles scale, Core<kFixed>& core) const {
-    for (int set = 1; set < core.sets(); ++set) core.limit[set] /= scale;
+  BNE_FN Mask<T> set_target(const Doubles* bids, Doubles scale, Core<kFixed>& core,
+                            Scratch<Doubles> sums) const {
     for (int i = 0; i < core.winners(); ++i) {
-      core.target[i] = rule == CoreRule::kNearestBid ? 0 : bids[i] / scale;
-      if (rule == CoreRule::kNearestVcg)
-        for (int set = 1 << i; set < core.sets(); set = (set + 1) | 1 << i)
-          core.target[i] = min(core.target[i], core.limit[set]);
+      core.target[i] = bids[i] / scale;
+      for (int set = 1 << i; set < core.sets(); set = (set + 1) | 1 << i)
+        core.target[i] = min(core.target[i], core.limit[set]);
     }
+    core.multiply(core.target, sums);
+    Mask<T> inside = true;
+    for (int set = 1; set < core.sets(); ++set) inside &= sums[set] <= core.limit[set] + 16 * kEpsilon<T>;
+    if (rule != CoreRule::kNearestVcg)
+      for (int i = 0; i < core.winners(); ++i)
+        core.target[i] = select(inside, core.target[i], rule == CoreRule::kNearestBid ? 0 : bids[i] / scale);
+    return inside;
   }
 };
 

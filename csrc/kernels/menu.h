@@ -37,7 +37,8 @@ struct MenuWins {
   static constexpr int kUsualDim = 3;
   BNE_FN void count(Lanes<T> at, int64_t dim, Scratch<Vec<T>> own) const {
     const auto counts = own + dim, sums = counts + dim;
-    for (int64_t entry = 0; entry < dim; ++entry) own[entry] = bids.load(at, entry), counts[entry] = sums[entry] = 0;
+    for (int64_t entry = 0; entry < dim; ++entry)
+      own[entry] = bids.load(at, entry), counts[entry] = sums[entry] = 0;
     for (int64_t auction = 0; auction < critical.size[0]; ++auction) {
       Vec<T> least = kTiny;
       if (exclusive)
@@ -48,7 +49,8 @@ struct MenuWins {
         counts[entry] += won, sums[entry] += won * margin;
       }
     }
-    for (int64_t entry = 0; entry < dim; ++entry) wins.store(counts[entry], at, entry), margins.store(sums[entry], at, entry);
+    for (int64_t entry = 0; entry < dim; ++entry)
+      wins.store(counts[entry], at, entry), margins.store(sums[entry], at, entry);
   }
   static constexpr T kTiny = std::numeric_limits<T>::min();
 };

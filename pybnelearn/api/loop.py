@@ -224,7 +224,10 @@ class Loop:
         self._record(measures)
         status = "stalled" if progress.finished or progress.trouble else None
         self._note(run, progress)
-        if progress.verify or progress.costly or status or state.stage_steps >= self.allowed:
+        passed_on = progress.hopeless and state.stage + 1 < len(self.stages)
+        if not passed_on and (
+            progress.verify or progress.costly or status or state.stage_steps >= self.allowed
+        ):
             verified = self._verify(run)
             measures |= verified.figures() if verified else {}
             if self.results.satisfied or (progress.costly and self.results.converged):

@@ -38,7 +38,9 @@ class Remembered(InterimUtility):
         assert self.known is not None
         dim = self.group.bid_dim
         values = self.game.auction.entry_values(observations)[:, :dim]
-        heights, places = linear_utility(values, Outcome(self.known[None, :, dim:-1], self.known[None, :, -1])).max(1)
+        heights, places = linear_utility(
+            values, Outcome(self.known[None, :, dim:-1], self.known[None, :, -1])
+        ).max(1)
         return self.known[places, :dim], heights
 
 

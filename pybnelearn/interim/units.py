@@ -95,7 +95,7 @@ class UnitUtility(InterimUtility):
         return offers[torch.cat(places[1:], dim=1).T]
 
     def _at(self, table: Tensor, offers: Tensor, *columns: Tensor) -> Tensor:
-        """`[j, demand]`: a `[demand, points]` table at each entry's own offer; with a third axis, in each row's column."""
+        """`[j, demand]`: a `[demand, points]` table at each entry's offer. A third axis is read in `columns`."""
         points, entries = self.supply.offers, torch.arange(len(table), device=table.device)
         above = torch.searchsorted(points, offers.contiguous()).clamp_(1, len(points) - 1)
         shares = (offers - points[above - 1]) / (points[above] - points[above - 1])

@@ -23,5 +23,12 @@ def menu_choice(features: Tensor, levels: Tensor, slopes: Tensor, prices: Tensor
     """
     picks = torch.empty_like(levels, dtype=torch.int64)
     for part in parts(len(levels), 16 * len(prices)):
-        launch("menu_choice", features=features[part], slopes=slopes, prices=prices, levels=levels[part], picks=picks[part])
+        launch(
+            "menu_choice",
+            features=features[part],
+            slopes=slopes,
+            prices=prices,
+            levels=levels[part],
+            picks=picks[part],
+        )
     return picks

@@ -26,6 +26,15 @@ def _bargaining(game: Game) -> bool:
     return sides == [False, True] and game.terms is None and not atoms
 
 
+def _several_bids(game: Game) -> bool:
+    return game.auction.dim > 1 and has_menus(game) and bool(strategic(game))
+
+
+def _small_tables(game: Game) -> bool:
+    """Whether fine tables of all bids cost so little that best responses, which may cycle, are worth a first try."""
+    return game.auction.dim == 2 and len(strategic(game)) <= 2 and game.auction.thresholds is not None
+
+
 def _independent_critical_bids(game: Game) -> bool:
     return game.auction.lottery or (game.auction.thresholds is not None and game.beliefs.independent)
 
@@ -35,12 +44,12 @@ _PAPERS = (Soda(), NPGA())
 _TABLE: tuple[tuple[Callable[[Game], bool], tuple[Solver, ...]], ...] = (
     # Bargaining has a continuum of equilibria. The logit path would end at one that pools at a single price.
     (_bargaining, (_SPLINE, _LOGIT)),
-    # One bid each, in an auction that declares its structure.
-    (has_table, (_LOGIT,)),
-    (lambda game: bool(unit_rules(game) and strategic(game)), (_LOGIT,)),
-    (lambda game: game.auction.dim > 1 and has_menus(game), (_POOLED, _LOGIT)),
+    # One bid each, or identical units, in an auction that declares its structure.
+    (lambda game: has_table(game) or bool(unit_rules(game) and strategic(game)), (_LOGIT,)),
+    (lambda game: _several_bids(game) and _small_tables(game), (_POOLED, _DAMPED, _LOGIT)),
+    (_several_bids, (_LOGIT,)),
     (_independent_critical_bids, (_POOLED, _DAMPED, _SPLINE, _LOGIT, *_PAPERS)),
-    # Elsewhere they may lead away from the equilibrium.
+    # Elsewhere best responses may lead away from the equilibrium.
     (lambda game: True, (_POOLED, _SPLINE, _DAMPED, _LOGIT, *_PAPERS)),
 )
 """What a game offers, and the solvers to try after the first-order conditions. The first row that applies counts."""

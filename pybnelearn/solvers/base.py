@@ -40,6 +40,7 @@ class Progress:
     Attributes:
         verify: The strategies are worth the verifier's time now. The last ones always are.
         finished: Further steps would not help.
+        hopeless: With `finished`: the strategies are known to be poor, and are verified only if no solver follows.
         costly: Further steps would cost much, so the strategies are verified, and will do if they have converged.
         trouble: What went wrong, for the user. It ends the run.
         remedy: Which settings to change after `trouble`. Only a user who named the method is told.
@@ -56,6 +57,7 @@ class Progress:
     measures: Mapping[str, float] = field(default_factory=dict)
     resolution: float | None = None
     costly: bool = False
+    hopeless: bool = False
 
 
 class Run(ABC):

@@ -1,4 +1,4 @@
-"""A mixed strategy that chooses among boxes of bids by a logit rule."""
+"""A mixed strategy that chooses among boxes of bids by a logit rule. Saved solutions of format 1 may hold it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -10,7 +10,9 @@ from torch import Tensor
 from pybnelearn.ops.menu import menu_choice
 from pybnelearn.strategies.base import StoredStrategy
 
-_FARTHEST = 1e6  # Observations count as at most this many spans of the nodes away, so that float32 stays finite.
+_FARTHEST = (
+    1e6  # Observations count as at most this many spans of the nodes away, so that float32 stays finite.
+)
 _TYPES_AT_ONCE = 2**15
 
 
@@ -40,7 +42,9 @@ class MenuLogit(StoredStrategy):
     def bid(self, observations: Tensor) -> Tensor:
         (slopes, prices), bids = self._lines(observations), self.bids.to(observations)
         parts = observations.split(_TYPES_AT_ONCE >> 6)
-        return torch.cat([torch.addmm(prices, self._features(some), slopes, beta=-1).softmax(1) @ bids for some in parts])
+        return torch.cat(
+            [torch.addmm(prices, self._features(some), slopes, beta=-1).softmax(1) @ bids for some in parts]
+        )
 
     def sample(self, observations: Tensor, uniforms: Tensor) -> Tensor:
         return self.bids.to(observations)[self.picks(observations, uniforms[:, 0])]
@@ -50,7 +54,9 @@ class MenuLogit(StoredStrategy):
         slopes, prices = (each.float() for each in self._lines(observations))
         picks = torch.empty_like(levels, dtype=torch.long)
         for rows in _neighbours_together(observations).split(_TYPES_AT_ONCE):
-            picks[rows] = menu_choice(self._features(observations[rows]).float(), levels[rows].float(), slopes, prices)
+            picks[rows] = menu_choice(
+                self._features(observations[rows]).float(), levels[rows].float(), slopes, prices
+            )
         return picks
 
     def _lines(self, like: Tensor) -> tuple[Tensor, Tensor]:
@@ -62,7 +68,9 @@ class MenuLogit(StoredStrategy):
         """`[k, type_dim × (n − 1)]`: each value's weight on each node but the first."""
         nodes = self.nodes.to(observations)
         above = torch.searchsorted(nodes, observations.contiguous()).clamp_(1, len(nodes) - 1)[..., None]
-        shares = ((observations[..., None] - nodes[above - 1]) / nodes.diff()[above - 1]).clamp_(-_FARTHEST, _FARTHEST)
+        shares = ((observations[..., None] - nodes[above - 1]) / nodes.diff()[above - 1]).clamp_(
+            -_FARTHEST, _FARTHEST
+        )
         weights = observations.new_zeros(*observations.shape, len(nodes))
         return weights.scatter_(2, above, shares).scatter_(2, above - 1, 1 - shares)[..., 1:].flatten(1)
 

@@ -27,7 +27,7 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class UnitLogit(StoredStrategy):
-    """Falling offers have a probability in proportion to exp(utility / temperature), among those that are not dominated.
+    """Falling offers that are not dominated have a probability in proportion to exp(utility / temperature).
 
     So no offer passes the worth of its unit, nobody stays out who could gain at the reserve, and where the best losing
     bid is the price the first bid is the value. It needs no grid of types. One uniform number picks each entry from its

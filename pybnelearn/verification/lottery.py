@@ -28,7 +28,7 @@ def own_lottery(strategy: Strategy, observations: Tensor, points: Tensor) -> tup
     picks = (slots + torch.where(slots % 2 == 0, points[0], 1 - points[0])) / count
     parts = [(picks.expand(rows, -1, -1), points.new_full((rows, count), 1 / count))]
     even = even_steps(count // 2 + 1, points).expand(rows, -1)
-    for axis in range(draws):
+    for axis in range(0 if strategy.finite else draws):  # Among many bids, jumps are everywhere and small.
         if (jumps := _jumps(strategy, observations, axis)).any():
             levels, weights = _mirrored(torch.cat([even, jumps], dim=1).sort().values, points[0, axis])
             plain = (_along(picks[:, axis].expand(rows, -1), axis, draws), -parts[0][1])

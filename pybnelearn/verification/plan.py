@@ -194,7 +194,9 @@ def _played(game: Game, bidder: int, method: Method, effort: float) -> Plan:
     if not linear:
         return replace(plan, grid=2**8, generations=2, zooms=2)
     coarse, fine = replace(coarse, candidates=8, pool=128, shortlist=8), replace(fine, rounds=5)
-    return replace(plan, types=2**5, coarse=coarse, fine=fine, grid=2**6, generations=3, zooms=1, screened=2**8)
+    return replace(
+        plan, types=2**5, coarse=coarse, fine=fine, grid=2**6, generations=3, zooms=1, screened=2**8
+    )
 
 
 def _replayed(game: Game, bidder: int, effort: float) -> Plan:
@@ -202,7 +204,8 @@ def _replayed(game: Game, bidder: int, effort: float) -> Plan:
     played, tabled = _played(game, bidder, "critical-bids", effort), _critical_bids(game, bidder, effort)
 
     def joined(few: Level, many: Level) -> Level:
-        return replace(few, samples=many.samples, replays=min(few.samples, many.samples))
+        replays = few.samples // (4 if few.shortlist else 1)
+        return replace(few, samples=many.samples, replays=min(replays, many.samples))
 
     coarse, fine = joined(played.coarse, tabled.coarse), joined(played.fine, tabled.fine)
     return replace(played, coarse=coarse, fine=fine, seconds=2 * played.seconds + tabled.seconds)

@@ -9,9 +9,10 @@ from torch import Tensor
 from pybnelearn.interim.base import InterimUtility, even_steps
 from pybnelearn.interim.units import UnitUtility, tie_width, unit_rules
 from pybnelearn.residual_supply import ResidualSupply, winning_probabilities
+from pybnelearn.sampling import generator
 from pybnelearn.verification.draws import Draws
 
-POINTS = 2**10
+_POINTS = 2**10
 _SORTED = 2**15  # Offers from which the quantiles are taken.
 _PARTS_OF_A_TIE = 16
 _MOST_ATOMS = 2**7
@@ -19,7 +20,7 @@ _FAR = (1 / 16, 1 / 4, 1, 4, 1000)  # Value ranges above all offers.
 
 
 class UnitOffers:
-    """All members' offers in the auctions are pooled, and rivals are convolved, which is far less noisy than playing."""
+    """All members' offers are pooled, and rivals are convolved, which is far less noisy than playing."""
 
     def __init__(self, draws: Draws) -> None:
         game, rules = draws.game, unit_rules(draws.game)
@@ -32,7 +33,7 @@ class UnitOffers:
         counts, common = counts.topk(min(_MOST_ATOMS, len(counts)))
         self.atoms = distinct[common[counts > 1]]
         low = rules.floor if rules.floor > -torch.inf else float(offers.min())
-        steps, top = even_steps(POINTS // 2, some), some[-1] + width
+        steps, top = even_steps(_POINTS // 2, some), some[-1] + width
         points = [
             some[(steps * (len(some) - 1)).long()],
             low + steps * (top - low),
@@ -41,10 +42,8 @@ class UnitOffers:
         ]
         self.points = torch.cat(points).unique()
         if len(self.atoms):
-            luck = draws.points(draws.count, offers[0].numel(), "ties")
-            offers = offers + width * luck[draws.points(draws.count, 1, "shuffle")[:, 0].argsort()].view_as(
-                offers
-            )
+            luck = torch.rand(offers.shape, generator=generator(draws.luck), dtype=offers.dtype)
+            offers = offers + width * luck.to(offers.device)
         offers = offers.sort(descending=True).values
         self.cdfs = [
             self._cdfs(offers[:, each.members.start : each.members.stop].flatten(0, 1))

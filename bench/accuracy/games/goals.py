@@ -1,4 +1,4 @@
-"""What `auto` aims for in games with one bid each: ε and its error as a share of `utility_scale`, and in what time."""
+"""What `auto` aims for: ε and its error as a share of `utility_scale` for each bid, and in what time."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ THREE_DIGITS = Goal(1e-3, 30)
 
 def goal_for(kind: str, game: bne.Game) -> Goal | None:
     """A game with several hard features has the loosest of their goals."""
-    if kind in one_bid.KINDS:
+    if kind in (*one_bid.KINDS, "multi-unit", "bundles"):
         return THREE_DIGITS
     auction, dependent = game.mechanism, not game.beliefs.independent
     if not isinstance(auction, SingleItem | Contest):

@@ -11,7 +11,6 @@ from pybnelearn.interim.dominance import strategic
 from pybnelearn.solvers.base import Progress, Setup, Solver
 from pybnelearn.solvers.best_response.critical import countable
 from pybnelearn.solvers.best_response.discontinuities import Audit, auditable
-from pybnelearn.solvers.best_response.nodes import in_order
 from pybnelearn.solvers.best_response.rivals import Draws, Rivals
 from pybnelearn.solvers.best_response.run import ResponseRun
 from pybnelearn.solvers.best_response.search import COUNTED_BIDS, PLAYED_BIDS, tabulate
@@ -91,20 +90,20 @@ class _DampedRun(ResponseRun):
             best = torch.cat(
                 [tabulate(*faced, bids, coarseness).responses() for faced in rivals.outlooks(nodes)]
             )
-            best = in_order(self.game, best)
+            best = self.game.auction.in_order(best)
             # Traces of the start must not decide which of two entries at the lowest bid is the higher.
             arrived = (best - bids).abs() < _TRACE * self.game.scale
             self.bids[place] = torch.where(arrived, best, bids.lerp(best, level.share))
             move = max(move, float((nodes.weights @ (best - bids).square().sum(1)).sqrt()))
         progress = self.advance(_LEVELS, False, {"move": move})
         tolerance, scale = self.setup.tolerance, self.game.scale
-        # Single bids settle sooner, or else call for another solver.
-        due = level.verify or (self.game.auction.dim == 1 and level is _LEVELS[2])
+        due = level.verify or level is _LEVELS[2]  # By then they are settling, or call for another solver.
         if self.taken or not (due or (10 * move) ** 2 < tolerance * scale):
             return progress
         self.finished, gain = self._mended(_AUDITED * level.samples, index)
         hopeless = due and gain > _HOPELESS * max(tolerance, usual_target(self.game) * scale)
-        return replace(progress, verify=True, finished=progress.finished or hopeless)
+        worthwhile = level.verify or gain < tolerance or self.game.auction.dim == 1
+        return replace(progress, verify=worthwhile, finished=progress.finished or hopeless, hopeless=hopeless)
 
     def _rivals(self, strategies: Sequence[StoredStrategy], samples: int, index: int) -> Rivals:
         draws = Draws(self.game, self.setup, samples, "damped", index)

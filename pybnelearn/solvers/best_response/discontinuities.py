@@ -9,7 +9,7 @@ import torch
 from scipy.ndimage import binary_dilation, binary_propagation
 
 from pybnelearn.game import Game, Group
-from pybnelearn.solvers.best_response.nodes import Nodes, grid_points, in_order, nodes_of
+from pybnelearn.solvers.best_response.nodes import Nodes, grid_points, nodes_of
 from pybnelearn.solvers.best_response.rivals import Rivals
 from pybnelearn.solvers.best_response.search import tabulate
 from pybnelearn.strategies.base import Strategy
@@ -49,7 +49,7 @@ class Audit:
             for each in (valleys, binary_dilation(valleys, around))
         )
         offers = self.best[fine.place][rim].unique()
-        menu = in_order(self.game, grid_points(table.axes)[offers])
+        menu = self.game.auction.in_order(grid_points(table.axes)[offers])
         menu = menu.clamp(*self.group.bid_limits.to(menu).unbind(1))
         worth = self.game.auction.entry_values(torch.eye(dim).to(menu))
         return PatchedSurface(

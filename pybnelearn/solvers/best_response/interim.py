@@ -9,7 +9,7 @@ from torch import Tensor
 
 from pybnelearn.game import Game, Group
 from pybnelearn.mechanisms.base import Outcome
-from pybnelearn.solvers.best_response.nodes import grid_points, in_order
+from pybnelearn.solvers.best_response.nodes import grid_points
 from pybnelearn.solvers.best_response.table import Table
 
 _CHUNK = 2**16
@@ -56,7 +56,7 @@ class OpponentSample:
 def simulated(outlook: OpponentSample, values: Tensor, axes: list[Tensor]) -> Table:
     """Play every bid of the grid against the whole sample. This asks nothing of the mechanism."""
     game, group = outlook.game, outlook.group
-    outcomes = outlook.outcomes(in_order(game, grid_points(axes)))
+    outcomes = outlook.outcomes(game.auction.in_order(grid_points(axes)))
     if outlook.values is None and group.utility.neutral:
         means = [(allocation.mean(1), payments.mean(1)) for allocation, payments in outcomes]
         return Table(axes, values, *map(torch.cat, zip(*means, strict=True)))

@@ -15,7 +15,6 @@ from pybnelearn.sampling import sobol
 _FAR_ODDS = 14.0  # Nodes reach into an open tail until e^-14 of it is left: beyond the verifier's search.
 _DRAWS_FOR_A_VALUE = 256
 _REFINEMENT = 4
-_STRATA = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +62,6 @@ def nodes_of(game: Game, group: Group, count: int, device: torch.device) -> Node
     )
 
 
-def crowd_of(game: Game, group: Group, count: int, seed: int, device: torch.device) -> tuple[Tensor, Tensor]:
-    """Sobol types, `[count, type_dim]`, spread as nodes are, and their weights. A grid would make bids lumpy."""
-    levels = torch.from_numpy(group.marginal.cdf(_axis(game, group.marginal, _STRATA + 1)))
-    places = sobol(count, group.type_dim, seed, "crowd") * (len(levels) - 1)
-    widths = levels.diff()[places.long()]
-    types = game.observe(group, levels[places.long()] + widths * places.frac())
-    return types.to(device), (widths.prod(1) / widths.prod(1).sum()).to(device)
-
-
 def grid_points(axes: list[Tensor]) -> Tensor:
     """`[points, len(axes)]`: every combination, with the last axis running fastest."""
     return torch.stack(torch.meshgrid(*axes, indexing="ij"), dim=-1).flatten(0, -2)
@@ -82,11 +72,6 @@ def finer(axis: Tensor, bids: Tensor) -> tuple[Tensor, Tensor]:
     points = axis.cpu().numpy()
     fine = np.interp(np.arange(_REFINEMENT * (len(axis) - 1) + 1) / _REFINEMENT, np.arange(len(axis)), points)
     return axis.new_tensor(fine), axis.new_tensor(PchipInterpolator(points, bids.cpu().numpy())(fine))
-
-
-def in_order(game: Game, bids: Tensor) -> Tensor:
-    """`[k, bid_dim]` bids as the auction counts them."""
-    return game.auction.in_order(bids)
 
 
 def _axis(game: Game, distribution: Distribution, count: int) -> np.ndarray:

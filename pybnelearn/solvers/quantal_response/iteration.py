@@ -16,9 +16,8 @@ from pybnelearn.numerics.anderson import Anderson
 from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.solvers.base import Progress, Setup
 from pybnelearn.solvers.best_response.critical import countable, counted
-from pybnelearn.solvers.best_response.interim import simulated
 from pybnelearn.solvers.best_response.discontinuities import auditable
-from pybnelearn.solvers.best_response.nodes import Nodes
+from pybnelearn.solvers.best_response.interim import simulated
 from pybnelearn.solvers.best_response.rivals import Draws, Rivals
 from pybnelearn.solvers.best_response.run import ResponseRun
 from pybnelearn.solvers.quantal_response.logit_choice import Spread, logit_probabilities

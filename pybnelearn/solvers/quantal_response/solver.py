@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from pybnelearn.game import Game
@@ -15,7 +16,7 @@ from pybnelearn.solvers.quantal_response.iteration import LEVELS, LogitIteration
 from pybnelearn.solvers.quantal_response.menus.beliefs import has_menus
 from pybnelearn.solvers.quantal_response.menus.run import MenuRun
 from pybnelearn.solvers.quantal_response.path import LogitPath, PathSettings
-from pybnelearn.solvers.quantal_response.units.run import UnitRun
+from pybnelearn.solvers.quantal_response.units.run import UnitRun, UnitSettings
 
 
 class _Method(NamedTuple):
@@ -28,9 +29,9 @@ def _method(game: Game) -> _Method | None:
     groups = strategic(game)
     if has_table(game):  # With the verifier's error 8e-6 makes five digits, unless a sample limits them.
         target = 1.5e-4 if is_local_global(game) else 8e-6
-        return _Method(lambda game, setup: LogitPath(game, setup, PathSettings()), target, 1500)
+        return _Method(partial(LogitPath, settings=PathSettings()), target, 1500)
     if unit_rules(game) and groups:
-        return _Method(UnitRun, 1e-4 if game.risk_neutral else 2.5e-4, 800)
+        return _Method(partial(UnitRun, settings=UnitSettings()), 1e-4 if game.risk_neutral else 2.5e-4, 800)
     single = all(each.bid_dim == 1 and each.marginal.atoms is None for each in groups)
     if has_menus(game) and not (single and game.auction.thresholds is None):
         return _Method(MenuRun, 6e-4 if game.auction.thresholds else 1e-3, 4000)

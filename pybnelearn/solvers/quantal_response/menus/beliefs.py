@@ -22,13 +22,19 @@ def has_menus(game: Game) -> bool:
         return rule is not None and (rule.exclusive or group.bid_dim == 1)
 
     additive = all(group.utility.neutral or one_prize(group) for group in strategic(game))
-    return additive and (rule is None or rule.payment != "all") and game.beliefs.private and game.beliefs.independent
+    return (
+        additive
+        and (rule is None or rule.payment != "all")
+        and game.beliefs.private
+        and game.beliefs.independent
+    )
 
 
 def outcomes(game: Game, group: Group, menu: Tensor, auctions: Tensor, turn: int) -> Tensor:
     """`[2, m, bid_dim]`: each bid's mean allocation, and by how much it passes the critical bids that it beats.
 
-    Without critical bids the auction is played, and the second is the *rebate*: what winning bids exceed the payment by.
+    Without critical bids the auction is played, and the second is the *rebate*:
+    what winning bids exceed the payment by.
     """
     rule = game.auction.thresholds
     if rule is None:
@@ -57,11 +63,15 @@ def rebate_shares(game: Game, group: Group, menu: Tensor, auctions: Tensor) -> T
     return ((rebates + doubt * usual) / (margins + doubt)).expand_as(menu)
 
 
-def response(game: Game, group: Group, menu: Tensor, wins: Tensor, rebates: Tensor, temperature: float) -> MenuLogit:
+def response(
+    game: Game, group: Group, menu: Tensor, wins: Tensor, rebates: Tensor, temperature: float
+) -> MenuLogit:
     """Among bids that do equally well it leans to the values. A risk-averse bidder takes its mean prices for sure."""
     dim, utility, (low, high) = group.type_dim, group.utility, value_span(group).tolist()
     count = 2 if utility.neutral else _NODES // dim + 1
-    nodes = torch.linspace(low, max(high, low + game.scale / count), count, dtype=menu.dtype, device=menu.device)
+    nodes = torch.linspace(
+        low, max(high, low + game.scale / count), count, dtype=menu.dtype, device=menu.device
+    )
     worths = game.auction.entry_values(nodes[:, None].expand(-1, dim))[:, : group.bid_dim].T[..., None]
     bids, wins, rebates = (each.T[:, None] for each in (menu, wins, rebates))
     if utility.neutral:
@@ -87,7 +97,9 @@ def _played(game: Game, group: Group, menu: Tensor, auctions: Tensor, turn: int)
             bids[:, seat, :dim] = own
             allocation, payments = game.auction.play(bids, turn)
             won = allocation[:, seat, :dim]
-            rebates = won * own - payments[:, seat, None] * (won.abs() if rule and rule.exclusive else 1 / dim)
+            rebates = won * own - payments[:, seat, None] * (
+                won.abs() if rule and rule.exclusive else 1 / dim
+            )
             sums.index_add_(1, rows, torch.stack([won, rebates]))
     return sums / len(auctions)
 

@@ -13,7 +13,7 @@ HAIR = 2e-6
 
 _TAIL = 1e-6
 _EXPLORERS = 0.1  # The share of proposals that may lie anywhere.
-_STEPS = 0.05, 3.0  # The others lie this many widths from a bid that is made, log-uniformly.
+_STEPS = 0.03, 3.0  # The others lie this many widths from a bid that is made, log-uniformly.
 _LEVELLED = 0.4  # The share in which entries that are close are made level.
 
 
@@ -27,24 +27,31 @@ def crowd(game: Game, group: Group, count: int, seed: int) -> Tensor:
     levels = sobol(count, group.type_dim, seed)[torch.randperm(count, generator=generator(seed))]
     types = game.observe(group, levels)
     if group.marginal.atoms is None:
-        types[::2] = game.auction.in_order(torch.lerp(*value_span(group), (1.3 * levels[::2] - 0.15).clamp(0, 1)))
+        low, high = value_span(group)
+        types[::2] = game.auction.in_order(low.lerp(high, (1.3 * levels[::2] - 0.15).clamp(0, 1)))
     return types
 
 
 def scattered(game: Game, group: Group, count: int, seed: int) -> Tensor:
     """`[count, bid_dim]` bids all over the range, and on its faces."""
     levels, hairs = sobol(count, 2 * group.bid_dim, seed).chunk(2, dim=1)
-    return _allowed(game, group, torch.lerp(*group.bid_range.T, 1.2 * levels - 0.1), hairs)
+    low, high = group.bid_range.T
+    return _allowed(game, group, low.lerp(high, 1.2 * levels - 0.1), hairs)
 
 
 def near(game: Game, group: Group, strategy: Strategy, width: float, count: int, seed: int) -> Tensor:
     """`[count, bid_dim]` bids: most within about `width` of those that the strategy makes, and a few anywhere.
 
-    Utility has ridges where an entry is at a limit or level with another, so many bids are put just there.
+    Utility has ridges where an entry is at a limit, or level with another or a fixed step from it. So many bids are put
+    just there, or move along a ridge: in all entries alike, or toward another bid of the same type.
     """
     dim, explorers, (finest, widest) = group.bid_dim, round(_EXPLORERS * count), _STEPS
-    steps, hairs, picks, sizes, gaps = sobol(count - explorers, 2 * dim + 3, seed, "near").split([dim, dim, 1, 1, 1], 1)
-    bids = strategy.sample(crowd(game, group, len(steps), seed), picks)
+    columns = sobol(count - explorers, 2 * dim + 6, seed, "near").split([dim, dim, *[1] * 6], 1)
+    steps, hairs, picks, others, kinds, lengths, sizes, gaps = columns
+    types = crowd(game, group, len(steps), seed)
+    bids, partners = (strategy.sample(types, each) for each in (picks, others))
+    bids += (kinds < 1 / 3) * (partners - bids) * (2 * lengths - 0.5)
+    bids += (kinds > 2 / 3) * widest * width * torch.special.ndtri(lengths)
     bids += width * finest * (widest / finest) ** sizes * torch.special.ndtri(steps)
     reach = widest * width * (1 - gaps[..., None] / _LEVELLED).clamp(min=0)
     close = (bids[:, :, None] - bids[:, None]).abs() <= reach

@@ -23,10 +23,10 @@ class MenuSettings:
     """Temperatures are shares of the value range. The root of one is about the width of a logit choice.
 
     Attributes:
-        hottest, coldest: Temperatures halve between these.
+        hottest, coldest: Temperatures halve between these. The latter is for each entry of a bid.
         loss: About the most that a type loses by each of its bids, in temperatures.
         rate: α, in widths. Rotations are as fast as a choice is narrow, so a larger one would not damp them.
-        rounds: At each level, in units of 1 / α.
+        rounds: At each level, in units of 1 / α. The last has twice as many.
         last_levels: How many are spent at the final temperature, where only the menus improve.
         auctions: In each round, for each width in the range.
         bids: In a menu, for each entry and each width in the range; and the most.
@@ -40,14 +40,14 @@ class MenuSettings:
     rate: float = 1.5
     rounds: float = 2.0
     last_levels: int = 4
-    auctions: float = 16.0
+    auctions: float = 8.0
     bids: tuple[float, int] = (12.0, 4096)
     priced: int = 2048
     proposals: float = 2.0
 
 
 _COUNTED = MenuSettings()
-_PLAYED = MenuSettings(last_levels=2, auctions=3.0, proposals=1.0)
+_PLAYED = MenuSettings(coldest=2.5e-4, last_levels=2, auctions=4.0, proposals=1.0)
 
 
 class MenuRun(Run):
@@ -57,24 +57,39 @@ class MenuRun(Run):
     (optimism: Rakhlin and Sridharan, 2013). Each level first tries new bids on the recent auctions, and keeps those
     that some type would make, so that the menus gather where utility is nearly best (column generation).
 
+    The result responds to the mean of a level's beliefs, since cycles magnify the noise in any one of them (Polyak and
+    Juditsky, 1992).
+
     Attributes:
-        menus, beliefs, latest, shares: For each class without a dominant strategy.
+        menus, beliefs, means, latest, shares: For each class without a dominant strategy.
         history: The auctions of recent rounds, the newest first, thinned as the running mean weighs them.
     """
 
-    def __init__(self, game: Game, setup: Setup, settings: MenuSettings|None=None) -> None:
-        settings = settings or (_COUNTED if game.auction.thresholds else _PLAYED)
+    def __init__(self, game: Game, setup: Setup) -> None:
+        settings = _COUNTED if game.auction.thresholds else _PLAYED
         self.game, self.setup, self.settings = game.with_marked_absence(), setup, settings
         self.groups = strategic(game)
-        aim = max(setup.tolerance / (settings.loss * game.auction.dim * game.scale), settings.coldest)
+        aim = max(
+            setup.tolerance / (settings.loss * game.auction.dim * game.scale),
+            settings.coldest * game.auction.dim,
+        )
         halvings = max(math.ceil(math.log2(settings.hottest / aim)), 0)
-        self.temperatures = [aim * 2.0 ** max(power, 0) for power in range(halvings, -settings.last_levels, -1)]
+        self.temperatures = [
+            aim * 2.0 ** max(power, 0) for power in range(halvings, -settings.last_levels, -1)
+        ]
         self.level = self.taken = 0
         self.points: dict[int, ShiftedSobol] = {}
-        self.menus = [proposals.scattered(game, each, self._size(each), setup.seed).to(setup.device) for each in self.groups]
+        self.menus = [
+            proposals.scattered(game, each, self._size(each), setup.seed).to(setup.device)
+            for each in self.groups
+        ]
         self.history = [self._auctions(tuple(Truthful(each.bid_limits) for each in game.groups), -1)]
-        self.beliefs = self.latest = self._outcomes(self.history[0], 0)
+        self.beliefs = self.means = self.latest = self._outcomes(self.history[0], 0)
         self.shares = self._shares(self.history[0])
+
+    @property
+    def _last(self) -> bool:
+        return self.level + 1 == len(self.temperatures)
 
     @property
     def _width(self) -> float:
@@ -99,19 +114,22 @@ class MenuRun(Run):
         self.history = [auctions, *self.history][: round(3 / rate)]
         self.latest = self._outcomes(auctions, index)
         self.beliefs = self._mixed(rate)
+        self._average()
         done = self._level_done()
         return Progress(
-            finished=done and self.level + 1 == len(self.temperatures),
+            finished=done and self._last,
             measures={"temperature": self.temperatures[self.level] * self.game.scale},
             resolution=self._width if done else None,
         )
 
     def strategies(self) -> tuple[StoredStrategy, ...]:
-        return self._profile(self.beliefs)
+        return self._profile(self.means)
 
     def snapshot(self) -> dict[str, Tensor]:
         saved = {"counts": torch.tensor([self.level, self.taken])}
-        return saved | {f"{name}/{place}": each for name in _LISTS for place, each in enumerate(getattr(self, name))}
+        return saved | {
+            f"{name}/{place}": each for name in _LISTS for place, each in enumerate(getattr(self, name))
+        }
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
         self.level, self.taken = snapshot["counts"].tolist()
@@ -120,7 +138,16 @@ class MenuRun(Run):
             setattr(self, name, [snapshot[f"{name}/{place}"].to(self.setup.device) for place in range(count)])
 
     def _level_done(self) -> bool:
-        return self.taken >= self.settings.rounds / self._rate
+        return self.taken >= self._rounds()
+
+    def _rounds(self) -> int:
+        return round(self.settings.rounds * (1 + self._last) / self._rate)
+
+    def _average(self) -> None:
+        """With weights that rise and fall, under which cycles cancel best."""
+        weights = [taken * (self._rounds() + 1 - taken) for taken in range(1, self.taken + 1)]
+        share = weights[-1] / sum(weights)
+        self.means = [old.lerp(new, share) for old, new in zip(self.means, self.beliefs, strict=True)]
 
     def _mixed(self, rate: float) -> list[Tensor]:
         return [old.lerp(new, rate) for old, new in zip(self.beliefs, self.latest, strict=True)]
@@ -129,7 +156,9 @@ class MenuRun(Run):
         temperature = self.temperatures[self.level] * self.game.scale
         return [
             response(self.game, group, menu, wins, shares * margins, temperature)
-            for (wins, margins), group, menu, shares in zip(beliefs, self.groups, self.menus, self.shares, strict=True)
+            for (wins, margins), group, menu, shares in zip(
+                beliefs, self.groups, self.menus, self.shares, strict=True
+            )
         ]
 
     def _profile(self, beliefs: list[Tensor]) -> tuple[StoredStrategy, ...]:
@@ -140,13 +169,17 @@ class MenuRun(Run):
         game, count = self.game, 2 ** max(round(math.log2(self.settings.auctions / self._width)), 3)
         if count not in self.points:
             like = torch.empty(0, dtype=torch.float64, device=self.setup.device)
-            self.points = {count: ShiftedSobol(count, game.beliefs.draws + 2 * game.size, self.setup.seed, like)}
+            self.points = {
+                count: ShiftedSobol(count, game.beliefs.draws + 2 * game.size, self.setup.seed, like)
+            }
         types, picks = self.points[count].draw(index).tensor_split([game.beliefs.draws], dim=1)
         picks = picks.unflatten(1, (2, game.size)).mT
         return game.marked(game.bids(profile, game.sample(types.contiguous()).observations, picks), picks)
 
     def _outcomes(self, auctions: Tensor, turn: int) -> list[Tensor]:
-        return [outcomes(self.game, *own, auctions, turn) for own in zip(self.groups, self.menus, strict=True)]
+        return [
+            outcomes(self.game, *own, auctions, turn) for own in zip(self.groups, self.menus, strict=True)
+        ]
 
     def _shares(self, auctions: Tensor) -> list[Tensor]:
         few = auctions[: max(self.settings.priced >> (len(self.temperatures) - 1 - self.level), 128)]
@@ -154,28 +187,40 @@ class MenuRun(Run):
 
     def _renew_menus(self, seed: int) -> None:
         game, width = self.game, self._width * self.game.scale
-        for place, (group, old) in enumerate(zip(self.groups, self._responses(self.beliefs), strict=True)):
-            new = proposals.near(game, group, old, width, round(self.settings.proposals * self._size(group)), seed)
+        for place, (group, old) in enumerate(zip(self.groups, self._responses(self.means), strict=True)):
+            new = proposals.near(
+                game, group, old, width, round(self.settings.proposals * self._size(group)), seed
+            )
             self.menus[place] = torch.cat([old.bids, new.to(old.bids)])
             self.shares[place] = self.shares[place][torch.cdist(self.menus[place], old.bids).argmin(1)]
-        recent = torch.cat([each[: round(len(each) * (1 - self._rate) ** age)] for age, each in enumerate(self.history)])
+        recent = torch.cat(
+            [each[: round(len(each) * (1 - self._rate) ** age)] for age, each in enumerate(self.history)]
+        )
         recent = recent[torch.randperm(len(recent), generator=generator(seed)).to(recent.device)]
         beliefs = self._outcomes(recent, 0)
         for place, (group, choice) in enumerate(zip(self.groups, self._responses(beliefs), strict=True)):
-            kept = _wanted(choice, proposals.crowd(game, group, 2 * self._size(group), seed + 1), seed)[: self._size(group)]
-            kept = kept[choice.bids[kept].sum(1).argsort()]  # Neighbouring uniform numbers then pick like bids.
+            kept = _wanted(choice, proposals.crowd(game, group, 2 * self._size(group), seed + 1), seed)[
+                : self._size(group)
+            ]
+            kept = kept[
+                choice.bids[kept].sum(1).argsort()
+            ]  # Neighbouring uniform numbers then pick like bids.
             self.menus[place], beliefs[place] = choice.bids[kept], beliefs[place][:, kept]
-        self.beliefs = self.latest = beliefs
+        self.beliefs = self.means = self.latest = beliefs
         self.shares = self._shares(recent)
 
 
-_LISTS = ("menus", "beliefs", "latest", "shares", "history")
+_LISTS = ("menus", "beliefs", "means", "latest", "shares", "history")
 _SHARPNESSES = (4.0, 1.0, 0.2)
 
 
 def _wanted(choice: MenuLogit, types: Tensor, seed: int) -> Tensor:
     """The menu's rows, in the order in which these types first pick them: if colder, as they are, and if hotter."""
-    types, levels, count = types.to(choice.bids), sobol(len(types), 1, seed)[:, 0].to(choice.bids), len(choice.bids)
+    types, levels, count = (
+        types.to(choice.bids),
+        sobol(len(types), 1, seed)[:, 0].to(choice.bids),
+        len(choice.bids),
+    )
     picks = [replace(choice, scores=each * choice.scores).picks(types, levels) for each in _SHARPNESSES]
     order = torch.stack(picks, dim=1).flatten()
     firsts = len(order) + torch.randperm(count, generator=generator(seed, "spare")).to(order)

@@ -28,7 +28,7 @@ def with_atoms(game: Game, edges: Tensor) -> Tensor:
 
 
 def equidistributed(game: Game, edges: Tensor, errors: Tensor, count: int) -> Tensor:
-    """The edges of `count` new cells, with even errors, given those of the present ones, which go as a width squared."""
+    """The edges of `count` new cells, with even errors, from those of the present ones. They go as a width squared."""
     widths = edges.diff()
     shares = errors.sqrt()
     shares = (shares / shares.sum().clamp(min=1e-300) + _EVEN * widths / widths.sum())[widths > 0]

@@ -37,7 +37,7 @@ def crowd(game: Game, group: Group, count: int, seed: int) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Its CDFs are `[classes, demand, cells]`: of each class's offers, at the middle of each cell between the `edges`."""
+    """Its CDFs are `[classes, demand, cells]`: of each class's offers, at the middle of each cell."""
 
     game: Game
     rules: UnitRules
@@ -68,13 +68,11 @@ class Market:
 
     def responses(self, cdfs: Tensor) -> Tensor:
         """The CDFs of the logit responses, at the upper edge of each cell."""
-        pairs = zip(self.strategies(cdfs), self.crowds, strict=True)
-        return torch.stack(
-            [
-                sum(each.cdfs.sum(2).double() for each in own.choices(types)) / len(types)
-                for own, types in pairs
-            ]
-        )
+        means = []
+        for strategy, types in zip(self.strategies(cdfs), self.crowds, strict=True):
+            sums = torch.stack([each.cdfs.sum(2) for each in strategy.choices(types)])
+            means.append(sums.double().sum(0) / len(types))
+        return torch.stack(means)
 
     def roughness(self, cdfs: Tensor) -> Tensor:
         """`[cells]`: about how far utility strays from a straight line across each, for the type with most at stake.
@@ -93,7 +91,8 @@ class Market:
     def jacobian(self, cdfs: Tensor, seed: int) -> Tensor:
         """Roughly, that of `at_middles(responses(cdfs))`, from the first types of each crowd.
 
-        A change of the scores moves the probability of a cell by its covariance with them, which pairs of draws estimate.
+        A change of the scores moves the probability of a cell by its covariance with them, which pairs of
+        draws estimate.
         """
         (classes, demand, cells), blocks = cdfs.shape, []
         nudges = _NUDGE * torch.eye(classes * demand).to(cdfs).view(-1, classes, demand, 1)

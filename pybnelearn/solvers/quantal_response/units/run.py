@@ -54,7 +54,7 @@ class UnitRun(Run):
             the residual "foreseen" there; α, which is the "damping"; and the "best" point, with the "least" residual.
     """
 
-    def __init__(self, game: Game, setup: Setup, settings: UnitSettings = UnitSettings()) -> None:
+    def __init__(self, game: Game, setup: Setup, settings: UnitSettings) -> None:
         rules = unit_rules(game)
         assert rules is not None
         self.game, self.setup, self.settings, self.rules = game, setup, settings, rules
@@ -121,11 +121,15 @@ class UnitRun(Run):
         if surprise < bad:
             memory.update(point=memory["next"], residual=residual)
             memory["jacobian"] = market.jacobian(memory["point"], self.setup.seed)
-        damping = (memory["damping"] * (2 if surprise < good else 1 if surprise < bad else 1 / 3)).clamp(max=1)
+        damping = (memory["damping"] * (2 if surprise < good else 1 if surprise < bad else 1 / 3)).clamp(
+            max=1
+        )
         matrix = torch.eye(len(memory["jacobian"])).to(memory["jacobian"]) - damping * memory["jacobian"]
         change = torch.linalg.solve_ex(matrix, memory["residual"].flatten().to(matrix))[0]
         change = change.double().nan_to_num(0, 0, 0).view_as(residual)
-        memory.update(next=memory["point"] + damping * change, foreseen=(1 - damping) * change, damping=damping)
+        memory.update(
+            next=memory["point"] + damping * change, foreseen=(1 - damping) * change, damping=damping
+        )
 
     def _begin(self, edges: Tensor, cdfs: Tensor) -> None:
         self.memory = {"edges": edges, "next": cdfs, "best": cdfs}
