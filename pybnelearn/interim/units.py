@@ -14,6 +14,7 @@ from pybnelearn.residual_supply import Pricing, ResidualSupply, UnitRules
 from pybnelearn.sampling import sobol
 
 _TIE_DRAWS = 64
+_THRIFT = 1e-12  # Of offers that do equally well, the lowest is proposed.
 _ROUNDS = 3  # Of `ResidualSupply.local_terms`.
 
 
@@ -85,6 +86,7 @@ class UnitUtility(InterimUtility):
         offers = torch.cat([self.supply.offers[:1] - self.game.scale, self.supply.offers])
         limits = (self.sign * self.group.bid_limits.to(offers)).sort().values
         total, choices = torch.zeros_like(offers), []
+        terms = terms - _THRIFT * (offers[1:] - offers[1])[:, None]
         for own, (least, most) in zip(terms.flip(0), limits.flip(0), strict=True):
             allowed = (offers <= most.maximum(offers[0])) & (offers.roll(-1) >= least)
             total, choice = (total + pad(own.T, (1, 0))).masked_fill_(~allowed, -torch.inf).cummax(1)

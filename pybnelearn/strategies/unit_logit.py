@@ -14,7 +14,7 @@ from pybnelearn.strategies.base import StoredStrategy
 from pybnelearn.utility import Utility
 
 _SCORES_AT_ONCE = 2**19
-_ROUNDS = 2  # Of `ResidualSupply.local_terms`.
+_ROUNDS = 3  # Of `ResidualSupply.local_terms`.
 
 
 class Choice(NamedTuple):

@@ -21,10 +21,10 @@ def offer_range(game: Game, rules: UnitRules) -> tuple[float, float]:
 
 
 def with_atoms(game: Game, edges: Tensor) -> Tensor:
-    """With a cell of no width for staying out, and one at each limit on bids."""
+    """With a cell of no width for staying out, one for the meekest offer, and one at each limit on bids."""
     limits = torch.cat([(each.rate * each.bid_limits).flatten() for each in game.groups]).to(edges)
     atoms = limits[(limits > edges[0]) & (limits < edges[-1])].unique()
-    return torch.cat([edges[:1], torch.cat([edges, atoms]).unique(), atoms]).sort().values
+    return torch.cat([edges[:1], edges[:1], torch.cat([edges, atoms]).unique(), atoms]).sort().values
 
 
 def equidistributed(game: Game, edges: Tensor, errors: Tensor, count: int) -> Tensor:

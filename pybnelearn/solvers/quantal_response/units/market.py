@@ -15,7 +15,7 @@ from pybnelearn.sampling import EDGE, generator, sobol
 from pybnelearn.strategies.unit_logit import UnitLogit, at_cells, first_reaching
 
 _CANDOUR = 20.0  # Over the value range, scores rise by this much. Offers that cannot win then stay near their worths.
-_PAIRS, _PAIRED_TYPES = 2**14, 2**12
+_PAIRS = 2**14
 _LOSING = 0.02  # What an offer counts for in placing cells, beside a critical one.
 _BEND = 0.5  # A line strays by an eighth of the second difference, and a kink by twice that.
 _NUDGE = 1e-6
@@ -100,7 +100,7 @@ class Market:
             slopes = (self._probabilities(group, cdfs + nudges) - strategy.supply.probabilities) / _NUDGE
             changes = slopes.float().diag_embed().transpose(1, 2).flatten(0, 1)
             supply = ResidualSupply(self.rules.pricing, strategy.centred.offers.float(), changes)
-            by_wins, by_payments = _covariances(strategy, types[:_PAIRED_TYPES], seed)
+            by_wins, by_payments = _covariances(strategy, types[:_PAIRS], seed)
             moves = supply.wins.flatten(1) @ by_wins - supply.payments.flatten(1) @ by_payments
             blocks.append(at_middles(moves.view(-1, demand, cells).cumsum(2)).flatten(1))
         return torch.cat(blocks, dim=1).T / self.temperature

@@ -28,6 +28,7 @@ class UnitSettings:
         types: The powers of two between which a crowd has one type for each temperature in the range.
         settled: The largest change of a CDF at which to cool, in widths of a logit choice.
         steps: The most at one temperature.
+        lost: If they leave this many times the change that is settled, the run ends with the last temperature's result.
         surprises: Errors in the foreseen residual, as shares of the last one: below which a step is good, and above
             which it is rejected.
     """
@@ -40,6 +41,7 @@ class UnitSettings:
     types: tuple[int, int] = (10, 16)
     settled: float = 0.04
     steps: int = 40
+    lost: float = 30.0
     surprises: tuple[float, float] = (0.5, 1.0)
 
 
@@ -52,6 +54,7 @@ class UnitRun(Run):
     Attributes:
         memory: The "edges" of the cells; the present "point", with its "residual" and "jacobian"; the "next" one, with
             the residual "foreseen" there; α, which is the "damping"; and the "best" point, with the "least" residual.
+            The last temperature's are "earlier" and "earlier edges".
     """
 
     def __init__(self, game: Game, setup: Setup, settings: UnitSettings) -> None:
@@ -62,7 +65,7 @@ class UnitRun(Run):
         hottest = settings.hottest * max((high - low) / game.scale, 1)
         self.aim = max(setup.tolerance / (settings.loss * game.auction.dim * game.scale), settings.coldest)
         halvings = max(math.ceil(math.log2(hottest / self.aim)), 0)
-        self.temperatures = [self.aim * 2.0**power for power in range(halvings, -3, -1)]
+        self.temperatures = [self.aim * 2.0**power for power in range(halvings, -2, -1)]
         self.level = self.taken = 0
         self.crowds: dict[int, list[Tensor]] = {}
         even = torch.linspace(0, 1, settings.cells[1] + 1, dtype=torch.float64, device=setup.device)
@@ -80,6 +83,12 @@ class UnitRun(Run):
             memory.update(best=memory["next"], least=size)
         if not (settled := self._settled()):
             self._advance(market, residual)
+        if settled and self.level and memory["least"] > self.settings.lost * self._enough:
+            self.level -= 1
+            self._begin(memory["earlier edges"], memory["earlier"])
+            return Progress(
+                finished=True, measures={"temperature": market.temperature, "residual": float(size)}
+            )
         return Progress(
             finished=settled and self.level + 1 == len(self.temperatures),
             costly=settled and share <= self.aim,
@@ -109,9 +118,12 @@ class UnitRun(Run):
             self.game, self.rules, self.memory["edges"], share * self.game.scale, self.crowds[count]
         )
 
+    @property
+    def _enough(self) -> float:
+        return float(self.settings.settled * self.temperatures[self.level] ** 0.5)
+
     def _settled(self) -> bool:
-        enough = self.settings.settled * self.temperatures[self.level] ** 0.5
-        return bool(self.memory["least"] < enough) or self.taken >= self.settings.steps
+        return bool(self.memory["least"] < self._enough) or self.taken >= self.settings.steps
 
     def _advance(self, market: Market, residual: Tensor) -> None:
         memory, (good, bad) = self.memory, self.settings.surprises
@@ -147,3 +159,4 @@ class UnitRun(Run):
         middles, kept = market.middles[1:], best[..., 1:].flatten(0, 1).T
         cdfs = interpolate(middles, kept, (edges[:-1, None] + edges[1:, None]) / 2)
         self._begin(edges, cdfs.T.unflatten(0, best.shape[:2]).contiguous())
+        self.memory |= {"earlier": best, "earlier edges": market.edges}
