@@ -8,13 +8,14 @@ from pybnelearn.errors import InputError
 if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
     from pybnelearn.api.papers import paper_measures
-    from pybnelearn.api.solution import Solution, load
+    from pybnelearn.api.solution import Solution
     from pybnelearn.api.solve import solve
     from pybnelearn.api.verify import verify
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
     from pybnelearn.game import Game
     from pybnelearn.mechanisms.base import Mechanism, Outcome
+    from pybnelearn.saved import load
     from pybnelearn.strategies.function import Mixed
     from pybnelearn.studies.sweep import sweep
     from pybnelearn.verification.report import Report
@@ -49,7 +50,7 @@ _HOMES = {
     "Outcome": "mechanisms.base",
     "Report": "verification.report",
     "Solution": "api.solution",
-    "load": "api.solution",
+    "load": "saved",
     "load_game": "catalog.loading",
     "paper_measures": "api.papers",
     "solve": "api.solve",

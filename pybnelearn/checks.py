@@ -13,7 +13,18 @@ if TYPE_CHECKING:
 
 _MOST_MONEY = 1e18
 _LONGEST_LIST = 100_000
-_TEXT = ("name", "among", "file", "column", "signal", "valuation", "utility", "winner_pays", "loser_pays")
+_TEXT = (
+    "name",
+    "among",
+    "file",
+    "column",
+    "sheet",
+    "signal",
+    "valuation",
+    "utility",
+    "winner_pays",
+    "loser_pays",
+)
 
 
 def number(

@@ -11,7 +11,14 @@ _LONGEST_LIST = 14
 class InputError(ValueError):
     """A game, file, setting or strategy that cannot be used. The message names the cause and the way out."""
 
-    _located = False
+    _place: str | None = None
+
+    def within(self, place: str) -> "InputError":
+        """This error, with a message that starts with the file, table or flag at fault."""
+        if place != self._place:
+            self.args = (f"{place}{': ' if self._place is None else ', '}{self}",)
+            self._place = place
+        return self
 
 
 def quote(value: object) -> str:
@@ -46,8 +53,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (f"{place}{', ' if error._located else ': '}{error}",)
-        error._located = True
+        error.within(place)
         raise
 
 

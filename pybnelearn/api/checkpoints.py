@@ -17,26 +17,25 @@ from pybnelearn.api.interrupts import Interrupts
 from pybnelearn.api.job import Job
 from pybnelearn.api.loop import Loop, State
 from pybnelearn.api.refinements import Refinements
-from pybnelearn.api.solution import Solution, load, solution_files
+from pybnelearn.api.solution import Solution, load_solution, solution_files
 from pybnelearn.errors import InputError, quote
 from pybnelearn.files import results
 from pybnelearn.files.encoding import prefixed, profile_from, profile_tensors, tensor_bytes, under
 from pybnelearn.files.games import describe_game
-from pybnelearn.files.writing import discard_unfinished, require_writable, write_file, write_folder
+from pybnelearn.files.writing import discard_unfinished, write_file, write_folder
 from pybnelearn.verification.report import report_data, report_from_data
 
 _COUNTERS = ("stage", "stage_steps", "steps", "seconds", "troubles")
 
 
 def solve_in(folder: Path, job: Job, *, resume: bool, force: bool, progress: bool) -> Solution:
-    """Run a job with its checkpoints in this folder. `save_run` then saves the solution there."""
+    """Run a job with its checkpoints in a claimed folder. `save_run` then saves the solution there."""
     identity = {"game": describe_game(job.game), **job.request()}
-    require_writable(folder)
     state = _read(folder, identity) if resume else None
     if state is None and not force:
         results.require_free(folder, identity["game"], "--force")
     if state is None and resume and results.has_result(folder):
-        record, saved = results.read_record(folder), load(folder)
+        record, saved = results.read_record(folder), load_solution(folder)
         _require_same_run(folder, record, identity)
         current = record["format_version"] == results.FORMAT_VERSION  # An earlier report claims too much.
         if current and _is_final(saved) and record["tolerance"] == job.tolerance:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,12 +20,14 @@ from pybnelearn.errors import InputError, located
 from pybnelearn.files import results
 from pybnelearn.files.bid_tables import strategies_csv
 from pybnelearn.files.encoding import profile_from, profile_tensors, strict_json
+from pybnelearn.files.folders import claimed
 from pybnelearn.files.games import describe_game, restore_game
-from pybnelearn.files.writing import as_path, require_writable, write_folder
+from pybnelearn.files.writing import as_path, write_folder
 from pybnelearn.game import Game, Group
+from pybnelearn.notebook import as_html
 from pybnelearn.sampling import EDGE, generator, sobol
 from pybnelearn.strategies.base import StoredStrategy
-from pybnelearn.verification.report import Gains, Report, report_data, report_from_data
+from pybnelearn.verification.report import Gains, Report, report_data, report_from_data, report_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,11 +125,11 @@ class Solution:
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
         """Write a folder that `load` opens. Results of another game there are overwritten only with `force`."""
         folder = as_path("path", path)
-        require_writable(folder)
-        if not checks.flag("force", force):
-            results.require_free(folder, describe_game(self.game), "force=True")
-        write_folder(folder, solution_files(self))
-        (folder / results.CHECKPOINT).unlink(missing_ok=True)
+        with claimed(folder):
+            if not checks.flag("force", force):
+                results.require_free(folder, describe_game(self.game), "force=True")
+            write_folder(folder, solution_files(self))
+            (folder / results.CHECKPOINT).unlink(missing_ok=True)
 
     def __repr__(self) -> str:
         return f"<Solution by {self.method}: {self.status}, epsilon {self.report.epsilon:.3g}>"
@@ -136,7 +138,9 @@ class Solution:
         return f"{self._headline()}\n{self.report}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self._headline())}</p>{self.report._repr_html_()}"
+        from pybnelearn.plots.figures import figure_bytes
+
+        return as_html(report_rows(self.report), self._headline(), figure_bytes(self.plot(), "png", dpi=80))
 
     def _headline(self) -> str:
         return (
@@ -167,12 +171,8 @@ def solution_files(solution: Solution, **marks: Any) -> dict[str, bytes]:
     }
 
 
-def load(path: str | PathLike[str], *, game: Game | None = None) -> Solution:
-    """Open a saved solution. It needs none of the files that its game named, and runs no code.
-
-    A mechanism of your own is not saved. Pass its `game` again to verify the solution or to go on from it.
-    """
-    folder = as_path("path", path)
+def load_solution(folder: Path, game: Game | None = None) -> Solution:
+    """Open a saved solution. `game` takes the place of the saved one, which lacks a user's own mechanism."""
     record = results.read_record(folder)
     tensors = results.read_tensors(folder, record)
     with results.reading(folder / results.RECORD):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -70,6 +71,19 @@ def read_game(source: str, overrides: Sequence[str] | None) -> "Game":
     from pybnelearn.catalog.loading import load_game
 
     return load_game(source, **parse_pairs("--set", overrides))
+
+
+@contextmanager
+def out_folder(out: str | None) -> Iterator[Path | None]:
+    """The folder that `--out` names, claimed before the slow imports, so that commands started together meet."""
+    from pybnelearn.files.folders import claimed
+    from pybnelearn.files.writing import as_path
+
+    if out is None:
+        yield None
+    else:
+        with claimed(folder := as_path("--out", out)):
+            yield folder
 
 
 @contextmanager

@@ -19,21 +19,21 @@ def plot(
     ] = None,
 ) -> None:
     """Draw a saved solution or sweep."""
-    from pybnelearn.api.solution import PLOT_KINDS, load
-    from pybnelearn.files.results import has_result
+    from pybnelearn.api.solution import PLOT_KINDS, load_solution
+    from pybnelearn.files.folders import kind_of
     from pybnelearn.files.writing import as_path
     from pybnelearn.plots.figures import save_figure
     from pybnelearn.plots.sweeps import plot_sweep
-    from pybnelearn.studies.results import PICTURE, TABLE, load_table
+    from pybnelearn.studies.results import PICTURE, load_table
 
     with located("--kind"):
         kind = checks.choice("a kind of plot", kind, PLOT_KINDS)
     source = as_path("DIR", folder)
     target = None if out is None else as_path("--out", out)
-    if (source / TABLE).is_file() and not has_result(source):
+    if kind_of(source) == "sweep":
         target = target or source / PICTURE
         save_figure(plot_sweep(load_table(source)), target)
     else:
         target = target or source / f"{kind}.png"
-        load(source).plot(target, kind=kind)
+        load_solution(source).plot(target, kind=kind)
     show(str(target))

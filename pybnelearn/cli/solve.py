@@ -36,33 +36,38 @@ def solve(
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the run to go on with.")
 
-    from pybnelearn.api.checkpoints import save_run, solve_in
-    from pybnelearn.api.job import Job
-    from pybnelearn.api.loop import Loop
-    from pybnelearn.api.methods import as_method, with_options
-    from pybnelearn.files.results import PICTURE
-    from pybnelearn.files.writing import as_path
+    with options.out_folder(out) as folder:
+        from pybnelearn.api.checkpoints import save_run, solve_in
+        from pybnelearn.api.job import Job
+        from pybnelearn.api.loop import Loop
+        from pybnelearn.api.methods import as_method, with_options
+        from pybnelearn.files.results import PICTURE
 
-    played, settings = options.read_game(game, overrides), options.parse_pairs("--option", option)
-    with located("--method"):
-        solver = as_method(method)
-    with located("--option"):
-        solver = with_options(solver, settings)
-    with options.as_flags():
-        job = Job.checked(
-            played, solver, seed=seed, device=device, tolerance=tolerance, steps=steps, time_limit=time_limit
-        )
-    if out is None:
-        solution = Loop(job, progress=True).run()
-        _show(solution, json)
-    else:
-        folder = as_path("--out", out)
-        solution = solve_in(folder, job, resume=resume, force=force, progress=True)
-        try:
-            save_run(folder, solution)
-        finally:  # Neither a full disk nor a closed pipe loses the result.
+        played, settings = options.read_game(game, overrides), options.parse_pairs("--option", option)
+        with located("--method"):
+            solver = as_method(method)
+        with located("--option"):
+            solver = with_options(solver, settings)
+        with options.as_flags():
+            job = Job.checked(
+                played,
+                solver,
+                seed=seed,
+                device=device,
+                tolerance=tolerance,
+                steps=steps,
+                time_limit=time_limit,
+            )
+        if folder is None:
+            solution = Loop(job, progress=True).run()
             _show(solution, json)
-        tell(f"Saved in {folder}, with a plot in {folder / PICTURE}")
+        else:
+            solution = solve_in(folder, job, resume=resume, force=force, progress=True)
+            try:
+                save_run(folder, solution)
+            finally:  # Neither a full disk nor a closed pipe loses the result.
+                _show(solution, json)
+            tell(f"Saved in {folder}, with a plot in {folder / PICTURE}")
     if solution.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
     if tolerance is not None and solution.status != "converged":

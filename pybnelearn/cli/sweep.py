@@ -51,11 +51,6 @@ def sweep(
     force: options.Force = False,
 ) -> None:
     """Solve a game for every combination of some values."""
-    from pybnelearn.files.writing import as_path
-    from pybnelearn.studies.plan import Base
-    from pybnelearn.studies.sweep import Sweep
-
-    changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
     limits = {
         "seed": seed,
         "device": device,
@@ -63,10 +58,15 @@ def sweep(
         "steps": steps,
         "time_limit": time_limit,
     }
-    varied, folder = _varied(vary), as_path("--out", out)
-    with options.as_flags():
-        planned = Sweep.over(Base(game, changes, method, settings, limits), varied, seeds, folder)
-        table = planned.run(workers, scheduler, force=force, progress=True)
+    with options.out_folder(out) as folder:
+        from pybnelearn.studies.plan import Base
+        from pybnelearn.studies.sweep import Sweep
+
+        changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
+        varied = _varied(vary)
+        with options.as_flags():
+            planned = Sweep.over(Base(game, changes, method, settings, limits), varied, seeds, folder)
+            table = planned.run(workers, scheduler, force=force, progress=True)
     _show(table, [*varied, *(["seed"] if seeds > 1 else [])])
     conclude(table, folder)
     if tolerance is not None and (table["status"] != "converged").any():

@@ -60,14 +60,14 @@ def _read(
     source: str, bid: list[str] | None, table: str | None, overrides: list[str] | None
 ) -> tuple["Game", Any]:
     """The game and the strategies. A folder gives both, unless a flag gives other strategies."""
-    from pybnelearn.api.solution import load
+    from pybnelearn.api.solution import load_solution
     from pybnelearn.catalog.loading import load_game
     from pybnelearn.files.table_strategies import read_strategies
     from pybnelearn.files.writing import as_path
 
     flagged = bool(bid) or table is not None
     folder = as_path("GAME", source)
-    solution = load(folder) if _is_solution(folder, flagged) else None
+    solution = load_solution(folder) if _is_solution(folder, flagged) else None
     game = load_game(source if solution is None else solution.game, **options.parse_pairs("--set", overrides))
     if bid:
         with located("--bid"):

@@ -4,11 +4,15 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import NamedTuple
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
 
-_EMPTY = ("", "NA", ".")  # R and Stata write the last two for an empty cell.
-_LACK = re.compile(r"NA|(?i:nan|[+-]?inf|#?n/a|null|#[a-z/0]+[!?])")
+# For a missing number, as R, numpy, pandas, Excel, SQL and Stata write it.
+_EMPTY = re.compile(r"|NA|<NA>|None|#NV|\\N|\.[a-z]?|(?i:-?nan|#?n/a|n\.a\.|null)")
+_LACK = re.compile(r"(?i:[+-]?inf|#[a-z/0]+[!?])")
 _PLAIN = re.compile(r"[+-]?(?:\d+|\d*\.(?:\d{1,2}|\d{4,}))(?:[eE][+-]?\d+)?")
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _CURRENCY = r"(?:[A-Z]{0,3}¤|[A-Z]{3}|kr\.?|Fr\.?|zł|Kč|Ft|Rs\.?|руб\.?|円|元)"
 _AMOUNT = re.compile(
     rf"'?([+-]?) ?({_CURRENCY} ?)?([+-]?)([\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?)( ?{_CURRENCY})?"
@@ -43,13 +47,29 @@ class Reading(NamedTuple):
 
 
 def is_empty(cell: str) -> bool:
-    """Whether a cell holds nothing."""
-    return cell.strip() in _EMPTY
+    """Whether a cell holds nothing, or a mark for a missing number."""
+    return bool(_EMPTY.fullmatch(cell.strip()))
 
 
 def stands_for_number(cell: str) -> bool:
     """Whether a cell holds a number, or what programs write for lack of one. Such a cell names no column."""
-    return bool(_LACK.fullmatch(cell.strip())) or read_number(cell.strip()) != (None, None)
+    cell = cell.strip()
+    return bool(cell and (is_empty(cell) or _LACK.fullmatch(cell) or read_number(cell) != (None, None)))
+
+
+def as_text(cell: object) -> str:
+    """A cell of a workbook or a DataFrame, as it would be typed."""
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else repr(float(cell)).removesuffix(".0")
+    return str(cell).strip()
+
+
+def read_cell(cell: object) -> Reading:
+    """Read a cell of any type. One that is stored as a number leaves no doubt about its decimal mark."""
+    if isinstance(cell, str):
+        return read_number(cell.strip())
+    value = _finite(cell) if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) else None
+    return Reading(value, value)
 
 
 def read_number(cell: str) -> Reading:
@@ -57,6 +77,8 @@ def read_number(cell: str) -> Reading:
     if _PLAIN.fullmatch(cell):
         value = _finite(cell)
         return Reading(value, None if "." in cell else value)
+    if _THREE_DECIMALS.fullmatch(cell):
+        return Reading(float(cell), float(cell.replace(".", "")))
     text = " ".join(unicodedata.normalize("NFKC", cell[:_LONGEST]).translate(_SPACES_AND_SIGNS).split())
     text = "".join("¤" if unicodedata.category(letter) == "Sc" else letter for letter in text)
     if text.startswith("(") and text.endswith(")"):
@@ -74,7 +96,7 @@ def read_number(cell: str) -> Reading:
     return Reading(point, comma)
 
 
-def _finite(text: str) -> float | None:
+def _finite(text: Any) -> float | None:
     value = float(text)
     return value if math.isfinite(value) else None
 

@@ -20,13 +20,14 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError, located
 from pybnelearn.files.encoding import csv_bytes, json_bytes, tensor_bytes
+from pybnelearn.files.folders import MARKS, kind_of
 from pybnelearn.files.nesting import shallow, too_deep
 from pybnelearn.files.text import read_bytes
-from pybnelearn.files.writing import member, require_writable
+from pybnelearn.files.writing import member
 from pybnelearn.ops.native import build_info
 
 FORMAT_VERSION = 2
-RECORD = "solution.json"
+RECORD = MARKS["solution"]
 STRATEGIES = "strategies.safetensors"
 TABLE = "strategies.csv"
 HISTORY = "history.csv"
@@ -197,7 +198,8 @@ def read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Tensor]] | 
 def require_free(folder: Path, game: Mapping[str, Any], force: str) -> None:
     """Refuse to overwrite anything but results of the game with this description. `force` names the way to."""
     way_out = f"Choose another folder, or overwrite with {force}."
-    require_writable(folder)
+    if (kind := kind_of(folder)) not in (None, "solution"):
+        raise InputError(f"{folder} holds a {kind}. {way_out}")
     try:
         checkpoint = read_checkpoint(folder)
         records = [read_record(folder)] if has_result(folder) else []

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -28,39 +28,39 @@ _LARGEST = 1e100  # Distances between rows are squared.
 _UNCOVERED = 0.01  # Of the values' range: a table that leaves out more earns a note.
 
 
-def read_strategies(path: Path, game: Game) -> dict[str, Function | Mixed]:
-    """A strategy for each class, which passes through its rows. Without a column of classes, all share the rows."""
-    table = read_table(path)
-    with located(str(path)):
-        rows = _rows_by_class(table, game)
-        _check_size(table, game, rows)
-        return {group.name: _strategy(table, game, group, rows[group.name]) for group in game.groups}
+def read_strategies(source: Any, game: Game) -> dict[str, Function | Mixed]:
+    """From a file or a DataFrame, a strategy for each class, which passes through its rows."""
+    table = read_table(source, _BID[:1])
+    with located(table.source):
+        tables = _by_class(table, game)
+        count = sum(map(len, tables.values()))
+        if count > (most := _MOST_ROWS // game.type_dim**2):
+            raise InputError(
+                f"It gives {count:,} rows to all classes together, and the limit for this game is {most:,}. "
+                "Keep fewer."
+            )
+        return {group.name: _strategy(tables[group.name], game, group) for group in game.groups}
 
 
-def _rows_by_class(table: Table, game: Game) -> dict[str, list[int] | slice]:
-    column = next(filter(table.has, _CLASS), None)
-    if column is None:
-        return {group.name: slice(None) for group in game.groups}
-    rows: dict[str, list[int]] = {group.name: [] for group in game.groups}
+def _by_class(table: Table, game: Game) -> dict[str, Table]:
+    """Each class's rows. Without a column of classes, all share the rows."""
+    names = [group.name for group in game.groups]
+    if (column := _class_column(table, names)) is None:
+        return dict.fromkeys(names, table)
+    rows: dict[str, list[int]] = {name: [] for name in names}
     meant = {name: name for name in rows}
-    for row, (line, cell) in enumerate(table.cells(column)):
+    for row, cell in enumerate(table.texts(column)):
         if cell not in meant:
-            with located(f"line {line}"):  # A spreadsheet marks text with a quote.
+            with located(table.place(row).lower()):  # A spreadsheet marks text with a quote.
                 meant[cell] = checks.choice("a class of bidders", cell.removeprefix("'"), rows)
         rows[meant[cell]].append(row)
     if missing := [quote(name) for name, found in rows.items() if not found]:
         raise InputError(f"There are no rows for {', '.join(missing)}. Give some for every class.")
-    return dict(rows)
+    return {name: table.take(own) for name, own in rows.items()}
 
 
-def _check_size(table: Table, game: Game, rows: dict[str, list[int] | slice]) -> None:
-    shared = table.text.count("\n") - table.header_line
-    count = sum(shared if isinstance(own, slice) else len(own) for own in rows.values())
-    if count > (most := _MOST_ROWS // game.type_dim**2):
-        raise InputError(
-            f"It gives {count:,} rows to all classes together, and the limit for this game is {most:,}. "
-            "Keep fewer."
-        )
+def _class_column(table: Table, names: Sequence[str]) -> str | None:
+    return next(filter(table.has, _CLASS), None)
 
 
 def _columns(table: Table, words: Sequence[str], count: int, suffix: str = "") -> list[str]:
@@ -74,24 +74,21 @@ def _columns(table: Table, words: Sequence[str], count: int, suffix: str = "") -
     raise InputError(f"It needs {wanted} among its columns. {table.listing()}")
 
 
-def _numbers(table: Table, names: Sequence[str], rows: list[int] | slice) -> Array:
-    numbers = np.stack([table.numbers(name)[rows] for name in names], axis=1)
-    _require(table, names, rows, np.isfinite(numbers), "needs a number")
-    _require(table, names, rows, np.abs(numbers) < _LARGEST, f"needs a number below {_LARGEST:g}")
+def _numbers(table: Table, names: Sequence[str]) -> Array:
+    numbers = np.stack([table.numbers(name) for name in names], axis=1)
+    _require(table, names, np.isfinite(numbers), "needs a number")
+    _require(table, names, np.abs(numbers) < _LARGEST, f"needs a number below {_LARGEST:g}")
     return numbers
 
 
-def _require(
-    table: Table, names: Sequence[str], rows: list[int] | slice, sound: np.ndarray, rule: str
-) -> None:
+def _require(table: Table, names: Sequence[str], sound: np.ndarray, rule: str) -> None:
     if not sound.all():
         row, column = np.argwhere(~sound)[0]
-        lines = np.array([line for line, _ in table.cells(names[column])])[rows]
-        raise InputError(f"Line {lines[row]} {rule} in {quote(names[column])}.")
+        raise InputError(f"{table.place(row)} {rule} in {quote(names[column])}.")
 
 
-def _strategy(table: Table, game: Game, group: Group, rows: list[int] | slice) -> Function | Mixed:
-    observations = _numbers(table, _columns(table, _OBSERVATION, group.type_dim), rows)
+def _strategy(table: Table, game: Game, group: Group) -> Function | Mixed:
+    observations = _numbers(table, _columns(table, _OBSERVATION, group.type_dim))
     if not len(observations):
         raise InputError("It has no rows of numbers.")
     if game.auction.sorted_types:
@@ -100,13 +97,11 @@ def _strategy(table: Table, game: Game, group: Group, rows: list[int] | slice) -
     mixed = any(name.casefold().endswith(f"_p{PERCENTILES[0]:02}") for name in table.columns)
     suffixes = [f"_p{level:02}" for level in PERCENTILES] if mixed else [""]
     names = [name for suffix in suffixes for name in _columns(table, _BID, group.bid_dim, suffix)]
-    bids = _numbers(table, names, rows)
+    bids = _numbers(table, names)
     low, high = group.bid_limits.repeat(len(suffixes), 1).numpy().T
-    _require(table, names, rows, (bids >= low) & (bids <= high), "has a bid that the game does not allow")
+    _require(table, names, (bids >= low) & (bids <= high), "has a bid that the game does not allow")
     if (tick := game.auction.tick) is not None:
-        _require(
-            table, names, rows, on_a_tick(torch.tensor(bids), tick).numpy(), f"needs a multiple of {tick:g}"
-        )
+        _require(table, names, on_a_tick(torch.tensor(bids), tick).numpy(), f"needs a multiple of {tick:g}")
     through = _through(observations, bids)
 
     def limited(made: Tensor) -> Tensor:

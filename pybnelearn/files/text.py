@@ -17,7 +17,7 @@ _MARKS = (
 )
 _WINDOWS_PAGES = (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
 _CODE_PAGES = [*(f"cp{page}" for page in _WINDOWS_PAGES), "mac_roman", "cp850"]
-_NOT_TEXT = "It is not a text file. From a spreadsheet, save it as CSV."
+_NOT_TEXT = "It is not a text file. Data may also be Excel, Stata or Parquet; save any other format as CSV."
 _SNIFFED = 2**16
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # Around text that was copied from Markdown.
 

@@ -27,7 +27,7 @@ def as_path(name: str, path: object) -> Path:
 
 def require_writable(folder: Path) -> None:
     """Refuse, before any work is done, a folder that could not be made or written to."""
-    with _explained(folder):
+    with explained(folder):
         nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, not a folder. Choose another place.")
@@ -37,7 +37,7 @@ def require_writable(folder: Path) -> None:
 
 def write_file(path: Path, content: bytes) -> None:
     """Replace a file in one step."""
-    with _explained(path), _draft(path.parent) as draft:
+    with explained(path), _draft(path.parent) as draft:
         _write(draft, content)
         draft.replace(path)
         _sync(path.parent)
@@ -45,7 +45,7 @@ def write_file(path: Path, content: bytes) -> None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     """Put these files in a folder, all or none."""
-    with _explained(folder):
+    with explained(folder):
         exists = folder.exists()
         if exists:
             _finish(folder)
@@ -92,7 +92,8 @@ def _draft(folder: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
+    """Turn a failure to write there into an error that says why."""
     try:
         yield
     except OSError as error:

@@ -12,12 +12,13 @@ from pybnelearn.api.job import Job
 from pybnelearn.errors import InputError
 from pybnelearn.files import results
 from pybnelearn.files.encoding import csv_bytes
+from pybnelearn.files.folders import MARKS
 from pybnelearn.files.games import describe_game
-from pybnelearn.files.writing import discard_unfinished, require_writable, write_folder
+from pybnelearn.files.writing import discard_unfinished, write_folder
 from pybnelearn.studies.measures import Measures
 from pybnelearn.studies.plan import Planned
 
-TABLE = "results.csv"
+TABLE = MARKS["sweep"]
 PICTURE = "results.png"
 
 _FIGURES = [
@@ -58,9 +59,8 @@ def as_table(keys: Sequence[str], rows: Sequence[Row]) -> pd.DataFrame:
     return table.astype(dict.fromkeys([*figures, *by_class, "seconds"], float) | {"steps": "Int64"})
 
 
-def claim(folder: Path, sweep: str, keys: Sequence[str], force: bool) -> None:
-    """Make a folder ready for the sweep with this fingerprint. Another sweep's runs go only by force."""
-    require_writable(folder)
+def prepare(folder: Path, sweep: str, keys: Sequence[str], force: bool) -> None:
+    """Make a claimed folder ready for the sweep with this fingerprint. Another sweep's runs go only by force."""
     others = [
         path.parent for path in folder.glob(f"[!.]*/{results.RECORD}") if _of_another(path.parent, sweep)
     ]

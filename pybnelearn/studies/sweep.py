@@ -4,7 +4,7 @@ import os
 import pickle
 import uuid
 from collections.abc import Generator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,13 +17,14 @@ from pybnelearn.api.job import as_callback
 from pybnelearn.api.progress import progress_bar
 from pybnelearn.catalog.loading import load_game
 from pybnelearn.errors import InputError, unknown
+from pybnelearn.files.folders import claimed
 from pybnelearn.files.games import describe_game
 from pybnelearn.files.results import fingerprint
 from pybnelearn.files.writing import as_path, write_folder
 from pybnelearn.solvers.base import Method
 from pybnelearn.studies.cluster import check_client, connected, distributed
 from pybnelearn.studies.plan import Base, Planned, plan_runs
-from pybnelearn.studies.results import Row, as_table, claim, empty_row, save_table, saved_record, solved_row
+from pybnelearn.studies.results import Row, as_table, empty_row, prepare, save_table, saved_record, solved_row
 from pybnelearn.studies.task import Result, reason, solve_run
 
 _SOLVE_OPTIONS = ("seed", "device", "tolerance", "steps", "time_limit", "start", "callback")
@@ -100,8 +101,12 @@ class Sweep:
                 raise InputError("workers starts a local cluster, so it does not go with one of your own.")
         workers = torch.get_num_threads() if workers is None else workers
         workers = checks.integer("workers", workers, least=1, most=_MOST_WORKERS)
-        if self.folder:
-            claim(self.folder, self.fingerprint, self.keys, force)
+        with claimed(self.folder) if self.folder else nullcontext():
+            if self.folder:
+                prepare(self.folder, self.fingerprint, self.keys, force)
+            return self._completed(workers, client, progress)
+
+    def _completed(self, workers: int, client: Any, progress: bool) -> pd.DataFrame:
         missing = [run for run in self.runs if not self._recall(run)]
         with suppress(KeyboardInterrupt), progress_bar(progress) as bar:
             bar.update("runs", len(self.rows), len(self.runs), urgent=True)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, dataclass, field, fields
-from html import escape
 from typing import Any
 
 from pybnelearn.errors import quote
+from pybnelearn.notebook import as_html
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,7 @@ class Report:
         return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
 
     def _repr_html_(self) -> str:
-        cell = 'style="text-align: left"'
-        rows = (
-            f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>"
-            for label, text in report_rows(self)
-        )
-        return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+        return as_html(report_rows(self))
 
 
 def report_data(report: Report, *, gains: bool = True) -> dict[str, Any]:

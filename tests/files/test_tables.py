@@ -13,7 +13,7 @@ CLEAN = "id,value\n1,1234.5\n2,20\n3,3000000.25\n"
 def read(folder, content, column="value", **options):
     path = folder / "data.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_table(path, column).numbers(column, **options).tolist()
+    return read_table(path, [column], **options).numbers(column).tolist()
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_empty_cells_are_not_numbers(tmp_path):
         (CLEAN + "4,12%\n", 'Line 5 has "12%"'),
         (CLEAN + "4,1,5\n", "Line 5 has more cells"),
         (CLEAN + '4,"1,5"\n', "line 2.*line 5 have different decimal marks"),
-        (CLEAN + "Total,3001254.75\n", "Line 5 starts with"),
+        (CLEAN + "Total,3001254.75\n", 'Line 5 has "Total" and the sum'),
         (CLEAN.replace("value", "values"), 'Did you mean "values"'),
         (CLEAN.replace("id", "value"), "Two columns"),
         ("", "row of column names"),

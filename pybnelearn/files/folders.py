@@ -1,0 +1,82 @@
+"""Folders of results: what one holds, and who may write to it."""
+
+import errno
+import fcntl
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+
+from pybnelearn.errors import InputError
+from pybnelearn.files.writing import explained, member, require_writable
+
+MARKS = {"solution": "solution.json", "sweep": "results.csv"}
+"""The file that shows each kind of result. Where a folder has several, the first counts."""
+
+_LOCK = ".lock"
+_held: ContextVar[frozenset[str]] = ContextVar("held", default=frozenset())
+
+
+def kind_of(folder: Path) -> str | None:
+    """Which kind of result was saved here, if any."""
+    return next((kind for kind, name in MARKS.items() if os.path.isfile(member(folder, name))), None)  # noqa: PTH113
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Be this folder's only writer, or raise at once. Look at what it holds only inside. Claims may be nested.
+
+    The lock is the operating system's, so it ends with its process. The file that a killed one leaves means nothing.
+    """
+    require_writable(folder)
+    if (key := os.path.realpath(folder)) in _held.get():
+        yield
+        return
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    with explained(folder):
+        handle = _locked(folder)
+    token = _held.set(_held.get() | {key})
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        os.close(handle)
+        with suppress(OSError):  # Only those that are still empty go.
+            for each in made:
+                each.rmdir()
+
+
+def _locked(folder: Path) -> int:
+    """The open lock file. A writer that ends removes it, so one that was opened before that is tried again."""
+    while True:
+        folder.mkdir(parents=True, exist_ok=True)
+        handle = None
+        try:
+            handle = os.open(folder / _LOCK, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+            _lock(handle, folder)
+            if os.path.samestat(os.fstat(handle), (folder / _LOCK).stat()):
+                return os.dup(handle)
+        except FileNotFoundError:
+            if handle is None and folder.exists():
+                raise
+        finally:
+            if handle is not None:
+                os.close(handle)
+
+
+def _lock(handle: int, folder: Path) -> None:
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise InputError(
+                f"Another run is writing to {folder}. Give each run a folder of its own, or wait for that one to end."
+            ) from None
+        warnings.warn(
+            f"The file system of {folder} has no locks, so nothing stops another run from writing there too.",
+            stacklevel=1,
+        )
