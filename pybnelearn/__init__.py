@@ -7,6 +7,7 @@ from pybnelearn.errors import InputError
 
 if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
+    from pybnelearn.api.best_response import best_response
     from pybnelearn.api.papers import paper_measures
     from pybnelearn.api.solution import Solution
     from pybnelearn.api.solve import solve
@@ -29,6 +30,7 @@ __all__ = [
     "Outcome",
     "Report",
     "Solution",
+    "best_response",
     "load",
     "load_game",
     "mechanisms",
@@ -50,6 +52,7 @@ _HOMES = {
     "Outcome": "mechanisms.base",
     "Report": "verification.report",
     "Solution": "api.solution",
+    "best_response": "api.best_response",
     "load": "saved",
     "load_game": "catalog.loading",
     "paper_measures": "api.papers",

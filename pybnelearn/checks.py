@@ -79,7 +79,7 @@ def choice(what: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     for candidate in choices:
-        if isinstance(value, str) and _spelling(value) == _spelling(candidate):
+        if isinstance(value, str) and spelling(value) == spelling(candidate):
             return candidate
     raise unknown(value, what, choices)
 
@@ -109,7 +109,8 @@ def unquoted(value: Any) -> Any:
         return {"true": True, "false": False}.get(value.lower(), value)
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
+    """A name without its letter case, and with one kind of word separator."""
     return "-".join(unicodedata.normalize("NFKC", name).lower().replace("_", " ").replace("-", " ").split())
 
 
@@ -136,8 +137,8 @@ def money(name: str, amounts: tuple[float, ...]) -> tuple[float, ...]:
     return amounts
 
 
-def device(value: object) -> "torch.device":
-    """The CPU, or a CUDA device that this machine has."""
+def device_name(value: object) -> "torch.device":
+    """The CPU or a CUDA device, on whichever machine."""
     import torch
 
     try:
@@ -146,6 +147,14 @@ def device(value: object) -> "torch.device":
         result = None
     if result is None or result.type not in ("cpu", "cuda"):
         raise unknown(value, "a device", ["cpu", "cuda"])
+    return result
+
+
+def device(value: object) -> "torch.device":
+    """The CPU, or a CUDA device that this machine has."""
+    import torch
+
+    result = device_name(value)
     if result.type == "cuda" and (result.index or 0) >= torch.cuda.device_count():
         raise InputError(f'device "{result}" was asked for, but torch finds no such CUDA device. Use "cpu".')
     return result

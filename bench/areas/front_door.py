@@ -6,6 +6,7 @@ import sys
 import time
 import timeit
 from functools import partial
+from typing import Any
 
 import pybnelearn as bne
 from bench.harness import Bench
@@ -40,3 +41,23 @@ def bench_sweep(bench: Bench) -> None:
         assert (table["steps"] == 200).all(), table["message"][0]
         bench.figure(f"seconds for {len(table)} runs, workers={workers}", seconds[workers])
     bench.figure("two workers, times as fast as one", seconds[1] / seconds[2], at_least=1.7)
+
+
+def bench_own_client(bench: Bench) -> None:
+    """One worker with Dask's defaults against one of ours, by the wall clock of the runs themselves.
+
+    The solvers here make many large tensors, and so feel how the worker's allocator is set.
+    """
+    from distributed import Client
+
+    def seconds(**where: Any) -> float:
+        table = bne.sweep("llg", {"method": ["auto", "reinforce"]}, seeds=2, steps=60, **where)
+        assert (table["status"] != "failed").all(), table["message"][0]
+        return float(table["seconds"].sum())
+
+    ours = seconds(workers=1)
+    with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        theirs = seconds(client=client)
+    bench.figure("seconds on our cluster", ours)
+    bench.figure("seconds on a client with Dask's defaults", theirs)
+    bench.figure("a default client, times as long as ours", theirs / ours, at_most=1.2)

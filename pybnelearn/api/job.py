@@ -1,7 +1,8 @@
 """What `solve` is asked to do, checked once for Python, the command line and sweeps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, Self
 
 import torch
@@ -10,6 +11,7 @@ from pybnelearn import checks
 from pybnelearn.api.history import Step
 from pybnelearn.api.methods import as_method, require_applicable, settings_of
 from pybnelearn.api.profiles import as_profile
+from pybnelearn.catalog.loading import load_game
 from pybnelearn.errors import InputError, located, quote
 from pybnelearn.files.encoding import strict_json
 from pybnelearn.files.results import fingerprint
@@ -19,16 +21,16 @@ from pybnelearn.sampling import sobol
 from pybnelearn.solvers.base import Method
 from pybnelearn.strategies.base import Profile
 
+GameSource = Game | str | PathLike[str] | Mapping[str, Any]
+
 REQUEST = ("method", "settings", "seed", "device", "tolerance", "step_limit", "time_limit", "start")
 """The keys under which a saved solution records its job."""
 _PROBES = 32
 
 
-def as_game(game: object) -> Game:
-    """The game, if it is one."""
-    if not isinstance(game, Game):
-        raise InputError(f"game must be a Game, not {quote(game)}. load_game reads a name, path or dict.")
-    return game
+def as_game(game: Any) -> Game:
+    """The game itself, or the one that `load_game` makes of it."""
+    return game if isinstance(game, Game) else load_game(game)
 
 
 def as_device(device: object) -> torch.device:
@@ -74,11 +76,12 @@ class Job:
         steps: object = None,
         time_limit: object = None,
         start: Any = None,
+        here: bool = True,
     ) -> Self:
-        """The job that `solve`'s arguments describe."""
+        """The job that `solve`'s arguments describe. Unless it runs `here`, this machine need not have its device."""
         game, method = as_game(game), as_method(method)
         require_applicable(method, game)
-        device = as_device(device)
+        device = as_device(device) if here else checks.device_name(device)
         if tolerance is None:
             tolerance = method.tolerance(game) * game.utility_scale
             target = min(method.target(game) * game.utility_scale, tolerance)

@@ -7,11 +7,11 @@ from typing import Any
 import torch
 
 from pybnelearn import checks
-from pybnelearn.api.job import as_device, as_game
+from pybnelearn.api.job import GameSource, as_device, as_game
 from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.errors import InputError
-from pybnelearn.game import Game, Group
+from pybnelearn.game import Group
 from pybnelearn.memory import require_memory
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Profile
@@ -54,7 +54,7 @@ MEASURES = tuple(each.name for each in fields(PaperMeasures))
 
 @torch.no_grad()
 def paper_measures(
-    game: Game,
+    game: GameSource,
     strategies: Any,
     *,
     samples: int = 2**10,

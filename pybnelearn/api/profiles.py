@@ -1,9 +1,15 @@
 """Strategies as users hand them in, turned into one for each class of bidders."""
 
-from collections.abc import Mapping
-from typing import Protocol, runtime_checkable
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, runtime_checkable
 
-from pybnelearn.errors import InputError, quote, unknown
+from torch import Tensor
+
+from pybnelearn.api.array_functions import ArrayFunction
+from pybnelearn.errors import InputError, located, quote, unknown
+from pybnelearn.files.formula import parse_formula
+from pybnelearn.files.table_strategies import read_strategies
+from pybnelearn.files.tables.engines import is_frame
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Profile, StoredStrategy, Strategy
@@ -22,9 +28,11 @@ class Solved(Protocol):
 
 
 def as_profile(game: Game, strategies: object) -> Profile:
-    """From a `Solution`, one function or `Mixed` for all, or a dict from class name to either."""
+    """From a `Solution`, a DataFrame, one function, formula or `Mixed` for all, or a dict of them by class name."""
     if isinstance(strategies, Solved):
         return _of_solution(game, strategies)
+    if is_frame(strategies):
+        strategies = read_strategies(strategies, game)
     if not isinstance(strategies, Mapping):
         return tuple(_of_function(game, group, strategies) for group in game.groups)
     names = [group.name for group in game.groups]
@@ -56,11 +64,21 @@ def on_ticks(game: Game, profile: tuple[StoredStrategy, ...]) -> tuple[StoredStr
     )
 
 
-def _of_function(game: Game, group: Group, function: object) -> Strategy:
-    if not (callable(function) or isinstance(function, Mixed)):
+def _of_function(game: Game, group: Group, given: object) -> Strategy:
+    function: Callable[[Tensor], Any] | Mixed
+    if isinstance(given, str):
+        with located(f"The strategy of {quote(group.name)}"):
+            function = parse_formula(given, group.type_dim, group.bid_dim)
+    elif is_frame(given):
+        function = read_strategies(given, game, [group])[group.name]
+    elif isinstance(given, Mixed):
+        function = Mixed(ArrayFunction(given.function))
+    elif callable(given):
+        function = ArrayFunction(given)
+    else:
         raise InputError(
-            f"The strategy of {quote(group.name)} must be a function, such as lambda v: v / 2, not "
-            f"{quote(function)}. Strategies are a Solution, one function for all, or a dict by class name."
+            f'The strategy of {quote(group.name)} must be a function, a formula such as "v / 2" or a DataFrame, '
+            f"not {quote(given)}. Strategies are a Solution, one of those for all, or a dict by class name."
         )
     return FunctionStrategy(function, group.name, group.bid_limits, game.auction.dim, game.auction.tick)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,27 +13,30 @@ from torch import Tensor
 
 from pybnelearn import checks
 from pybnelearn.api.history import History
-from pybnelearn.api.job import REQUEST, as_game
-from pybnelearn.api.observations import bids_at
+from pybnelearn.api.job import REQUEST, GameSource, as_game
+from pybnelearn.api.observations import bids_at, numbers_at
+from pybnelearn.api.simulation import simulate
 from pybnelearn.catalog.equilibria import known_equilibrium
 from pybnelearn.errors import InputError, located
 from pybnelearn.files import results
 from pybnelearn.files.bid_tables import strategies_csv
 from pybnelearn.files.encoding import profile_from, profile_tensors, strict_json
 from pybnelearn.files.folders import claimed
-from pybnelearn.files.games import describe_game, restore_game
+from pybnelearn.files.games import describe_game, require_mechanism, restore_game
 from pybnelearn.files.writing import as_path, write_folder
 from pybnelearn.game import Game, Group
 from pybnelearn.notebook import as_html
 from pybnelearn.sampling import EDGE, generator, sobol
 from pybnelearn.strategies.base import StoredStrategy
+from pybnelearn.verification.participation import participation
 from pybnelearn.verification.report import Gains, Report, report_data, report_from_data, report_rows
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PLOT_KINDS = ("strategies", "history")
+PLOT_KINDS = ("strategies", "history", "bids", "bid-distribution")
 _PROBES = 16
 _OUTCOME = ("status", "message", "steps", "seconds", "details")
 
@@ -105,16 +108,48 @@ class Solution:
 
         return bids_at(self.game, self.game.groups[index], observations, draw)
 
-    def plot(self, path: str | PathLike[str] | None = None, *, kind: str = "strategies") -> "Figure":
-        """Draw the "strategies" with each type's gain from deviating, or the "history" of the run.
+    def participates(self, bidder: str | int, observations: Any) -> Any:
+        """The probability that each of these types, if it is there, makes a bid that counts."""
+        require_mechanism(self.game)
+        index = self.game.group_index(bidder)
+        group, strategy = self.game.groups[index], self._profile[index]
+        return numbers_at(self.game, group, observations, partial(participation, self.game, group, strategy))
 
-        Gives a matplotlib figure, which a notebook shows. With a path, also writes it, as PNG, SVG or PDF.
+    def simulate(self, auctions: int, *, seed: int = 0) -> "pd.DataFrame":
+        """Play so many independent auctions, and give a row for each bidder in each.
+
+        The columns are `auction`, `bidder` (the class), `observation`, `value`, `bid`, `allocation` and `payment`,
+        numbered from 1 where there are several. `bid` is NaN for one who stays out or is not there. A seller's
+        allocation and payment are negative.
         """
-        from pybnelearn.plots.figures import save_figure
+        count, seed = checks.integer("auctions", auctions, least=1), checks.integer("seed", seed)
+        return simulate(self.game, self._profile, count, seed)
+
+    def plot(
+        self, path: str | PathLike[str] | None = None, kind: str = "strategies", *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Give a matplotlib figure, which a notebook shows. With a path, also write it, as PNG, SVG or PDF.
+
+        Args:
+            path: The file to write.
+            kind: "strategies", beside each type's gain from deviating; the "history" of the run; "bids", the bid
+                functions alone; or "bid-distribution", each class's CDF of the bids that count.
+            ax: Axes of your own, for the last two kinds.
+        """
+        from pybnelearn.plots.bids import draw_bid_distribution, draw_bids
+        from pybnelearn.plots.figures import on_axes, save_figure
         from pybnelearn.plots.history import plot_history
         from pybnelearn.plots.strategies import plot_strategies
+        from pybnelearn.plots.subject import subjects_of
 
-        if checks.choice("a kind of plot", kind, PLOT_KINDS) == "history":
+        kind = checks.choice("a kind of plot", kind, PLOT_KINDS)
+        if draw := {"bids": draw_bids, "bid-distribution": draw_bid_distribution}.get(kind):
+            figure = on_axes(partial(draw, subjects_of(self.game, self._profile, self.report)), ax)
+        elif ax is not None:
+            raise InputError(
+                f'The plot "{kind}" has several panels. With ax, give kind="bids" or "bid-distribution".'
+            )
+        elif kind == "history":
             figure = plot_history(self._history)
         else:
             figure = plot_strategies(self.game, self._profile, self.report, known_equilibrium(self.game))
@@ -171,7 +206,7 @@ def solution_files(solution: Solution, **marks: Any) -> dict[str, bytes]:
     }
 
 
-def load_solution(folder: Path, game: Game | None = None) -> Solution:
+def load_solution(folder: Path, game: GameSource | None = None) -> Solution:
     """Open a saved solution. `game` takes the place of the saved one, which lacks a user's own mechanism."""
     record = results.read_record(folder)
     tensors = results.read_tensors(folder, record)
@@ -179,7 +214,7 @@ def load_solution(folder: Path, game: Game | None = None) -> Solution:
         if game is None:
             with located(str(folder / results.RECORD)):
                 game = restore_game(record["game"])
-        elif not results.same_game(describe_game(as_game(game)), record["game"]):
+        elif not results.same_game(describe_game(game := as_game(game)), record["game"]):
             raise InputError(f"{folder} holds the results of another game than the one given.")
         profile, steps = profile_from(record["strategies"], tensors), int(record["steps"])
         report = report_from_data(record["report"])

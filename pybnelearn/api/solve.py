@@ -7,15 +7,14 @@ import torch
 
 from pybnelearn import checks
 from pybnelearn.api.history import Step
-from pybnelearn.api.job import Job, as_callback
+from pybnelearn.api.job import GameSource, Job, as_callback
 from pybnelearn.api.loop import Loop
 from pybnelearn.api.solution import Solution
-from pybnelearn.game import Game
 from pybnelearn.solvers.base import Method
 
 
 def solve(
-    game: Game,
+    game: GameSource,
     method: str | Method = "auto",
     *,
     seed: int = 0,
@@ -30,7 +29,7 @@ def solve(
     """Find a Bayes-Nash equilibrium of the game, and verify it. Ctrl-C gives the best strategies so far.
 
     Args:
-        game: A `Game`, or what `load_game` gave.
+        game: A `Game`, or anything else that `load_game` takes, such as a name or a path.
         method: A method's name, or an object from `pybnelearn.solvers` with settings of your own.
         seed: Without a time limit, the same seed gives the same result.
         device: "cpu" or a CUDA device.
@@ -39,7 +38,7 @@ def solve(
             methods; the run then goes on for as many more digits as the method can give.
         steps: The most steps to take. By default, the method's own number.
         time_limit: In seconds, the final verification included.
-        start: Strategies to go on from: a `Solution`, or functions as `verify` takes them.
+        start: Strategies to go on from: a `Solution`, or others as `verify` takes them.
         callback: Called after every step, with a record of `step`, `seconds`, the latest `epsilon` (or None)
             and the step's `measures`.
         progress: Whether to show progress on standard error.

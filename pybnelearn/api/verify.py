@@ -6,7 +6,7 @@ from typing import Any
 import torch
 
 from pybnelearn import checks
-from pybnelearn.api.job import as_device, as_game
+from pybnelearn.api.job import GameSource, as_device, as_game
 from pybnelearn.api.profiles import checked_profile
 from pybnelearn.catalog.equilibria import comparable, known_equilibrium
 from pybnelearn.game import Game
@@ -18,14 +18,14 @@ from pybnelearn.verification.report import Report
 _TYPES_FOR_A_DISTANCE = 2**12
 
 
-def verify(game: Game, strategies: Any, *, seed: int = 0, device: str | torch.device = "cpu") -> Report:
+def verify(game: GameSource, strategies: Any, *, seed: int = 0, device: str | torch.device = "cpu") -> Report:
     """Measure how much anyone could gain by deviating from these strategies, and what they bring about.
 
     Args:
-        game: The game, from `load_game` or `Game`.
-        strategies: A `Solution`, one function for all bidders, or a dict from class name to function. A function
-            takes a float64 tensor of observations, `[k]` or `[k, dim]`, and gives the bids as a tensor or an
-            array. `Mixed(f)` is a mixed strategy.
+        game: A `Game`, or anything else that `load_game` takes, such as a name or a path.
+        strategies: A `Solution`; a DataFrame of observations and bids; one function or formula for all bidders;
+            or a dict of those three by class name. A function takes float64 observations, `[k]` or `[k, dim]`,
+            as a tensor or else a numpy array, and gives the bids. `Mixed(f)` is a mixed strategy.
         seed: Picks the verifier's samples.
         device: "cpu" or "cuda".
     """

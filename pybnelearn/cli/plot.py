@@ -12,7 +12,10 @@ from pybnelearn.errors import located
 def plot(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder of a solution or a sweep.")],
     kind: Annotated[
-        str, typer.Option(metavar="K", help="What to draw of a solution: strategies or history.")
+        str,
+        typer.Option(
+            metavar="K", help="What to draw of a solution: strategies, history, bids or bid-distribution."
+        ),
     ] = "strategies",
     out: Annotated[
         str | None, typer.Option(metavar="FILE", help="A .png, .svg or .pdf file. By default, a PNG in DIR.")

@@ -27,7 +27,10 @@ def sweep(
     game: options.GameSource,
     vary: Annotated[
         list[str],
-        typer.Option(metavar="KEY=V1,V2,...", help="Values of a key of the game, or of method. Repeatable."),
+        typer.Option(
+            metavar="KEY=V1,V2,...",
+            help="Values of a key of the game, or of method. START:STOP:STEP is a range, with both ends. Repeatable.",
+        ),
     ],
     out: Annotated[
         str,
@@ -90,7 +93,7 @@ def conclude(table: "pd.DataFrame", folder: Path | None) -> None:
 
 
 def _varied(pairs: list[str]) -> dict[str, list[Any]]:
-    from pybnelearn.files.overrides import parse_value
+    from pybnelearn.files.overrides import parse_values
 
     texts = options.split_pairs("--vary", pairs)
     if len(texts) < len(pairs):
@@ -98,7 +101,9 @@ def _varied(pairs: list[str]) -> dict[str, list[Any]]:
             "--vary names a key twice. Give all of its values at once, as in reserve=0,0.25,0.5."
         )
     with located("--vary"):
-        return {key: [parse_value(item) for item in _items(text)] for key, text in texts.items()}
+        return {
+            key: [each for item in _items(text) for each in parse_values(item)] for key, text in texts.items()
+        }
 
 
 def _items(text: str) -> list[str]:

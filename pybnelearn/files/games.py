@@ -128,6 +128,12 @@ class AbsentMechanism(Mechanism):
         )
 
 
+def require_mechanism(game: Game) -> None:
+    """Refuse a saved game that lacks its user's own mechanism."""
+    if isinstance(game.mechanism, AbsentMechanism):
+        game.mechanism.run(torch.empty(0))
+
+
 def restore_game(table: Mapping[str, Any]) -> Game:
     """The game that `describe_game` described."""
     auction = table["auction"]

@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 from pybnelearn import checks
 from pybnelearn.errors import InputError, located, quote, unknown
 from pybnelearn.files.schema import SECTIONS, sections
 from pybnelearn.files.toml import parse_toml
+
+_NUMBER = r"\s*[+-]?(\d{1,30}(\.\d{0,30})?|\.\d{1,30})([eE][+-]?\d\d?)?\s*"
+_RANGE = re.compile(rf"{_NUMBER}(:{_NUMBER}){{1,2}}")
+_LONGEST_RANGE = 10_000
 
 
 def parse_value(text: str) -> Any:
@@ -29,6 +34,26 @@ def parse_value(text: str) -> Any:
         return float(text)
     except ValueError:
         return text
+
+
+def parse_values(text: str) -> list[Any]:
+    """The one value that the text means; or those of a range such as 0:0.5:0.1, with both ends."""
+    if not _RANGE.fullmatch(text := text.strip()):
+        return [parse_value(text)]
+    parts = [part.strip() for part in text.split(":")]
+    whole = all(re.fullmatch(r"[+-]?\d+", part) for part in parts)
+    if len(parts) == 2 and not whole:
+        raise InputError(f"The range {quote(text)} needs a step. Write START:STOP:STEP, as in 0:0.5:0.1.")
+    start, stop, step = map(Fraction, [*parts, "1"][:3])
+    count = (stop - start) / step if step else Fraction(-1)
+    if count < 0 or count.denominator > 1:
+        raise InputError(
+            f"In the range {quote(text)}, steps of {float(step):g} from {float(start):g} never reach {float(stop):g}. "
+            "Write START:STOP:STEP, as in 0:0.5:0.1."
+        )
+    if count >= _LONGEST_RANGE:
+        raise InputError(f"The range {quote(text)} has over {_LONGEST_RANGE:,} values. Take larger steps.")
+    return [(int if whole else float)(start + place * step) for place in range(int(count) + 1)]
 
 
 def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

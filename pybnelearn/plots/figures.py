@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pybnelearn.errors import InputError
+from pybnelearn.errors import InputError, quote
 from pybnelearn.files.writing import write_file
 from pybnelearn.plots.lettering import find_fonts
 
@@ -51,10 +51,22 @@ def arrange(panels: Sequence[Panel], columns: int = 3) -> Figure:
     return figure
 
 
-def style(index: int) -> dict[str, Any]:
-    """The look of one of several lines. The colours stay apart for the colour-blind."""
+def on_axes(draw: Callable[[Axes], None], axes: object) -> Figure:
+    """Draw one panel on a user's axes, or else on a new figure. Gives the whole figure."""
+    if axes is None:
+        return arrange([Panel(draw)])
+    if not isinstance(axes, Axes):
+        raise InputError(f"ax must be one of matplotlib's Axes, not {quote(axes)}.")
+    draw(axes)
+    figure: Any = axes.figure.figure  # That of a subfigure too.
+    find_fonts(figure)
+    return figure
+
+
+def style(index: int, *, dashed: bool = False) -> dict[str, Any]:
+    """The look of one of several lines. The colours stay apart for the colour-blind, and `dashed` lines in print."""
     turn, place = divmod(index, len(_COLOURS))
-    return {"color": _COLOURS[place], "linestyle": _DASHES[turn % len(_DASHES)]}
+    return {"color": _COLOURS[place], "linestyle": _DASHES[(turn + dashed * place) % len(_DASHES)]}
 
 
 def legend(

@@ -1,7 +1,6 @@
 """Strategies, beside the known equilibrium and what each type gains by deviating."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,17 +13,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from numpy.typing import NDArray
-from torch import Tensor
 
 from pybnelearn.files.bid_tables import drawn_bids, skewed, spread, spread_observations
-from pybnelearn.game import Game, Group
+from pybnelearn.game import Game
 from pybnelearn.mechanisms.ranking import LEAST_BID
 from pybnelearn.plots.figures import Panel, arrange, legend, style
-from pybnelearn.plots.lettering import literal
+from pybnelearn.plots.subject import Array, Subject, either, fit_scales, subjects_of
 from pybnelearn.strategies.base import Profile, Strategy
-from pybnelearn.verification.report import Gains, Report
-
-Array = NDArray[np.float64]
+from pybnelearn.verification.report import Report
 
 _MOST_CLASSES = 6  # That get panels of their own.
 _SHADES = LinearSegmentedColormap.from_list("chance", ["white", "#6baed6", "#08306b"])
@@ -33,73 +29,11 @@ _GAIN = "gain from deviating"
 _KNOWN: dict[str, Any] = {"color": "black", "linestyle": (0, (3, 3)), "linewidth": 0.9}
 
 
-@dataclass(frozen=True)
-class Subject:
-    """One class of bidders, with all that is drawn of it."""
-
-    game: Game
-    group: Group
-    strategy: Strategy
-    known: Strategy | None
-    gains: Gains
-    error: float  # Of ε. Smaller gains are noise.
-
-    @property
-    def name(self) -> str:
-        return literal(self.group.name)
-
-    @property
-    def sells(self) -> bool:
-        return self.game.auction.sells(self.group.members[0], self.game.size)
-
-    @property
-    def offer(self) -> str:
-        """What a bid is called. A supplier's in a procurement is a bid too."""
-        return "ask" if self.sells and not self.game.auction.buying else "bid"
-
-    @property
-    def observed(self) -> str:
-        """What a bidder's observation is called."""
-        return "signal" if not self.game.beliefs.private else "cost" if self.sells else "value"
-
-    @property
-    def discrete(self) -> bool:
-        return self.group.marginal.atoms is not None
-
-    @property
-    def largest_gain(self) -> float:
-        """The top of a scale of gains, which never magnifies noise."""
-        return max(*self.gains.gains, self.error) or self.game.utility_scale
-
-    def bid_label(self, entry: int) -> str:
-        return self.offer if self.group.bid_dim == 1 else f"{self.offer} {entry + 1}"
-
-    def stays_out(self, bids: Array) -> NDArray[np.bool_]:
-        """Which bids do not count: those beyond the reserve, or of 0 where entry costs something."""
-        ranking = self.group.ranking
-        if ranking is None or self.group.bid_dim > 1:
-            return np.zeros_like(bids, dtype=bool)
-        return bids > ranking.reserve if self.game.auction.buying else bids < ranking.reserve
-
-    def curve(self, points: Tensor, bids: Tensor) -> tuple[Array, Array]:
-        """The bids that count, as a line."""
-        places, heights = _broken(points.numpy(), bids.numpy())
-        return places, np.where(self.stays_out(heights), np.nan, heights)
-
-
-def _either(words: Iterable[str]) -> str:
-    """One label for what several classes call by different names."""
-    return " or ".join(dict.fromkeys(words))
-
-
 def plot_strategies(
     game: Game, profile: Profile, report: Report, known: Sequence[Strategy | None] | None
 ) -> Figure:
     """Curves or heat maps for types of one dimension, surfaces for two, and clouds of points for more."""
-    subjects = [
-        Subject(game, group, strategy, exact, report.gains[group.name], report.epsilon_error)
-        for group, strategy, exact in zip(game.groups, profile, known or [None] * len(profile), strict=True)
-    ]
+    subjects = subjects_of(game, profile, report, known)
     panels = []
     for subject in [each for each in subjects if each.group.type_dim > 1][:_MOST_CLASSES]:
         if subject.group.type_dim == 2:
@@ -124,15 +58,16 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
     absent: list[Line2D] = []
     for subject in subjects:
         points = spread(subject.group.marginal, 601)
-        for entry, bids in enumerate(subject.strategy.bid(points[:, None]).T):
+        for entry, curve in enumerate(subject.curves(subject.strategy, points)):
             look = {
                 **style(len(entries)),
                 **({"linestyle": "none", "marker": "o"} if subject.discrete else {}),
             }
-            (line,) = axes.plot(*subject.curve(points, bids), linewidth=2, **look)
-            if (out := subject.stays_out(bids.numpy())).any():
-                absent.append(_out_of_the_auction(subject, points.numpy(), out, len(absent), line, axes))
-            entries.append((line, subject.name + (f", bid {entry + 1}" if subject.group.bid_dim > 1 else "")))
+            (line,) = axes.plot(*curve, linewidth=2, **look)
+            entries.append((line, subject.label(entry)))
+        if (out := subject.mean_bids(subject.strategy, points[:, None])[:, 0].isnan().numpy()).any():
+            absent.append(_out_of_the_auction(subject, points.numpy(), out, len(absent), line, axes))
+    lines = [line for line, _ in entries]
     axes.set_ymargin(_BAR * (2 + len(absent)))
     entries += [(bar, "stays out") for bar in absent[:1]]
     known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
@@ -140,14 +75,7 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
     ranking = subjects[0].game.auction.ranking
     if ranking and LEAST_BID < ranking.reserve < np.inf:
         entries.append((axes.axhline(ranking.reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
-    if any(skewed(subject.group.marginal) for subject in subjects):
-        axes.set_xscale("log", nonpositive="mask")
-        if axes.dataLim.y1 > 0:
-            axes.set_yscale("log", nonpositive="mask")
-    elif subjects[0].game.auction.losers_pay and not any(subject.discrete for subject in subjects):
-        _leave_out_a_pole([line for line, _ in entries[: len(subjects)]], axes)
-    axes.set_xlabel(_either(subject.observed for subject in subjects))
-    axes.set_ylabel(_either(subject.offer for subject in subjects))
+    fit_scales(subjects, lines, axes)
     legend(axes, entries)
 
 
@@ -164,27 +92,11 @@ def _out_of_the_auction(
     return bar
 
 
-def _leave_out_a_pole(lines: Sequence[Any], axes: Axes) -> None:
-    """In a war of attrition the best type's bid has no limit, and would flatten all the others."""
-    rest = max(np.nan_to_num(line.get_ydata()[:-1]).max() for line in lines)
-    if 0 < 2 * rest < axes.dataLim.y1:
-        axes.set_ylim(-0.05 * rest, rest)
-
-
 def _known_curves(subject: Subject, entries: slice, axes: Axes) -> list[Line2D]:
     if subject.known is None or subject.known.draws or subject.discrete:
         return []
     points = spread(subject.group.marginal, 601)
-    curves = subject.known.bid(points[:, None])[:, entries].T
-    return [axes.plot(*subject.curve(points, bids), **_KNOWN)[0] for bids in curves]
-
-
-def _broken(points: Array, bids: Array) -> tuple[Array, Array]:
-    """The curve with a gap at each jump, such as where types start to meet the reserve."""
-    rises = np.abs(np.diff(bids))
-    around = np.pad(rises, 1, mode="constant", constant_values=np.inf)
-    jumps = np.flatnonzero((rises > 20 * np.maximum(around[:-2], around[2:])) & (rises > 0.02 * np.ptp(bids)))
-    return np.insert(points, jumps + 1, np.nan), np.insert(bids, jumps + 1, np.nan)
+    return [axes.plot(*curve, **_KNOWN)[0] for curve in subject.curves(subject.known, points)[entries]]
 
 
 def _bid_distribution(subject: Subject, entry: int, axes: Axes) -> None:
@@ -194,8 +106,11 @@ def _bid_distribution(subject: Subject, entry: int, axes: Axes) -> None:
     looks = [(subject.strategy, subject.name, style(0)), (subject.known, "known equilibrium", _KNOWN)]
     for strategy, name, look in looks:
         if strategy is not None:
-            bids = drawn_bids(strategy, only)[0, :, entry] if strategy.draws else strategy.bid(only)[:, entry]
-            entries.append((axes.ecdf(bids.numpy(), **{"linewidth": 2, **look}), name))
+            bids = subject.counting(drawn_bids(strategy, only)[0] if strategy.draws else strategy.bid(only))
+            made, out = bids[:, entry].sort().values.numpy(), float(bids[:, 0].isnan().double().mean())
+            levels = np.linspace(0, 1 / (1 - out or 1), len(made) + 1)
+            (line,) = axes.step(np.r_[made[0], made], levels, where="post", **{"linewidth": 2, **look})
+            entries.append((line, name + (f", out {out:.0%} of the time" if out >= 0.005 else "")))
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.set(xlabel=subject.bid_label(entry), ylabel="cumulative probability", ylim=(0, 1.03))
     legend(axes, entries)
@@ -203,8 +118,9 @@ def _bid_distribution(subject: Subject, entry: int, axes: Axes) -> None:
 
 def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     points = spread(subject.group.marginal, 192)
-    bids = drawn_bids(subject.strategy, points[:, None])[..., entry].numpy()
-    levels = np.unique(bids)
+    drawn = subject.counting(drawn_bids(subject.strategy, points[:, None]))[..., entry]
+    bids = [row[~np.isnan(row)] for row in drawn.numpy()]
+    levels = np.unique(np.concatenate(bids))
     if not 16 <= len(levels) <= 128:
         levels = np.histogram_bin_edges(levels, 24 if subject.discrete else 64)
     gaps = np.minimum(np.diff(levels), 3 * np.median(np.diff(levels)))
@@ -213,11 +129,11 @@ def _heat_map(subject: Subject, entry: int, axes: Axes) -> None:
     places = np.arange(len(points)) if subject.discrete else points.numpy()
     middles = (places[1:] + places[:-1]) / 2
     sides = np.arange(len(points) + 1) - 0.5 if subject.discrete else np.r_[places[0], middles, places[-1]]
-    shares = (counts / counts.max(1, keepdims=True)).T
+    shares = (counts / counts.max(1, keepdims=True, initial=1)).T
     mesh = axes.pcolormesh(sides, edges, shares, cmap=_SHADES, vmin=0, vmax=1, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label="probability, relative to the likeliest bid")
     look: dict[str, Any] = {"linestyle": "none", "marker": "o"} if subject.discrete else {"linewidth": 1.2}
-    (mean,) = axes.plot(places, bids.mean(1), color=style(1)["color"], **look)
+    (mean,) = axes.plot(places, drawn.nanmean(1).numpy(), color=style(1)["color"], **look)
     known = _known_curves(subject, slice(entry, entry + 1), axes)
     if subject.discrete:
         ticks = places[:: len(places) // 8 + 1]
@@ -242,7 +158,7 @@ def _gains(subjects: Sequence[Subject], axes: Axes) -> None:
     if any(skewed(subject.group.marginal) for subject in subjects):
         axes.set_xscale("log", nonpositive="mask")
     first = subjects[0]
-    observed = _either(subject.observed for subject in subjects)
+    observed = either(subject.observed for subject in subjects)
     axes.set(xlabel=("highest " if first.group.type_dim > 1 else "") + observed, ylabel=_GAIN)
     band = axes.axhspan(0, first.error, color="0.93", linewidth=0, zorder=0)
     axes.set_ylim(0, 1.4 * max(each.largest_gain for each in subjects))
@@ -255,17 +171,19 @@ def _surface(subject: Subject, entry: int, axes: Any) -> None:
     observations = spread_observations(subject.game, subject.group)
     first, second = observations.T.numpy()
     bids = subject.strategy.bid(observations)[:, entry].numpy()
+    bidding = ~subject.mean_bids(subject.strategy, observations)[:, 0].isnan().numpy()
     if subject.discrete:
-        axes.scatter(first, second, bids, c=bids, cmap="viridis", depthshade=False)
+        made = bids[bidding]
+        axes.scatter(first[bidding], second[bidding], made, c=made, cmap="viridis", depthshade=False)
     else:
-        triangles = Triangulation(
-            first - first[0], second - second[0]
-        ).triangles  # Rounding spoils them far from 0.
-        axes.plot_trisurf(
-            first, second, bids, triangles=triangles, cmap="viridis", linewidth=0, antialiased=False
-        )
+        # Rounding spoils the triangles far from 0.
+        triangles = Triangulation(first - first[0], second - second[0]).triangles
+        if len(triangles := triangles[bidding[triangles].all(1)]):
+            axes.plot_trisurf(
+                first, second, bids, triangles=triangles, cmap="viridis", linewidth=0, antialiased=False
+            )
     if subject.known:
-        exact = subject.known.bid(observations[::8])[:, entry].numpy()
+        exact = subject.mean_bids(subject.known, observations[::8])[:, entry].numpy()
         axes.computed_zorder = False
         (dots,) = axes.plot(first[::8], second[::8], exact, ".", color="black", markersize=2, zorder=5)
         legend(axes, [(dots, "known equilibrium")])
@@ -294,12 +212,12 @@ def _gain_map(subject: Subject, axes: Axes) -> None:
 def _cloud(subject: Subject, axes: Axes) -> None:
     """Each bid against the value that it is for."""
     observations = spread_observations(subject.game, subject.group)
-    bids, entries = subject.strategy.bid(observations), []
+    bids, entries = subject.mean_bids(subject.strategy, observations), []
     for entry, (values, made) in enumerate(zip(observations.T, bids.T, strict=False)):
         (dots,) = axes.plot(values, made, ".", markersize=2, color=style(entry)["color"], rasterized=True)
         entries.append((dots, subject.bid_label(entry)))
     if subject.known:
-        exact = subject.known.bid(observations[:64])[:, 0]
+        exact = subject.mean_bids(subject.known, observations[:64])[:, 0]
         (dots,) = axes.plot(observations[:64, 0], exact, ".", color="black", markersize=1.5)
         entries.append((dots, "known equilibrium"))
     axes.set(

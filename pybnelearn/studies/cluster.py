@@ -94,7 +94,7 @@ def _serve(workers: int) -> None:
             "distributed.scheduler.http.routes": [],
             "distributed.worker.http.routes": [],
             "distributed.worker.profile.enabled": False,
-            # Dask's default hands memory back after every large tensor, which makes torch several times slower.
+            # See `allocator`.
             "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         }
     )

@@ -54,7 +54,7 @@ class Base:
         changes = {**self.overrides, **changes}
         method = as_method(changes.pop("method", self.method))
         method = with_options(method, self.options) if self.options else method
-        return Job.checked(load_game(self.game, **changes), method, **self.limits)
+        return Job.checked(load_game(self.game, **changes), method, here=False, **self.limits)
 
 
 def plan_runs(base: Base, vary: object, seeds: object) -> list[Planned]:

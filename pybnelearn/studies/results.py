@@ -17,13 +17,14 @@ from pybnelearn.files.games import describe_game
 from pybnelearn.files.writing import discard_unfinished, write_folder
 from pybnelearn.studies.measures import Measures
 from pybnelearn.studies.plan import Planned
+from pybnelearn.verification.report import BY_CLASS
 
 TABLE = MARKS["sweep"]
 PICTURE = "results.png"
 
 _FIGURES = [
     *("epsilon", "epsilon_error", "epsilon_bound", "loss", "relative_loss", "l2"),
-    *("revenue", "efficiency", "efficient_share", "revenue_error", "bid_error"),
+    *("revenue", "efficiency", "efficient_share", "revenue_error", "bid_error", "sale_probability"),
 ]
 _TRADE = "gains_from_trade"  # A column only where some run is a double auction.
 
@@ -40,7 +41,7 @@ def solved_row(run: Planned, record: Mapping[str, Any]) -> Row:
         **{name: report.get(name) for name in _FIGURES},
         **({_TRADE: report[_TRADE]} if report.get(_TRADE) is not None else {}),
         "utilities": json.dumps(report["utilities"], ensure_ascii=False),
-        **{f"utilities.{name}": value for name, value in report["utilities"].items()},
+        **{f"{key}.{name}": value for key in BY_CLASS for name, value in (report.get(key) or {}).items()},
         **(record["measures"]["found"] if run.measures else {}),
     }
 
@@ -121,9 +122,15 @@ def save_table(folder: Path, table: pd.DataFrame) -> None:
 def load_table(folder: Path) -> pd.DataFrame:
     """The table that `save_table` wrote."""
     with results.reading(folder / TABLE, "Run the sweep again, which writes it from the saved runs."):
-        table = pd.read_csv(folder / TABLE, keep_default_na=False, na_values=[""])
+        table = pd.read_csv(
+            folder / TABLE, keep_default_na=False, na_values=[""]
+        )
         if table["seed"].empty or table["message"].isna().any():
             raise ValueError("rows are incomplete")
-        for name in ("revenue_error", "bid_error"):  # Tables of the first release lack them.
+        for name in (
+            "revenue_error",
+            "bid_error",
+            "sale_probability",
+        ):  # Tables of the first release lack them.
             table[name] = table.get(name)
-        return table.astype(dict.fromkeys(_FIGURES, float))
+        return table.astype(dict.fromkeys(_FIGURES, float) | {"steps": "Int64"})

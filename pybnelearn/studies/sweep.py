@@ -13,7 +13,7 @@ import pandas as pd
 import torch
 
 from pybnelearn import checks
-from pybnelearn.api.job import as_callback
+from pybnelearn.api.job import as_callback, as_device
 from pybnelearn.api.progress import progress_bar
 from pybnelearn.catalog.loading import load_game
 from pybnelearn.errors import InputError, unknown
@@ -99,6 +99,9 @@ class Sweep:
             check_client(client)
             if workers is not None:
                 raise InputError("workers starts a local cluster, so it does not go with one of your own.")
+        else:
+            for device in {run.job.device for run in self.runs if run.job}:
+                as_device(device)
         workers = torch.get_num_threads() if workers is None else workers
         workers = checks.integer("workers", workers, least=1, most=_MOST_WORKERS)
         with claimed(self.folder) if self.folder else nullcontext():

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from pybnelearn.errors import InputError
+from pybnelearn.errors import InputError, located
+from pybnelearn.studies.allocator import keep_freed_memory
 
 _DRAWING = threading.Lock()  # Matplotlib is not safe across threads.
 
@@ -22,18 +23,22 @@ class Result(NamedTuple):
 def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
     """Solve a pickled job, with its callback and further measures, on one thread.
 
-    The process `caller` itself keeps its threads. With a `sweep` to mark them as part of, the solution's files come
-    back too, so no disk need be shared.
+    The process `caller` itself keeps its threads and its allocator. With a `sweep` to mark them as part of, the
+    solution's files come back too, so no disk need be shared.
     """
     import torch
 
+    from pybnelearn.api.job import as_device
     from pybnelearn.api.loop import Loop
     from pybnelearn.api.solution import solution_files, solution_record
 
     if os.getpid() != caller:
         torch.set_num_threads(1)
+        keep_freed_memory()
     try:
         job, callback, measures = cloudpickle.loads(packed)
+        with located("On the worker"):
+            as_device(job.device)
         solution, failure = _attempt(Loop(job, callback=callback))
         if solution is None:
             return Result(failure=failure)

@@ -85,6 +85,7 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
     bid_error, revenue_error = None, 0.0
     if coarser and worst.gain / game.utility_scale <= coarser.most_epsilon / game.scale:
         bid_error, revenue_error = resolution_errors(field, coarser, effort)
+    names = [group.name for group in game.groups]
     return Report(
         epsilon=worst.gain,
         epsilon_error=error,
@@ -96,7 +97,10 @@ def _report(field: Field, effort: float, coarser: Coarser | None) -> Report:
         gains_from_trade=found.gains_from_trade,
         efficiency=found.efficiency,
         efficient_share=found.efficient_share,
-        utilities={group.name: each for group, each in zip(game.groups, utilities, strict=True)},
+        utilities=dict(zip(names, utilities, strict=True)),
+        sale_probability=found.sale_probability,
+        win_probabilities=dict(zip(names, found.win_probabilities, strict=True)),
+        payments=dict(zip(names, found.payments, strict=True)),
         deviation=_deviation(game, worst),
         gains={group.name: _gains(each) for group, each in zip(game.groups, classes, strict=True)},
         revenue_error=found.revenue_error + revenue_error,

@@ -1,4 +1,4 @@
-"""What strategies bring about: revenue, efficiency and each class's utility, with their sampling errors."""
+"""What strategies bring about: revenue, efficiency and how each class fares, with their sampling errors."""
 
 from typing import NamedTuple
 
@@ -18,10 +18,11 @@ from pybnelearn.verification.quadrature import TOLERANCE
 from pybnelearn.verification.type_space import TypeSpace
 
 _CHUNK = 2**15
+_SLACK = 1e-6  # What rounding may add to shares that sum to 1.
 
 
 class Outcomes(NamedTuple):
-    """`share_error` is the larger of the errors of the two shares."""
+    """`share_error` is the largest error of the two efficiencies and the probabilities."""
 
     revenue: float
     revenue_error: float
@@ -29,7 +30,10 @@ class Outcomes(NamedTuple):
     efficient_share: float | None
     share_error: float
     gains_from_trade: float | None
+    sale_probability: float
     utilities: list[float]
+    win_probabilities: list[float]
+    payments: list[float]
 
 
 def outcomes(field: Field, effort: float) -> Outcomes:
@@ -43,20 +47,26 @@ def outcomes(field: Field, effort: float) -> Outcomes:
     errors = _interval(torch.stack([_figures(game, each) for each in samples]))
     if not by_quadrature(game, effort):
         samples.append(_rows(game, field.draws(count)))
-    revenue, efficiency, share, welfare, *utilities = _figures(game, torch.cat(samples)).tolist()
+    figures = _figures(game, torch.cat(samples))
+    revenue, efficiency, share, welfare, sale = figures[:5].tolist()
+    utilities, wins, payments = figures[5:].view(-1, 3).T.tolist()
     error = float(errors[0])
     if by_quadrature(game, effort):
-        revenue, *checks = (revenue_on(field, effort, scramble) for scramble in range(CHECKS + 1))
+        payments = [_mean_payment(field, each, effort, 0) for each in field.types]
+        revenue = _revenue(game, payments)
+        checks = [revenue_on(field, effort, scramble) for scramble in range(1, CHECKS + 1)]
         differences = errors.new_tensor(checks) - revenue
         error = float(differences.mean().abs() + _interval(differences))
     # No sample shows the tails beyond the last uniform number, nor what tables leave out.
     error += (TOLERANCE + 2 * game.size * EDGE) * game.scale + rounding(game)
+    shares_error = float(torch.cat([errors[1:3], errors[4:5], errors[6::3]]).nan_to_num().max())
+    fares = (sale, utilities, [min(each, 1.0) for each in wins], [each + 0.0 for each in payments])
     if efficiency != efficiency:  # NaN: the mechanism does not say what is best.
-        return Outcomes(revenue + 0.0, error, None, None, 0.0, None, utilities)
+        return Outcomes(revenue + 0.0, error, None, None, shares_error, None, *fares)
     trade = (
         welfare if len({game.auction.sells(bidder, game.size) for bidder in range(game.size)}) > 1 else None
     )
-    return Outcomes(revenue + 0.0, error, efficiency, share, float(errors[1:3].max()), trade, utilities)
+    return Outcomes(revenue + 0.0, error, efficiency, share, shares_error, trade, *fares)
 
 
 def revenue_on(field: Field, effort: float, scramble: int = 0) -> float:
@@ -64,7 +74,11 @@ def revenue_on(field: Field, effort: float, scramble: int = 0) -> float:
     game = field.game
     if not by_quadrature(game, effort):
         return float(_figures(game, _rows(game, field.draws(sample_size(game, effort), scramble)))[0])
-    paid = sum(len(each.group.members) * _mean_payment(field, each, effort, scramble) for each in field.types)
+    return _revenue(game, [_mean_payment(field, each, effort, scramble) for each in field.types])
+
+
+def _revenue(game: Game, payments: list[float]) -> float:
+    paid = sum(len(group.members) * each for group, each in zip(game.groups, payments, strict=True))
     return -paid if game.auction.buying else paid
 
 
@@ -89,8 +103,8 @@ def _interval(estimates: Tensor) -> Tensor:
 
 
 def _figures(game: Game, rows: Tensor) -> Tensor:
-    """Revenue, efficiency, the efficient share, welfare and each class's utility, from the auctions' `_rows`."""
-    paid, welfare, best, share, *utilities = rows.mean(0).tolist()
+    """Revenue, efficiency, the efficient share, welfare, and the means of the rest of the `_rows`."""
+    paid, welfare, best, share, *rest = rows.mean(0).tolist()
     if best < 0:  # Least cost over actual cost.
         efficiency = best / welfare if welfare else 0.0
     elif best == 0:  # Nothing is at stake, so the best that can be done is to lose nothing.
@@ -98,11 +112,14 @@ def _figures(game: Game, rows: Tensor) -> Tensor:
     else:
         efficiency = welfare / best
     efficiency = efficiency if best != best else max(efficiency, 0.0)
-    return rows.new_tensor([-paid if game.auction.buying else paid, efficiency, share, welfare, *utilities])
+    return rows.new_tensor([-paid if game.auction.buying else paid, efficiency, share, welfare, *rest])
 
 
 def _rows(game: Game, draws: Draws) -> Tensor:
-    """For each auction: payments, welfare, best welfare, whether it is the best, and each class's mean utility."""
+    """For each auction: payments, welfare, best welfare, whether it is the best, and whether anything is sold.
+
+    Then for each class, a member's utility, whether it wins, and its payment.
+    """
     chunks = zip(*(each.split(_CHUNK) for each in draws.joint), strict=True)
     return torch.cat([_played(game, values, bids, draws.luck + k) for k, (values, bids) in enumerate(chunks)])
 
@@ -124,11 +141,30 @@ def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
     if game.auction.buying:  # Where nothing is bought, there is no cost to compare.
         bought = allocation.flatten(1).any(1)
         best, efficient = best * bought, efficient * bought
-    utilities = []
+    wins, sold = _wins(game, allocation)
+    paid, fares = transfers(game, bids, payments), []
     for group in game.groups:
         members = slice(group.members.start, group.members.stop)
         own = Outcome(allocation[:, members], payments[:, members])
-        utilities.append(
-            game.payoff(group, own, values[:, members]).mean(1) * group.utility.unit / group.participation
-        )
-    return torch.stack([payments.sum(1) - sunk, welfare - sunk, best, efficient.double(), *utilities]).T
+        utilities = game.payoff(group, own, values[:, members]) * group.utility.unit
+        fares += [
+            each.mean(1) / group.participation for each in (utilities, wins[:, members], paid[:, members])
+        ]
+    return torch.stack([paid.sum(1), welfare - sunk, best, efficient.double(), sold, *fares]).T
+
+
+def _wins(game: Game, allocation: Tensor) -> tuple[Tensor, Tensor]:
+    """The probability that each bidder buys or sells something, `[batch, bidders]`, and that anyone does.
+
+    Where nothing ranks the bids, shares of a single unit are the probabilities of getting it.
+    """
+    shares = allocation.abs().sum(2)
+    chances = (shares.sum(1) <= 1 + _SLACK) & (game.auction.ranking is None)
+    wins = torch.where(chances[:, None], shares, (shares > 0).to(shares))
+    return wins, wins.sum(1).clamp(max=1)
+
+
+def transfers(game: Game, bids: Tensor, payments: Tensor) -> Tensor:
+    """The `[batch, bidders]` payments that `play` gave, without the entry costs, which nobody receives."""
+    terms = game.terms
+    return payments if terms is None else payments - terms.counted(bids) * bids.new_tensor(terms.entry_costs)

@@ -8,6 +8,8 @@ from typing import Any
 from pybnelearn.errors import quote
 from pybnelearn.notebook import as_html
 
+BY_CLASS = ("utilities", "win_probabilities", "payments")
+
 
 @dataclass(frozen=True)
 class Deviation:
@@ -58,6 +60,10 @@ class Report:
             least once in a thousand, for the worst class. None from `verify`, and where it cannot be estimated.
         gains_from_trade: In a double auction, the expected sum of the values bought less that of the costs sold,
             and less any entry costs.
+        sale_probability: That anything is sold, or bought. This and the next two are None only in results saved
+            by a release that lacked them.
+        win_probabilities: By class name, that a member who is there wins something; or, for a seller, sells.
+        payments: By class name, what such a member pays on average. What a seller is paid is negative.
     """
 
     epsilon: float
@@ -75,6 +81,9 @@ class Report:
     revenue_error: float | None = None
     bid_error: float | None = None
     gains_from_trade: float | None = None
+    sale_probability: float | None = None
+    win_probabilities: Mapping[str, float] | None = None
+    payments: Mapping[str, float] | None = None
     _share_error: float | None = field(
         default=None, repr=False
     )  # Says how many digits of efficiency to print.
@@ -101,12 +110,16 @@ def report_from_data(data: Mapping[str, Any]) -> Report:
     figures: dict[str, Any] = {
         each.name: None if data[each.name] is None and each.type is not float else float(data[each.name])
         for each in fields(Report)
-        if each.name not in ("utilities", "deviation", "gains")
+        if each.name not in (*BY_CLASS, "deviation", "gains")
     }
+    for key in BY_CLASS:
+        lacking = data[key] is None and key != "utilities"
+        figures[key] = (
+            None if lacking else {str(name): float(value) for name, value in dict(data[key]).items()}
+        )
     worst = data["deviation"]
     return Report(
         **figures,
-        utilities={str(name): float(value) for name, value in dict(data["utilities"]).items()},
         deviation=Deviation(
             str(worst["name"]), int(worst["bidder"]), _floats(worst["observation"]), _floats(worst["bid"])
         ),
@@ -124,9 +137,9 @@ def report_rows(report: Report) -> list[tuple[str, str]]:
     if error is not None:
         revenue += f" +/- {error:.2g}" + ("" if known else " (sampling error alone)")
     sizes = {name: getattr(report, name) for name in ("epsilon_bound", "loss", "relative_loss", "l2")}
-    shares = {name: getattr(report, name) for name in ("efficiency", "efficient_share")}
+    shares = {name: getattr(report, name) for name in ("efficiency", "efficient_share", "sale_probability")}
     decimals = -math.floor(math.log10(min(max(report._share_error or 0, 1e-4), 1)))
-    trade = report.gains_from_trade
+    trade, wins, payments = report.gains_from_trade, report.win_probabilities or {}, report.payments or {}
     return [
         ("epsilon", f"{rounded(report.epsilon, report.epsilon_error, 3)} +/- {report.epsilon_error:.2g}"),
         ("gained by", str(report.deviation)),
@@ -135,6 +148,8 @@ def report_rows(report: Report) -> list[tuple[str, str]]:
         ("revenue", revenue) if trade is None else ("gains_from_trade", f"{trade:.{decimals}g}"),
         *((name, f"{value:.{decimals}f}") for name, value in shares.items() if value is not None),
         *((f"utility of {quote(name)}", rounded(value, error)) for name, value in report.utilities.items()),
+        *((f"win probability of {quote(name)}", f"{value:.{decimals}f}") for name, value in wins.items()),
+        *((f"payment of {quote(name)}", rounded(value, error)) for name, value in payments.items()),
     ]
 
 

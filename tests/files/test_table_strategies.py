@@ -106,3 +106,44 @@ def test_a_table_keeps_to_the_tick(tmp_path):
     assert strategy.bid(torch.tensor([[0.45]], dtype=torch.float64)).item() == 0.2
     with pytest.raises(bne.InputError, match=r"Line 3 needs a multiple of 0\.1"):
         read(tmp_path, "value,bid\n0,0\n1,0.55\n", game)
+
+
+ROWS = "{0},0,0\n{0},1,0.6\n{1},0,0\n{1},1,0.4\n"
+
+
+@pytest.mark.parametrize("heading", ["type", "group", "Bieter", ""])
+def test_a_column_of_classes_is_found_under_any_heading(tmp_path, heading):
+    profile = read(tmp_path, f"{heading},value,bid\n" + ROWS.format("Weak", "strong"), two_classes())
+    assert [each.bid(torch.tensor([[0.5]]).double()).item() for each in profile] == pytest.approx([0.3, 0.2])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("group,value,bid\n" + ROWS.format("small", "large"), 'column "group" splits the rows'),
+        ("type,value,bid\n" + ROWS.format(1, 2), 'column "type" splits the rows'),
+        ("value,bid\n0,0\n1,0.6\n0,0\n1,0.4\n", "Line 5 gives the type of line 3 another bid"),
+    ],
+)
+def test_several_strategies_are_never_merged(tmp_path, content, message):
+    with pytest.raises(bne.InputError, match=message):
+        read(tmp_path, content, two_classes())
+
+
+def two_classes():
+    return bne.load_game("asymmetric", values={"distribution": "uniform"})
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"distribution": "lognorm", "s": 0.5},
+        {"distribution": "pareto", "b": 3},
+        {"distribution": "norm", "mean": 9},
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_solutions_own_table_is_as_good_as_the_solution(tmp_path, values):
+    solution = bne.solve(bne.load_game("first-price", values=values))
+    (path := tmp_path / "own.csv").write_bytes(strategies_csv(solution.game, solution._profile))
+    assert bne.verify(solution.game, read_strategies(path, solution.game)).epsilon < solution.tolerance / 100

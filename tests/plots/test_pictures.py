@@ -6,8 +6,10 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import pybnelearn as bne
+from pybnelearn.api.profiles import as_profile
 from pybnelearn.plots.sweeps import plot_sweep
 from pybnelearn.strategies.curve import Curve
 from pybnelearn.verification.report import Gains
@@ -134,3 +136,38 @@ def test_a_class_of_one_type_shows_the_distribution_of_its_bids():
 
 def test_a_bid_without_limit_does_not_flatten_the_others():
     assert 2 < bne.solve(bne.load_game("war-of-attrition")).plot().axes[0].get_ylim()[1] < 8
+
+
+@pytest.mark.parametrize("strategies", ["v / 2", bne.Mixed(lambda v, u: v / 2 + 0 * u)])
+def test_bids_are_drawn_alone_on_ones_own_axes_without_those_who_stay_out(truthful, tmp_path, strategies):
+    game = bne.load_game("first-price", reserve=0.2)
+    solution, figure = replace(truthful, game=game, _profile=as_profile(game, strategies)), Figure()
+    left, right = figure.subplots(1, 2)
+    assert solution.plot(kind="bids", ax=left) is figure
+    solution.plot(tmp_path / "bids.pdf", "bid-distribution", ax=right)
+    assert figure.axes == [left, right]
+    assert (tmp_path / "bids.pdf").read_bytes().startswith(b"%PDF")
+    ((values, bids),), ((made, levels),) = ([line.get_data() for line in each.lines] for each in figure.axes)
+    np.testing.assert_allclose(bids, np.where(values >= 0.4, values / 2, np.nan))
+    np.testing.assert_allclose(levels, (made - 0.2) / 0.3, atol=1e-3)
+    with pytest.raises(bne.InputError, match="several panels"):
+        solution.plot(ax=left)
+
+
+def test_a_heat_map_leaves_out_the_bids_that_stay_out(truthful):
+    game = bne.load_game("first-price", reserve=0.2)
+    solution = replace(truthful, game=game, _profile=as_profile(game, bne.Mixed(lambda v, u: v * u)))
+    values, means = solution.plot().axes[0].lines[0].get_data()
+    np.testing.assert_allclose(means, np.where(values > 0.2, (values + 0.2) / 2, np.nan), atol=2e-3)
+
+
+@pytest.mark.parametrize("game", ["first-price", "multi-unit", "llllgg"])
+@pytest.mark.parametrize("strategies", ["0", bne.Mixed(lambda v, u: 0 * u)])
+def test_a_class_that_never_bids_can_be_drawn(truthful, game, strategies):
+    game = bne.load_game(game, entry_cost=0.5)
+    solution = replace(moved(truthful, game), _profile=as_profile(game, strategies))
+    assert solution.plot().axes
+    assert all(np.isnan(line.get_ydata()).all() for line in solution.plot(kind="bids").axes[0].lines)
+    assert (
+        "stays out" in solution.plot(kind="bid-distribution").axes[0].get_legend().get_texts()[0].get_text()
+    )

@@ -2,14 +2,17 @@
 
 import logging
 import os
+import resource
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
+import torch
 from distributed import Client, LocalCluster
 
 import pybnelearn as bne
@@ -187,3 +190,48 @@ def test_only_a_double_auction_has_gains_from_trade(client, tmp_path):
 
 def test_a_varied_formula_keeps_its_commas():
     assert _varied(["utility=v - p,min(v - p, 1)"]) == {"utility": ["v - p", "min(v - p, 1)"]}
+
+
+def test_a_range_has_both_ends_and_no_rounding():
+    assert _varied(["reserve=0:0.5:0.1,0.9", "count=2:4", "risk=1:0.5:-0.25"]) == {
+        "reserve": [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.9],
+        "count": [2, 3, 4],
+        "risk": [1, 0.75, 0.5],
+    }
+    for text, words in {
+        "0:1:0.3": "never reach 1",
+        "0:1:0": "never",
+        "0:0.5": "a step",
+        "0:1:1e-9": "10,000",
+    }.items():
+        with pytest.raises(bne.InputError, match=words):
+            _varied([f"reserve={text}"])
+
+
+def test_load_opens_a_sweep_as_its_table(client, tmp_path):
+    table = bne.sweep("second-price", {"reserve": [0, 0.5]}, method=TRUTHFUL, client=client, out=tmp_path)
+    pd.testing.assert_frame_equal(bne.load(tmp_path), table)
+    assert list(table["sale_probability"]) == pytest.approx([1, 3 / 4], abs=1e-3)
+    with pytest.raises(bne.InputError, match="holds a sweep"):
+        bne.load(tmp_path / table["folder"][0]).save(tmp_path)
+
+
+def test_only_the_workers_need_the_device(client):
+    device = f"cuda:{torch.cuda.device_count()}"
+    (message,) = bne.sweep("first-price", {"count": [2]}, device=device, client=client)["message"]
+    assert message.startswith(f'On the worker: device "{device}"')
+    with pytest.raises(bne.InputError, match="no such CUDA device"):
+        bne.sweep("first-price", {"count": [2]}, device=device)
+
+
+def test_a_worker_with_dasks_defaults_keeps_the_memory_that_it_frees(tmp_path):
+    def page_faults():
+        before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+        for _ in range(100):
+            np.ones(2**18)  # Of 512 pages, and too small for huge ones.
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with Client(n_workers=1, threads_per_worker=1, set_as_default=False, **where) as own:
+        assert list(bne.sweep("first-price", {"count": [2]}, client=own)["status"]) == ["converged"]
+        assert own.submit(page_faults).result() < 5 * 512

@@ -97,7 +97,8 @@ def _with_row_names(text: str, separator: str, rows: Sequence[Row]) -> _Layout |
         return None
     quoted = _QUOTED_ROW_NAME.findall(text, 0, _LONGEST_ROW).count(separator) >= len(start)
     # Otherwise the extra cell may be half of a number, or a last column that lacks its name.
-    plain = separator in ("\t", ";") if len(names) == 1 else separator == _SPACES
+    whole = separator in ", " and all(stands_for_number(separator.join(cells)) for _, cells in start)
+    plain = not whole and (len(names) == 1 or separator == _SPACES)
     if not (quoted or (plain and _counts(labels))):
         return None
     return _Layout(text, separator, Header(tuple(map(str.strip, names)), line), start, row_names=True)
@@ -116,14 +117,9 @@ def _one_column(layout: _Layout, decimal: str | None) -> _Layout:
     # Programs write decimals to a fixed length, or else without a last zero.
     ragged = len(set(map(len, rests))) > 1 and any(rest.endswith("0") for rest in rests)
     as_names = _counts(labels) or (ragged and len(set(labels)) == len(labels))
-    comma = marks[0] == ","
-    if (layout.header.line and not as_names) or decimal == ",":
-        return layout
-    if as_names and (
-        (comma and decimal) or not all(stands_for_number(cells[0]) for _, cells in layout.start)
-    ):
-        return replace(layout, separator="," if comma else _SPACES, row_names=True)
-    if decimal:
+    if decimal == "." and as_names and marks[0] == ",":
+        return replace(layout, separator=",", row_names=True)
+    if decimal or (layout.header.line and not as_names):
         return layout
     line, (cell,) = layout.start[0]
     raise InputError(

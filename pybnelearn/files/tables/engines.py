@@ -28,7 +28,7 @@ from pybnelearn.files.tables.table import Cells, Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
-_PACKAGES = {"odf": "odfpy"}  # Where pip's name for an engine is another.
+_MODULES = {"calamine": "python_calamine"}
 
 
 def is_frame(source: object) -> bool:
@@ -90,8 +90,11 @@ def read_workbook(
     """The table on this sheet, or else on the first of those that have the most of the wanted columns."""
     import pandas as pd
 
-    engine = _workbook_engine(data)
-    with _engine(engine, "a workbook"), pd.ExcelFile(io.BytesIO(data), engine=engine) as book:
+    engine = "openpyxl" if data.startswith(ZIP) and b"xl/workbook.xml" in data else "calamine"
+    with (
+        _engine(_MODULES.get(engine, engine), "a workbook"),
+        pd.ExcelFile(io.BytesIO(data), engine=engine) as book,
+    ):
         names = book.sheet_names if sheet is None else [checks.choice("a sheet", sheet, book.sheet_names)]
         for name in names if engine == "openpyxl" else ():
             check_size(rows=book.book[name].max_row or 0, columns=book.book[name].max_column or 0)
@@ -118,17 +121,11 @@ def read_workbook(
     return Table(source, header, cells, body.index.to_numpy(), "Row", None, decimal)
 
 
-def _workbook_engine(data: bytes) -> str:
-    if data.startswith(_OLD_EXCEL):
-        return "xlrd"
-    if b"application/vnd.oasis" in data[:100]:
-        return "odf"
-    return "pyxlsb" if b"xl/workbook.bin" in data else "openpyxl"
-
-
 def _sheet(book: Any, name: str, most_rows: int | None) -> Any:
     """The rows and columns that hold anything, under the sheet's own numbers for its rows."""
-    frame = book.parse(name, header=None, dtype=object, na_filter=False, nrows=most_rows)
+    import pandas as pd
+
+    frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False, nrows=most_rows)
     frame = frame.where(frame.notna(), "#N/A").set_axis(frame.index + 1)  # pandas gives NaN for an error.
     filled = frame.ne("")
     return frame.loc[filled.any(axis=1), filled.any(axis=0)]
@@ -145,7 +142,7 @@ def _engine(name: str, kind: str) -> Iterator[Any]:
     except InputError:
         raise
     except ImportError as error:
-        package = _PACKAGES.get(name, name.partition(".")[0])
+        package = name.partition(".")[0].replace("_", "-")
         raise InputError(
             f"It is {kind} that needs {package}. Install that with: python -m pip install --upgrade {package}"
         ) from error

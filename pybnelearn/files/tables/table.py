@@ -77,6 +77,14 @@ class Table:
         """An error that starts with the source."""
         return InputError(message).within(self.source)
 
+    def with_all_named(self) -> Self:
+        """With a name such as "#1" for each column that has cells and no heading, as an index from pandas has."""
+        names = [
+            name or (f"#{place + 1}" if any(_texts(self.cells[place])) else "")
+            for place, name in enumerate(self.header.names)
+        ]
+        return replace(self, header=replace(self.header, names=tuple(names)))
+
     def take(self, rows: NDArray[Any] | Sequence[int]) -> Self:
         """The rows with these indices, or under this mask."""
         return replace(self, cells=[column[rows] for column in self.cells], lines=self.lines[rows])

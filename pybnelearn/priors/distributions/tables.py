@@ -1,6 +1,7 @@
 """The `values` table of a game file, which is a dict in Python."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, cast
@@ -14,6 +15,7 @@ from pybnelearn.priors.distributions.censored import censored
 from pybnelearn.priors.distributions.discrete import Discrete
 from pybnelearn.priors.distributions.mixture import check_component_count, mixture_of
 from pybnelearn.priors.distributions.tabulated import Tabulated
+from pybnelearn.priors.distributions.textbook import check_parameters, family_name
 from pybnelearn.priors.distributions.typed_cdf import typed_cdf
 from pybnelearn.priors.distributions.uniform import Uniform
 
@@ -23,6 +25,7 @@ FileReader = Callable[[Mapping[str, Any]], Distribution]
 _FORMS = ("distribution", "cdf", "points", "file", "mixture", "quantiles")
 _DEEPEST = 8  # Mixtures within mixtures.
 _NORMAL = {"mean": "loc", "std": "scale"}
+_CUTS = ("low", "high", "censored")
 
 
 def from_table(
@@ -95,22 +98,46 @@ def _named(name: object, table: Mapping[str, Any]) -> Distribution:
         raise InputError(
             f"{quote(name)} is discrete. List its values, as in {{ points = [1, 2], weights = [3, 1] }}."
         )
-    family = (families | {"normal": stats.norm})[checks.choice("a distribution", name, ["normal", *families])]
-    aliases = _NORMAL if family is stats.norm else {}
-    given, censor = _parameters(table, *parameter_names(family)[:-2], optional=(*aliases, "loc", "scale"))
+    chosen = family_name(name, families)
+    family, aliases = families[chosen], _NORMAL if chosen == "norm" else {}
+    needed, optional = parameter_names(family)[:-2], (*aliases, "loc", "scale")
+    keys = [str(key) for key, value in table.items() if value is not None]
+    check_parameters(chosen, keys, needed, ["distribution", *needed, *optional, *_CUTS])
+    given, censor = _parameters(table, *needed, optional=optional)
     for alias, key in aliases.items():
         if alias in given and key in given:
             raise InputError(f"{alias} and {key} are the same parameter. Give only one.")
     low, high = given.pop("low", -math.inf), given.pop("high", math.inf)
     cut = partial(Continuous, family(**{aliases.get(key, key): value for key, value in given.items()}))
-    return censored(cut, low, high, cut().table()) if censor else cut(low, high)
+    law = censored(cut, low, high, cut().table()) if censor else cut(low, high)
+    _note_idle_cuts(name, cut.args[0].support(), low, high, given)
+    return law
+
+
+def _note_idle_cuts(
+    name: object, support: tuple[float, float], low: float, high: float, given: Mapping[str, float]
+) -> None:
+    """Warn where `low` and `high` seem meant to stretch a bounded distribution, which they never do."""
+    start, end = support
+    idle = [
+        key for key, beyond in (("low", -math.inf < low < start), ("high", end < high < math.inf)) if beyond
+    ]
+    if idle and math.isfinite(end - start) and "scale" not in given:
+        first = low if math.isfinite(low) else start
+        scale = ((high if math.isfinite(high) else end) - first) / (end - start)
+        loc = first - scale * (start - given.get("loc", 0.0))
+        warnings.warn(
+            f"{quote(name)} lies on [{start:g}, {end:g}], so {' and '.join(idle)} cut{'s' * (len(idle) == 1)} "
+            f"nothing there. loc moves it and scale stretches it: give loc = {loc:g}, scale = {scale:g} instead.",
+            stacklevel=1,
+        )
 
 
 def _parameters(
     table: Mapping[str, Any], *needed: str, optional: tuple[str, ...]
 ) -> tuple[dict[str, float], bool]:
     """The numbers of a named distribution, and whether it is censored."""
-    given = complete(table, "distribution", *needed, optional=(*optional, "low", "high", "censored"))
+    given = complete(table, "distribution", *needed, optional=(*optional, *_CUTS))
     del given["distribution"]
     censor = checks.flag("censored", given.pop("censored", False))
     numbers = {key: _parameter(key, value) for key, value in given.items()}
