@@ -32,7 +32,7 @@ def verify(
     table: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE.csv", help="Bids in a table with the columns bidder, observation and bid."
+            metavar="FILE", help="Bids in a data file with the columns bidder, observation and bid."
         ),
     ] = None,
     overrides: options.Overrides = None,

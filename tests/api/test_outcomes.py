@@ -122,7 +122,7 @@ def test_a_report_shows_them_and_a_folder_keeps_them(tmp_path):
     assert table.columns[-1] == "participates"
     clear = (table["observation"] - 0.5).abs() > 1e-6
     assert (table["participates"] == (table["observation"] > 0.5))[clear].all()
-    assert 'payment of "bidder"' in solution._repr_html_()
+    assert "payment of &quot;bidder&quot;" in solution._repr_html_()
     assert "<img" in solution._repr_html_()
 
 

@@ -107,7 +107,7 @@ class Table:
         return table
 
     def texts(self, column: str) -> list[str]:
-        """A column's cells as text, with "" for an empty one. A whole number has no decimals."""
+        """A column's cells as text, with "" for an empty one. One stored as a whole number has no decimals."""
         return _texts(self.cells[self._index(column)])
 
     def missing(self, column: str) -> NDArray[np.bool_]:
