@@ -5,6 +5,7 @@ import torch
 from torch import Tensor
 
 from pybnelearn.files.encoding import csv_bytes
+from pybnelearn.files.games import AbsentMechanism
 from pybnelearn.game import Game, Group
 from pybnelearn.priors.distributions import Distribution
 from pybnelearn.sampling import sobol
@@ -86,7 +87,8 @@ def strategies_csv(game: Game, profile: Profile) -> bytes:
             places = [_DRAWS * level // 100 for level in PERCENTILES]
             blocks[1:] = drawn_bids(strategy, observations).sort(dim=1).values[:, places].unbind(1)
         padded = [_padded(observations, game.type_dim), *(_padded(each, len(bid_names)) for each in blocks)]
-        padded.append(participation(game, group, strategy, observations)[:, None])
+        shares = participation(game, group, strategy, observations)[:, None]
+        padded.append(shares * (torch.nan if isinstance(game.mechanism, AbsentMechanism) else 1))
         rows += [[group.name, *row] for row in torch.cat(padded, dim=1).tolist()]
     bid_columns = [name + suffix for suffix in suffixes for name in bid_names]
     return csv_bytes(["bidder", *numbered("observation", game.type_dim), *bid_columns, PARTICIPATES], rows)

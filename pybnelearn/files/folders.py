@@ -16,6 +16,7 @@ MARKS = {"solution": "solution.json", "sweep": "results.csv"}
 """The file that shows each kind of result. Where a folder has several, the first counts."""
 
 _LOCK = ".lock"
+_TRIES = 100
 _held: ContextVar[frozenset[str]] = ContextVar("held", default=frozenset())
 
 
@@ -51,21 +52,18 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 def _locked(folder: Path) -> int:
-    """The open lock file. A writer that ends removes it, so one that was opened before that is tried again."""
-    while True:
-        folder.mkdir(parents=True, exist_ok=True)
-        handle = None
-        try:
+    """The open lock file. A writer that ends removes it, and perhaps its folder, so this may take several tries."""
+    for _ in range(_TRIES):
+        with suppress(FileExistsError, FileNotFoundError):
+            folder.mkdir(parents=True, exist_ok=True)
             handle = os.open(folder / _LOCK, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-            _lock(handle, folder)
-            if os.path.samestat(os.fstat(handle), (folder / _LOCK).stat()):
-                return os.dup(handle)
-        except FileNotFoundError:
-            if handle is None and folder.exists():
-                raise
-        finally:
-            if handle is not None:
+            try:
+                _lock(handle, folder)
+                if os.path.samestat(os.fstat(handle), (folder / _LOCK).stat()):
+                    return os.dup(handle)
+            finally:
                 os.close(handle)
+    raise OSError(errno.ENOENT, os.strerror(errno.ENOENT))
 
 
 def _lock(handle: int, folder: Path) -> None:

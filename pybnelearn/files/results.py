@@ -152,6 +152,8 @@ def read_record(folder: Path) -> dict[str, Any]:
 def _without_result(folder: Path) -> str:
     if (folder / CHECKPOINT).exists():
         return "holds a run that did not finish. Give its command again with --resume."
+    if any(folder.glob(f"*seed=*/{RECORD}")):
+        return "holds a sweep's runs. Name one of their folders; or if it did not finish, run it again."
     if folder.is_dir():
         return f"holds no {RECORD}. Name the folder of one saved solution."
     return f"{'is a file' if folder.exists() else 'does not exist'}. Name the folder of a saved solution."

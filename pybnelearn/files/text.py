@@ -17,7 +17,6 @@ _MARKS = (
 )
 _WINDOWS_PAGES = (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)
 _CODE_PAGES = [*(f"cp{page}" for page in _WINDOWS_PAGES), "mac_roman", "cp850"]
-_NOT_TEXT = "It is not a text file. Data may also be Excel, Stata or Parquet; save any other format as CSV."
 _SNIFFED = 2**16
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # Around text that was copied from Markdown.
 
@@ -62,14 +61,16 @@ def readings(data: bytes) -> Iterator[tuple[str, str]]:
             if encoding.startswith("utf"):
                 return
     if not found:
-        raise InputError(_NOT_TEXT)
+        line = data.partition(b"\0")[0].count(b"\n") + 1
+        cause = f": line {line} holds a NUL byte" if b"\0" in data else ""
+        raise InputError(f"It is not a text file{cause}. Save it as plain text, and data as CSV.")
 
 
 def _encodings(data: bytes) -> list[str]:
     if marked := [encoding for mark, encoding in _MARKS if data.startswith(mark)]:
         return marked[:1]
     start = data[:_SNIFFED]
-    if b"\0" in start:
+    if start.count(0) > max(len(start) // 64, 1):  # Without a mark, only UTF-16 has so many.
         return ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
     own = locale.getencoding()  # A file in a code page was most likely saved on this computer.
     return ["utf-8", *sorted(_CODE_PAGES, key=lambda page: page != own)]

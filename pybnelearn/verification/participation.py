@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from pybnelearn.errors import InputError
+from pybnelearn.errors import in_user_code
 from pybnelearn.game import Game, Group
 from pybnelearn.mechanisms.ranking import LEAST_BID
 from pybnelearn.sampling import sobol
@@ -40,10 +40,12 @@ def _has_effect(game: Game, group: Group, bids: Tensor) -> Tensor:
                 return found
             try:
                 allocation, payments = game.rules.play(_against(game, bidder, bids[~found], strength), 0)
-            except (
-                InputError
-            ):  # A user's mechanism need not take such rivals, and then nothing shows who is out.
-                return found | True
+            except Exception as error:
+                if not in_user_code(error):
+                    raise
+                return (
+                    found | True
+                )  # A user's mechanism need not take such rivals. Then nothing shows who is out.
             found[~found] = (allocation[:, bidder] != 0).any(1) | (payments[:, bidder] != 0)
     return found
 

@@ -96,6 +96,7 @@ def test_empty_cells_are_not_numbers(tmp_path):
         (CLEAN.replace("value", "values"), 'Did you mean "values"'),
         (CLEAN.replace("id", "value"), "Two columns"),
         ("", "row of column names"),
+        (CLEAN + "4\0,5\n", "line 5 holds a NUL byte"),
         (b"PK\x03\x04\x00\x00\x00\x00\xff\xd8", "not a text file"),
     ],
 )
