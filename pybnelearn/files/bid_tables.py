@@ -48,12 +48,14 @@ def spread_observations(game: Game, group: Group, *, tails: bool = False) -> Ten
     marginal, dim = group.marginal, group.type_dim
     axis = spread(marginal, 201 if dim == 1 else 33)
     beyond = _beyond(marginal, axis, 16 if dim == 1 else 2) if tails else axis[:0]
-    if dim > 2 or (dim == 2 and len(axis) > 33):
-        sample = game.observe(group, sobol(1024, dim, 0, "table"))
-        rare = sample[: dim * len(beyond)].clone()  # Each entry in turn takes each rare value.
-        rare[range(len(rare)), torch.arange(len(rare)) % dim] = beyond.repeat_interleave(dim)[: len(rare)]
-        return torch.cat([sample, rare.sort(descending=True).values if game.auction.sorted_types else rare])
+    gridded = dim == 1 or (dim == 2 and len(axis) <= 33)
     axis = torch.cat([axis, beyond]).unique()
+    if not gridded:
+        sample = game.observe(group, sobol(1024, dim, 0, "table"))
+        if not len(beyond):
+            return sample
+        far = axis[(sobol(1024, dim, 0, "tails") * len(axis)).long()]
+        return torch.cat([sample, far.sort(descending=True).values if game.auction.sorted_types else far])
     grid = torch.cartesian_prod(*[axis] * dim).reshape(-1, dim)
     return grid[grid[:, 0] >= grid[:, -1]] if game.auction.sorted_types else grid
 

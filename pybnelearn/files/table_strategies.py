@@ -177,6 +177,12 @@ def _through(observations: Array, bids: Array) -> Function:
         order = np.argsort(observations[:, 0], kind="stable")
         curve = Curve(observations[order, 0], bids[order])
         return lambda types: curve.bid(types[:, None])
+    if observations.shape[1] > 2:
+        warnings.warn(
+            "Rows of more than two values are joined only roughly, which adds to epsilon. "
+            "Where you can, verify a solution's folder or a function instead.",
+            stacklevel=2,
+        )
     low, high = observations.min(0), observations.max(0)
     scattered = (_on_triangles if observations.shape[1] == 2 else _near_rows)(observations - low, bids)
     return lambda types: torch.from_numpy(scattered(types.cpu().numpy().clip(low, high) - low)).to(types)

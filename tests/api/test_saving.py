@@ -50,7 +50,7 @@ def test_a_solution_comes_back_whole(solution, saved):
     record = json.loads((saved / "solution.json").read_text())
     assert (record["seed"], record["settings"]["moves"]) == (7, [-0.1, -0.4])
     table = pd.read_csv(saved / "strategies.csv")
-    assert list(table) == ["bidder", "observation", "bid"]
+    assert list(table) == ["bidder", "observation", "bid", "participates"]
     assert list(table["bid"]) == pytest.approx(list(table["observation"] / 2))
 
 

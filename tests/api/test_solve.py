@@ -174,7 +174,7 @@ def test_global_state_stays_and_nothing_is_printed(capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"game": "first-price"}, "load_game"),
+        ({"game": 3}, "A game is a name from the catalog"),
         ({"method": "nqga"}, 'Did you mean "npga"'),
         ({"method": Scripted}, r"Write Scripted\(\)"),
         ({"method": 3}, "method must be a name"),

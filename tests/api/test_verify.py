@@ -10,7 +10,7 @@ from pybnelearn.api.profiles import as_profile
     [
         ({"weak": torch.clone}, 'no strategy for "strong"'),
         ({"weak": torch.clone, "stronk": torch.clone}, 'Did you mean "strong"'),
-        ("v/2", "must be a function"),
+        ("w/2", 'The strategy of "weak": .*"w"'),
         ({"weak": 0.5, "strong": torch.clone}, '"weak" must be a function'),
         (lambda v: torch.where(v > 0.9, torch.nan, v), r'"strong" bids nan at observation (0\.9|1)'),
     ],
@@ -20,9 +20,11 @@ def test_bad_strategies_are_refused(strategies, message):
         bne.verify(bne.load_game("asymmetric"), strategies)
 
 
-def test_a_game_must_be_loaded_first():
-    with pytest.raises(bne.InputError, match="load_game"):
-        bne.verify("first-price", torch.clone)
+def test_a_game_may_be_a_path(tmp_path):
+    (path := tmp_path / "game.toml").write_text(
+        '[[bidders]]\ncount = 2\nvalues = { distribution = "uniform" }'
+    )
+    assert bne.verify(path, torch.clone).epsilon == pytest.approx(1 / 4, abs=1e-6)
 
 
 def test_a_solution_serves_only_games_of_its_shape_and_range():

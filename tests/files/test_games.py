@@ -73,8 +73,8 @@ def test_a_code_page_is_a_guess_and_said_to_be(tmp_path):
     [
         (
             '"beta"',
-            '"lognormal"',
-            'bidders "Müller": "lognormal" is not a distribution. Did you mean "lognorm"?',
+            '"lognormel"',
+            'bidders "Müller": "lognormel" is not a distribution. Did you mean "lognormal"?',
         ),
         ("reserve", "reserv", 'Did you mean "reserve"?'),
         ("first-price", "frist-price", 'Did you mean "first-price"?'),

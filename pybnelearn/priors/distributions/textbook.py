@@ -70,6 +70,7 @@ def check_parameters(family: str, given: Iterable[str], needed: Iterable[str], k
     faults = [
         f"{quote(key)} is not a key of these values" for each, key in keys.items() if each not in allowed
     ]
-    faults += [f"These values also need {key}" for key in needed if key not in keys]
+    if missing := [key for key in needed if key not in keys]:
+        faults.append(f"These values also need {' and '.join(missing)}")
     if faults:
         raise InputError(f"{faults[0]}. This distribution takes {_PARAMETERS[family]}; low and high cut it.")
