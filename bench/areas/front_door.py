@@ -8,9 +8,12 @@ import timeit
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import pybnelearn as bne
 from bench.harness import Bench
 from pybnelearn import solvers
+from pybnelearn.studies.cluster import connected
 
 
 def bench_commands(bench: Bench) -> None:
@@ -44,20 +47,23 @@ def bench_sweep(bench: Bench) -> None:
 
 
 def bench_own_client(bench: Bench) -> None:
-    """One worker with Dask's defaults against one of ours, by the wall clock of the runs themselves.
+    """One worker with Dask's defaults against one of ours. They take turns, and each counts its best of three.
 
     The solvers here make many large tensors, and so feel how the worker's allocator is set.
     """
     from distributed import Client
 
-    def seconds(**where: Any) -> float:
-        table = bne.sweep("llg", {"method": ["auto", "reinforce"]}, seeds=2, steps=60, **where)
+    def seconds(client: Any) -> tuple[float, float]:
+        """By the wall clock, and of the worker's processor time, which a busy machine disturbs less."""
+        began, (used,) = time.perf_counter(), client.run(time.process_time).values()
+        table = bne.sweep("llg", {"method": ["auto", "reinforce"]}, steps=60, client=client)
         assert (table["status"] != "failed").all(), table["message"][0]
-        return float(table["seconds"].sum())
+        return time.perf_counter() - began, sum(client.run(time.process_time).values()) - used
 
-    ours = seconds(workers=1)
-    with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
-        theirs = seconds(client=client)
-    bench.figure("seconds on our cluster", ours)
-    bench.figure("seconds on a client with Dask's defaults", theirs)
-    bench.figure("a default client, times as long as ours", theirs / ours, at_most=1.2)
+    where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    # Ours starts first, since Dask leaves its setting in this process's environment for any later one to inherit.
+    with connected(None, 1) as local, Client(n_workers=1, threads_per_worker=1, **where) as defaults:
+        rounds = [(seconds(local), seconds(defaults)) for _ in range(3)]
+    for clock, (ours, theirs) in zip(("wall", "processor"), np.min(rounds, axis=0).T.tolist(), strict=True):
+        bench.figure(f"{clock} seconds on our cluster", ours)
+        bench.figure(f"{clock} time with Dask's defaults, over ours", theirs / ours, at_most=1.2)
