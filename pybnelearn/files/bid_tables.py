@@ -55,9 +55,9 @@ def spread_observations(game: Game, group: Group, *, tails: bool = False) -> Ten
         if not len(beyond):
             return sample
         far = axis[(sobol(1024, dim, 0, "tails") * len(axis)).long()]
-        return torch.cat([sample, far.sort(descending=True).values if game.auction.sorted_types else far])
+        return torch.cat([sample, game.auction.in_order(far)])
     grid = torch.cartesian_prod(*[axis] * dim).reshape(-1, dim)
-    return grid[grid[:, 0] >= grid[:, -1]] if game.auction.sorted_types else grid
+    return grid[(game.auction.in_order(grid) == grid).all(1)]
 
 
 def _beyond(distribution: Distribution, axis: Tensor, per_decade: int) -> Tensor:

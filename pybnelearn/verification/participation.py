@@ -9,7 +9,7 @@ from pybnelearn.mechanisms.ranking import LEAST_BID
 from pybnelearn.sampling import sobol
 from pybnelearn.strategies.base import Strategy
 
-_RANKED_DRAWS, _PLAYED_DRAWS = 2**10, 2**7  # Of a mixed strategy's bids, for each type.
+_DRAWS, _PLAYED_DRAWS = 2**10, 2**7  # Of a mixed strategy's bids, for each type.
 _MOST_NUMBERS = 2**20  # Of the bids that are handled together.
 
 
@@ -17,11 +17,11 @@ _MOST_NUMBERS = 2**20  # Of the bids that are handled together.
 def counted(game: Game, group: Group, bids: Tensor) -> Tensor:
     """`[...]`: which of a member's `[..., bid_dim]` bids count.
 
-    A ranking says so by its reserve. Any other auction is played, and there a bid stays out if it neither wins nor
+    An auction may say so by its reserve. Any other is played, and there a bid stays out if it neither wins nor
     pays anything, whether the rivals make the weakest, middling or the strongest bids.
     """
-    if (ranking := group.ranking) is not None:
-        return (bids <= ranking.reserve if game.auction.buying else bids >= ranking.reserve).any(-1)
+    if (reserve := _reserve(game, group)) is not None:
+        return (bids <= reserve if game.auction.buying else bids >= reserve).any(-1)
     rows = bids.reshape(-1, group.bid_dim)
     parts = [
         _has_effect(game, group, some) for some in rows.split(_MOST_NUMBERS // game.size // game.auction.dim)
@@ -30,6 +30,10 @@ def counted(game: Game, group: Group, bids: Tensor) -> Tensor:
     if game.terms is not None and any(game.terms.entry_costs):
         found &= (rows > 0).any(1)
     return found.view(bids.shape[:-1])
+
+
+def _reserve(game: Game, group: Group) -> float | None:
+    return game.auction.worst_bid if group.ranking is None else group.ranking.reserve
 
 
 def _has_effect(game: Game, group: Group, bids: Tensor) -> Tensor:
@@ -65,9 +69,10 @@ def participation(game: Game, group: Group, strategy: Strategy, observations: Te
     """`[k]`: the probability that each of these types, if it is there, makes a bid that counts."""
     if not strategy.draws:
         return counted(game, group, strategy.bid(observations)).to(observations)
-    if group.ranking and not game.auction.buying and group.ranking.reserve == 0:
+    reserve = _reserve(game, group)
+    if reserve == (torch.inf if game.auction.buying else 0):
         return observations.new_ones(len(observations))
-    count = _RANKED_DRAWS if group.ranking else _PLAYED_DRAWS
+    count = _PLAYED_DRAWS if reserve is None else _DRAWS
     uniforms = sobol(count, strategy.draws, 0, "participation").to(observations)
     shares = []
     for some in observations.split(max(_MOST_NUMBERS // (16 * count), 1)):

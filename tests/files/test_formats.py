@@ -87,7 +87,7 @@ def test_a_sheet_is_chosen_by_name_and_a_fault_has_its_row(tmp_path):
         assert ends(path, column="value") == (870.5, 1410.75)
     with pytest.raises(bne.InputError, match=r'lots\.xlsx: Row 7 has "lost" in "value"'):
         ends(path, column="value", sheet="2024")
-    with pytest.raises(bne.InputError, match='"olde" is not a sheet. Did you mean "old"'):
+    with pytest.raises(bne.InputError, match=r'"olde" is not a sheet\. Did you mean "old"'):
         ends(path, column="value", sheet="olde")
 
 
