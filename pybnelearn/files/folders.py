@@ -31,13 +31,16 @@ def claimed(folder: Path) -> Iterator[None]:
 
     The lock is the operating system's, so it ends with its process. The file that a killed one leaves means nothing.
     """
-    require_writable(folder)
     if (key := os.path.realpath(folder)) in _held.get():
         yield
         return
-    made = [each for each in (folder, *folder.parents) if not each.exists()]
     with explained(folder):
-        handle = _locked(folder)
+        made = [each for each in (folder, *folder.parents) if not each.exists()]
+        try:
+            handle = _locked(folder)
+        except OSError:
+            require_writable(folder)  # It names the usual causes.
+            raise
     token = _held.set(_held.get() | {key})
     try:
         yield

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import torch
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
@@ -67,7 +66,8 @@ def draw_bid_distribution(subjects: Sequence[Subject], axes: Axes) -> None:
         uniforms = sobol(_SAMPLES, dim + subject.strategy.draws, 0, "bid distribution")
         observations = subject.game.observe(subject.group, uniforms[:, :dim])
         bids = subject.counting(subject.strategy.sample(observations, uniforms[:, dim:]))
-        for entry, made in enumerate(bids[~torch.isnan(bids[:, 0])].T.numpy()):
+        for entry, column in enumerate(bids.T.numpy()):
+            made = column[~np.isnan(column)]
             shown = levels[: _LEVELS * bool(len(made))]
             if np.isinf(subject.group.marginal.high):  # The highest bid of a sample says nothing.
                 shown = shown[:-1]

@@ -65,16 +65,15 @@ def _curves(subjects: Sequence[Subject], axes: Axes) -> None:
             }
             (line,) = axes.plot(*curve, linewidth=2, **look)
             entries.append((line, subject.label(entry)))
-        if (out := subject.mean_bids(subject.strategy, points[:, None])[:, 0].isnan().numpy()).any():
+        if (out := subject.mean_bids(subject.strategy, points[:, None]).isnan().all(1).numpy()).any():
             absent.append(_out_of_the_auction(subject, points.numpy(), out, len(absent), line, axes))
     lines = [line for line, _ in entries]
     axes.set_ymargin(_BAR * (2 + len(absent)))
     entries += [(bar, "stays out") for bar in absent[:1]]
     known = [line for subject in subjects for line in _known_curves(subject, slice(None), axes)]
     entries += [(line, "known equilibrium") for line in known[:1]]
-    ranking = subjects[0].game.auction.ranking
-    if ranking and LEAST_BID < ranking.reserve < np.inf:
-        entries.append((axes.axhline(ranking.reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
+    if LEAST_BID < (reserve := subjects[0].game.auction.worst_bid or 0.0) < np.inf:
+        entries.append((axes.axhline(reserve, color="0.5", linestyle=":", linewidth=0.9), "reserve"))
     fit_scales(subjects, lines, axes)
     legend(axes, entries)
 
@@ -107,7 +106,7 @@ def _bid_distribution(subject: Subject, entry: int, axes: Axes) -> None:
     for strategy, name, look in looks:
         if strategy is not None:
             bids = subject.counting(drawn_bids(strategy, only)[0] if strategy.draws else strategy.bid(only))
-            made, out = bids[:, entry].sort().values.numpy(), float(bids[:, 0].isnan().double().mean())
+            made, out = bids[:, entry].sort().values.numpy(), float(bids[:, entry].isnan().double().mean())
             levels = np.linspace(0, 1 / (1 - out or 1), len(made) + 1)
             (line,) = axes.step(np.r_[made[0], made], levels, where="post", **{"linewidth": 2, **look})
             entries.append((line, name + (f", out {out:.0%} of the time" if out >= 0.005 else "")))
@@ -171,7 +170,7 @@ def _surface(subject: Subject, entry: int, axes: Any) -> None:
     observations = spread_observations(subject.game, subject.group)
     first, second = observations.T.numpy()
     bids = subject.strategy.bid(observations)[:, entry].numpy()
-    bidding = ~subject.mean_bids(subject.strategy, observations)[:, 0].isnan().numpy()
+    bidding = ~subject.mean_bids(subject.strategy, observations)[:, entry].isnan().numpy()
     if subject.discrete:
         made = bids[bidding]
         axes.scatter(first[bidding], second[bidding], made, c=made, cmap="viridis", depthshade=False)

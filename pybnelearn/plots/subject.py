@@ -14,7 +14,7 @@ from pybnelearn.files.bid_tables import drawn_bids, skewed
 from pybnelearn.game import Game, Group
 from pybnelearn.plots.lettering import literal
 from pybnelearn.strategies.base import Profile, Strategy
-from pybnelearn.verification.participation import counted
+from pybnelearn.verification.participation import counted_entries
 from pybnelearn.verification.report import Gains, Report
 
 Array = NDArray[np.float64]
@@ -69,7 +69,7 @@ class Subject:
 
     def counting(self, bids: Tensor) -> Tensor:
         """`[..., bid_dim]` bids, with NaN for those that stay out."""
-        return bids.where(counted(self.game, self.group, bids)[..., None], torch.nan)
+        return bids.where(counted_entries(self.game, self.group, bids), torch.nan)
 
     def mean_bids(self, strategy: Strategy, observations: Tensor) -> Tensor:
         """`[k, bid_dim]`: the mean of each type's bids that count, or NaN if none does."""

@@ -20,8 +20,8 @@ def counted(game: Game, group: Group, bids: Tensor) -> Tensor:
     An auction may say so by its reserve. Any other is played, and there a bid stays out if it neither wins nor
     pays anything, whether the rivals make the weakest, middling or the strongest bids.
     """
-    if (reserve := _reserve(game, group)) is not None:
-        return (bids <= reserve if game.auction.buying else bids >= reserve).any(-1)
+    if _reserve(game, group) is not None:
+        return counted_entries(game, group, bids).any(-1)
     rows = bids.reshape(-1, group.bid_dim)
     parts = [
         _has_effect(game, group, some) for some in rows.split(_MOST_NUMBERS // game.size // game.auction.dim)
@@ -30,6 +30,13 @@ def counted(game: Game, group: Group, bids: Tensor) -> Tensor:
     if game.terms is not None and any(game.terms.entry_costs):
         found &= (rows > 0).any(1)
     return found.view(bids.shape[:-1])
+
+
+def counted_entries(game: Game, group: Group, bids: Tensor) -> Tensor:
+    """`[..., bid_dim]`: likewise for each entry, since a bid for a later unit may miss the reserve alone."""
+    if (reserve := _reserve(game, group)) is None:
+        return counted(game, group, bids)[..., None].expand_as(bids)
+    return bids <= reserve if game.auction.buying else bids >= reserve
 
 
 def _reserve(game: Game, group: Group) -> float | None:

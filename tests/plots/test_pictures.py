@@ -171,3 +171,8 @@ def test_a_class_that_never_bids_can_be_drawn(truthful, game, strategies):
     assert (
         "stays out" in solution.plot(kind="bid-distribution").axes[0].get_legend().get_texts()[0].get_text()
     )
+
+
+def test_a_later_unit_that_misses_the_reserve_is_not_drawn(truthful):
+    lines = moved(truthful, bne.load_game("multi-unit", reserve=0.25)).plot(kind="bids").axes[0].lines
+    assert [np.nanmin(line.get_ydata()) for line in lines] == pytest.approx([0.25, 0.25])
