@@ -7,14 +7,16 @@ from pybnelearn.errors import InputError
 
 if TYPE_CHECKING:
     from pybnelearn import mechanisms, ops, priors, solvers
+    from pybnelearn.api.best_response import best_response
     from pybnelearn.api.papers import paper_measures
-    from pybnelearn.api.solution import Solution, load
+    from pybnelearn.api.solution import Solution
     from pybnelearn.api.solve import solve
     from pybnelearn.api.verify import verify
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
     from pybnelearn.game import Game
     from pybnelearn.mechanisms.base import Mechanism, Outcome
+    from pybnelearn.saved import load
     from pybnelearn.strategies.function import Mixed
     from pybnelearn.studies.sweep import sweep
     from pybnelearn.verification.report import Report
@@ -28,6 +30,7 @@ __all__ = [
     "Outcome",
     "Report",
     "Solution",
+    "best_response",
     "load",
     "load_game",
     "mechanisms",
@@ -49,7 +52,8 @@ _HOMES = {
     "Outcome": "mechanisms.base",
     "Report": "verification.report",
     "Solution": "api.solution",
-    "load": "api.solution",
+    "best_response": "api.best_response",
+    "load": "saved",
     "load_game": "catalog.loading",
     "paper_measures": "api.papers",
     "solve": "api.solve",

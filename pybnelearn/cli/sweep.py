@@ -27,7 +27,10 @@ def sweep(
     game: options.GameSource,
     vary: Annotated[
         list[str],
-        typer.Option(metavar="KEY=V1,V2,...", help="Values of a key of the game, or of method. Repeatable."),
+        typer.Option(
+            metavar="KEY=V1,V2,...",
+            help="Values of a key of the game, or of method. START:STOP:STEP is a range, with both ends. Repeatable.",
+        ),
     ],
     out: Annotated[
         str,
@@ -51,11 +54,6 @@ def sweep(
     force: options.Force = False,
 ) -> None:
     """Solve a game for every combination of some values."""
-    from pybnelearn.files.writing import as_path
-    from pybnelearn.studies.plan import Base
-    from pybnelearn.studies.sweep import Sweep
-
-    changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
     limits = {
         "seed": seed,
         "device": device,
@@ -63,10 +61,15 @@ def sweep(
         "steps": steps,
         "time_limit": time_limit,
     }
-    varied, folder = _varied(vary), as_path("--out", out)
-    with options.as_flags():
-        planned = Sweep.over(Base(game, changes, method, settings, limits), varied, seeds, folder)
-        table = planned.run(workers, scheduler, force=force, progress=True)
+    with options.out_folder(out) as folder:
+        from pybnelearn.studies.plan import Base
+        from pybnelearn.studies.sweep import Sweep
+
+        changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
+        varied = _varied(vary)
+        with options.as_flags():
+            planned = Sweep.over(Base(game, changes, method, settings, limits), varied, seeds, folder)
+            table = planned.run(workers, scheduler, force=force, progress=True)
     _show(table, [*varied, *(["seed"] if seeds > 1 else [])])
     conclude(table, folder)
     if tolerance is not None and (table["status"] != "converged").any():
@@ -90,7 +93,7 @@ def conclude(table: "pd.DataFrame", folder: Path | None) -> None:
 
 
 def _varied(pairs: list[str]) -> dict[str, list[Any]]:
-    from pybnelearn.files.overrides import parse_value
+    from pybnelearn.files.overrides import parse_values
 
     texts = options.split_pairs("--vary", pairs)
     if len(texts) < len(pairs):
@@ -98,7 +101,9 @@ def _varied(pairs: list[str]) -> dict[str, list[Any]]:
             "--vary names a key twice. Give all of its values at once, as in reserve=0,0.25,0.5."
         )
     with located("--vary"):
-        return {key: [parse_value(item) for item in _items(text)] for key, text in texts.items()}
+        return {
+            key: [each for item in _items(text) for each in parse_values(item)] for key, text in texts.items()
+        }
 
 
 def _items(text: str) -> list[str]:

@@ -20,13 +20,14 @@ from torch import Tensor
 
 from pybnelearn.errors import InputError, located
 from pybnelearn.files.encoding import csv_bytes, json_bytes, tensor_bytes
+from pybnelearn.files.folders import MARKS, kind_of
 from pybnelearn.files.nesting import shallow, too_deep
 from pybnelearn.files.text import read_bytes
-from pybnelearn.files.writing import member, require_writable
+from pybnelearn.files.writing import member
 from pybnelearn.ops.native import build_info
 
 FORMAT_VERSION = 2
-RECORD = "solution.json"
+RECORD = MARKS["solution"]
 STRATEGIES = "strategies.safetensors"
 TABLE = "strategies.csv"
 HISTORY = "history.csv"
@@ -151,6 +152,8 @@ def read_record(folder: Path) -> dict[str, Any]:
 def _without_result(folder: Path) -> str:
     if (folder / CHECKPOINT).exists():
         return "holds a run that did not finish. Give its command again with --resume."
+    if any(folder.glob(f"*seed=*/{RECORD}")):
+        return "holds a sweep's runs. Name one of their folders; or if it did not finish, run it again."
     if folder.is_dir():
         return f"holds no {RECORD}. Name the folder of one saved solution."
     return f"{'is a file' if folder.exists() else 'does not exist'}. Name the folder of a saved solution."
@@ -197,7 +200,8 @@ def read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Tensor]] | 
 def require_free(folder: Path, game: Mapping[str, Any], force: str) -> None:
     """Refuse to overwrite anything but results of the game with this description. `force` names the way to."""
     way_out = f"Choose another folder, or overwrite with {force}."
-    require_writable(folder)
+    if (kind := kind_of(folder)) not in (None, "solution"):
+        raise InputError(f"{folder} holds a {kind}. {way_out}")
     try:
         checkpoint = read_checkpoint(folder)
         records = [read_record(folder)] if has_result(folder) else []
