@@ -17,7 +17,7 @@ from pybnelearn.verification.outcomes import revenue_on
 from pybnelearn.verification.plan import GLANCE, by_quadrature, is_sampled, plan_for, searched_bidders
 
 RARE_WIN = 1e-3
-"""Types that win less often than this do not count toward `bid_error`."""
+"""Bids that win less often than this do not count toward `bid_error`."""
 
 _SAFETY = 3.0  # Grid convergence studies take this factor on Richardson's estimate from two meshes.
 _TYPES, _SAMPLED_TYPES, _AUCTIONS = 2**13, 2**7, 2**11
@@ -59,18 +59,18 @@ def resolution_errors(field: Field, coarser: Coarser, effort: float) -> tuple[fl
 
 
 def _distance(field: Field, index: int, other: Strategy, effort: float) -> float:
-    """The root mean square of the difference in mean bids, over a class's types that win now and then."""
+    """The root mean square of the difference in mean bids, over a class's bids that win now and then."""
     types, exact = field.types[index], by_quadrature(field.game, effort)
     count = _TYPES // types.dim if exact else _SAMPLED_TYPES
     observations, weights = types.graded(count, field.draws(_AUCTIONS))
-    weights = weights * (_wins(field, index, observations, effort) >= RARE_WIN)
+    weights = weights[:, None] * (_wins(field, index, observations, effort) >= RARE_WIN)
     bids = torch.stack([each.bid(observations) for each in (types.strategy, other)])
-    squares = field.game.auction.in_order(bids).diff(dim=0)[0].square().mean(1)
-    return float(squares @ weights / weights.sum()) ** 0.5 if weights.any() else 0.0
+    squares = field.game.auction.in_order(bids).diff(dim=0)[0].square()
+    return float((squares * weights).sum() / weights.sum()) ** 0.5 if weights.any() else 0.0
 
 
 def _wins(field: Field, index: int, observations: Tensor, effort: float) -> Tensor:
-    """`[k]`: about how often each type wins anything."""
+    """`[k, bid_dim]`: about how often each type wins with each of its bids."""
     game, types, draws = field.game, field.types[index], field.draws(_AUCTIONS)
     bidder, strategy = types.group.members[0], types.strategy
     if effort > GLANCE and not is_sampled(game, bidder):
@@ -84,4 +84,4 @@ def _wins(field: Field, index: int, observations: Tensor, effort: float) -> Tens
     levels = [RARE_WIN / 2, 1 - RARE_WIN / 2] if strategy.draws else [0.5]
     picks = (observations.new_full((len(observations), strategy.draws), level) for level in levels)
     bids = torch.stack([strategy.sample(observations, each) for each in picks], dim=1)
-    return interim.outcome(bids).allocation.abs().sum(-1).amax(1)
+    return interim.outcome(bids).allocation.abs().amax(1)
