@@ -1,0 +1,1 @@
+"""Studies of `estimate`, on bids from closed forms."""

@@ -1,0 +1,1 @@
+"""From observed first-price bids to bidders' values, and on to counterfactuals."""

@@ -1,0 +1,109 @@
+"""Penalised maximum likelihood, with the penalty's strength chosen from the data.
+
+The penalty is a normal prior on the coefficients. Its standard deviations for the series maximise the marginal
+likelihood, by the update of Wood and Fasiolo (2017). So a small sample gets a smooth shape and classes that are
+alike, and a large one gets whatever it shows.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pybnelearn.estimation import sieve
+from pybnelearn.estimation.likelihood import Evaluation, Likelihood
+from pybnelearn.estimation.model import Model
+from pybnelearn.estimation.sample import Index
+from pybnelearn.priors.distributions.base import Array
+
+_TAIL, _TAIL_SPREAD = -0.7, 0.5  # The tails' exponents lie between a uniform's, 0, and a power law's, -1, or near.
+_VAGUE = 5.0
+_ROUGHNESS = (0.03, 3.0)
+_ITERATIONS = 100
+_TUNED = 25  # Iterations, after which the penalty stays as it is.
+_LONGEST = 1.0  # The most that a step may change the log of a quantile function's slope.
+_TRIES = 10
+_ROUGHLY = 1.0
+_ENOUGH = 0.02  # A gain in log likelihood. One standard error in any direction costs 0.5.
+
+
+def maximise(likelihood: Likelihood, at: Evaluation, *, roughly: bool = False) -> tuple[Evaluation, bool]:
+    """The best model that damped scoring steps reach from `at`, and whether they settled.
+
+    If `roughly`, the penalty stays as it is, and the steps end sooner.
+    """
+    prior, damping, slow = _Prior(at.model), 1e-2, 0
+    auctions = len(likelihood.bids.games)
+    for iteration in range(_ITERATIONS):
+        gradient, information = likelihood.scores(at)
+        model = at.model
+        if not roughly and iteration < _TUNED:
+            tuned = prior.tuned(model, gradient, information)
+            most = 1 + 4 / (2 + iteration)  # Ever less, so that it cannot cycle.
+            model = replace(model, roughness=model.roughness * (tuned / model.roughness).clip(1 / most, most))
+        precisions = prior.precisions(model.roughness)
+        offsets = model.coefficients.ravel() - prior.centre
+        before = at.total - precisions @ offsets**2 / 2
+        curvature, pull = information + np.diag(precisions), gradient - precisions * offsets
+        metric = _metric(model) * auctions
+        gain, damping = 0.0, damping / 10
+        for _ in range(_TRIES):
+            step = np.linalg.solve(curvature + damping * metric, pull)
+            if step @ metric @ step < _LONGEST**2 * auctions:
+                trial = likelihood.at(model.moved(step), at.equilibria.guess)
+                gain = trial.total - precisions @ (offsets + step) ** 2 / 2 - before
+                if gain > 1.5 * (pull @ step) / 2 and gain > _ENOUGH:  # Far off, the information is overstated.
+                    further = likelihood.at(model.moved(3 * step), trial.equilibria.guess)
+                    more = further.total - precisions @ (offsets + 3 * step) ** 2 / 2 - before
+                    trial, gain = (further, more) if more > gain else (trial, gain)
+                if gain > 0:
+                    at = trial
+                    break
+            damping = max(5 * damping, 1e-3)
+        if DEBUG: print(iteration, round(at.total,2), round(gain,3), damping, model.roughness.round(2), (~at.equilibria.solved).sum())
+        if not gain > 0:
+            at, damping = at._replace(model=model), 1e-2
+        slow = 0 if gain > (_ROUGHLY if roughly else _ENOUGH) else slow + 1
+        if slow == 2:
+            return at, True
+    return at, False
+
+DEBUG=False
+def _metric(model: Model) -> Array:
+    """A step's squared length: how it changes the log slopes of the quantile functions, and moves the medians."""
+    slopes = np.diff(model.gradients, axis=1) / np.diff(model.logs).clip(min=1e-300)[..., None]
+    slopes = slopes.reshape(-1, slopes.shape[-1])
+    low, middle, high = np.searchsorted(sieve.LEVELS, [0.25, 0.5, 0.75])
+    medians = model.gradients[:, middle] / (model.logs[:, high] - model.logs[:, low])[:, None]
+    return slopes.T @ slopes / len(slopes) + medians.T @ medians
+
+
+class _Prior:
+    """Vague about medians and spreads. Each other coefficient has the roughness of its group."""
+
+    def __init__(self, model: Model) -> None:
+        classes = len(model.rules.names)
+        whole = np.r_[0, classes : len(model.coefficients)]  # The rows that are not contrasts.
+        groups: Index = np.full(model.coefficients.shape, -1)
+        groups[0, sieve.SERIES], groups[1:classes, sieve.TAILS.start :], groups[classes:, sieve.SERIES] = 0, 1, 2
+        centre, spreads = np.zeros(groups.shape), np.full(groups.shape, _VAGUE)
+        centre[0, sieve.MEDIAN] = model.coefficients[0, sieve.MEDIAN]
+        centre[whole, sieve.TAILS], spreads[whole, sieve.TAILS] = _TAIL, _TAIL_SPREAD
+        spreads[1:classes, sieve.TAILS] = 0.25  # Times the roughness: tails weigh more than a term of the series.
+        spreads[groups >= 0] = np.where(spreads == _VAGUE, 1, spreads)[groups >= 0]
+        self.groups, self.centre, self.spreads = groups.ravel(), centre.ravel(), spreads.ravel()
+
+    def precisions(self, roughness: Array) -> Array:
+        return (self.spreads * np.append(roughness, 1)[self.groups]) ** -2.0
+
+    def tuned(self, model: Model, gradient: Array, information: Array) -> Array:
+        """The roughness that is likeliest if the likelihood is quadratic: squares over degrees of freedom."""
+        roughness = model.roughness.copy()
+        pull = gradient + information @ (model.coefficients.ravel() - self.centre)
+        for _ in range(5):
+            precisions = self.precisions(roughness)
+            covariance = np.linalg.inv(information + np.diag(precisions))
+            squares, freedom = (covariance @ pull / self.spreads) ** 2, 1 - precisions * covariance.diagonal()
+            for group in np.unique(self.groups[self.groups >= 0]):
+                own = self.groups == group
+                roughness[group] = np.sqrt(squares[own].sum() / max(freedom[own].sum(), 1e-9)).clip(*_ROUGHNESS)
+        return roughness
