@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from pybnelearn.api.verify import verify
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
+    from pybnelearn.estimation.estimate import estimate
+    from pybnelearn.estimation.fit import Fit
     from pybnelearn.game import Game
     from pybnelearn.mechanisms.base import Mechanism, Outcome
     from pybnelearn.saved import load
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bidders",
+    "Fit",
     "Game",
     "InputError",
     "Mechanism",
@@ -29,6 +32,7 @@ __all__ = [
     "Outcome",
     "Report",
     "Solution",
+    "estimate",
     "load",
     "load_game",
     "mechanisms",
@@ -44,12 +48,14 @@ __all__ = [
 # Names load on first use, so that the command line's help does not wait for torch.
 _HOMES = {
     "Bidders": "bidders",
+    "Fit": "estimation.fit",
     "Game": "game",
     "Mechanism": "mechanisms.base",
     "Mixed": "strategies.function",
     "Outcome": "mechanisms.base",
     "Report": "verification.report",
     "Solution": "api.solution",
+    "estimate": "estimation.estimate",
     "load": "saved",
     "load_game": "catalog.loading",
     "paper_measures": "api.papers",

@@ -16,14 +16,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, solve_banded
 from scipy.special import expit, softmax
 
+from pybnelearn.estimation.sample import Index, Mask
 from pybnelearn.estimation.sieve import LEVELS
 from pybnelearn.priors.distributions.base import Array
-
-Index = NDArray[np.intp]
 
 _MESH = np.concatenate([[0], expit(2 * np.sinh(np.linspace(-2.2, 2.3, 79))), [1]])
 _LOG_LEVELS = np.log(np.maximum(LEVELS, 1e-300))
@@ -75,7 +73,7 @@ class Equilibria:
 
     def __init__(self, market: Market, values: Array, start: Guess | None = None) -> None:
         self.market, self.values = market, values
-        floors = np.array([_floor(market[game : game + 1], values) for game in range(len(market.counts))])
+        floors = _floors(market, values)
         self.system = _System(market, values, floors)
         with np.errstate(all="ignore"):  # A step too far is not finite, and is refused.
             self.guess, self.solved = _follow_path(self.system, start)
@@ -95,9 +93,8 @@ class Equilibria:
         """Of `curves` in these games, along the last axis of `changes` to the values: the implicit function theorem."""
         system = self.system[games]
         point = system.at(Guess(*(each[games] for each in self.guess)), np.full(len(system.floors), _SOFTNESS))
-        direct = _interpolated(changes, point.logs)[0]
-        logs, offers, _ = system.solve(point, *system.shifts(point, direct))
-        values = direct + point.slopes[..., None] * logs
+        logs, offers, _ = system.solve(point, *system.shifts(point, changes))
+        values = _interpolated(changes, point.logs)[0] + point.slopes[..., None] * logs
         below = point.logs[..., :1] + _BELOW
         lower = _interpolated(changes, below)[0] + _interpolated(self.values, below)[1][..., None] * logs[:, :, :1]
         return _joined(
@@ -128,19 +125,20 @@ def _lows(values: Array) -> Array:
     return np.array([np.interp(_LEAST_RANK, LEVELS, own) for own in values])
 
 
-def _floor(game: Market, values: Array) -> float:
-    """The least offer that wins. If one bidder's values start highest, it is that type's best reply to values."""
-    counts, reserve = game.counts[0], game.reserves[0]
-    lows = np.where(counts > 0, _lows(values), -np.inf)
-    first = int(lows.argmax())
-    rivals = counts - (np.arange(len(counts)) == first)
-    start = max(reserve, lows[rivals > 0].max())
-    if start >= lows[first]:
-        return float(start)
+def _floors(market: Market, values: Array) -> Array:
+    """The least offers that win.
+
+    If one bidder's values start highest, that is its lowest type's best reply to the others' values (Maskin and
+    Riley, 2000).
+    """
+    lows = np.where(market.counts > 0, _lows(values), -np.inf)
+    rivals = market.counts - np.eye(len(values))[lows.argmax(1)]
+    starts = np.maximum(market.reserves, np.where(rivals > 0, lows, -np.inf).max(1))
     shares = np.linspace(0, 1, 257)[:-1]
-    offers = start + shares * (lows[first] - start)
-    gains = game.risk * np.log1p(-shares) + rivals @ np.log(_ranks(values, offers))
-    return float(softmax(2000 * gains) @ offers)  # The best of them, but smooth in the values.
+    offers = starts[:, None] + shares * (lows.max(1) - starts).clip(min=0)[:, None]
+    gains = market.risk * np.log1p(-shares) + np.einsum("gk,kgo->go", rivals, np.log(_ranks(values, offers)))
+    best = (softmax(2000 * gains, axis=1) * offers).sum(1)  # Smooth in the values.
+    return np.where(lows.max(1) > starts, best, starts)
 
 
 class _Point(NamedTuple):
@@ -151,9 +149,10 @@ class _Point(NamedTuple):
     slopes: Array
     offers: Array
     paces: Array
+    types: Array  # The log-rank that is indifferent between the cell's two ends.
     decays: Array  # exp(−Δ), where Δ is the rise in log W / ρ.
-    lags: Array  # (1 − exp(−Δ)) / Δ.
-    by_rise: Array  # The slope in ρΔ of the offer at a cell's top.
+    by_type: Array  # The slope of the offer at the cell's top in that log-rank.
+    by_rise: Array  # And in ρΔ.
     best: Array  # The highest offer there.
     faults: Array  # Of the complementarity.
     tilts: Array  # Its slopes are 1 − tilt in the pace, and 1 + tilt in the slack.
@@ -169,54 +168,55 @@ class _System:
         lowest = np.exp((self.counts * np.log(_ranks(values, floors).T[..., None])).sum(1, keepdims=True) / self.size)
         self.mesh = lowest + (1 - lowest) * _MESH  # exp(S / Σ nₖ).
         self.climbs = np.diff(np.log(self.mesh))
-        self.leads = (market.counts == 1) & (_lows(values) > floors[:, None])  # Its lowest type offers the floor.
+        # Exponential fitting puts a cell's type above its middle. Tying that to the mesh keeps the ranks from zigzagging.
+        rises = np.maximum((self.size - 1) * self.climbs / market.risk, 1e-4)
+        self.leads = (-1 / np.expm1(-rises) - 1 / rises - 0.5) * self.climbs
+        self.ahead = (market.counts == 1) & (_lows(values) > floors[:, None])  # Its lowest type offers the floor.
 
     def __getitem__(self, games: Index | slice) -> Self:
         return type(self)(self.market[games], self.values, self.floors[games])
 
     def at(self, guess: Guess, softness: Array) -> _Point:
-        """Ranks follow from the top down, and offers from the floor up, exactly if v is linear in log W in a cell."""
+        """Ranks follow from the top down, and offers from the floor up."""
         paces = guess.paces * self.size / (self.counts * guess.paces).sum(1, keepdims=True)
         paces = np.where(self.present, paces, 1.0)
         moves = paces * self.climbs
         logs = np.pad(-np.cumsum(moves[..., ::-1], axis=-1)[..., ::-1], ((0, 0), (0, 0), (0, 1)))
         values, slopes = _interpolated(self.values, logs)
-        rises = np.maximum((self.size * self.climbs - moves) / self.market.risk, 1e-12)
-        decays, lags, steps = np.exp(-rises), -np.expm1(-rises) / rises, np.diff(values)
-        margins = np.empty_like(values)
-        margins[..., 0] = np.where(self.leads, values[..., 0] - self.floors[:, None], 0)
-        gains = steps * lags
-        for cell in range(rises.shape[-1]):
-            margins[..., cell + 1] = margins[..., cell] * decays[..., cell] + gains[..., cell]
-        bends = np.where(rises > 1e-5, (lags - decays) / rises, 0.5)
-        by_rise = (margins[..., :-1] * decays + steps * bends) / self.market.risk
-        offers = values - margins
+        types = np.minimum(logs[..., :-1] + moves / 2 + self.leads, 0)
+        own, own_slopes = _interpolated(self.values, types)
+        decays = np.exp(-(self.size * self.climbs - moves).clip(min=0) / self.market.risk)
+        offers, paid = np.empty_like(values), own * (1 - decays)
+        offers[..., 0] = np.where(self.ahead, self.floors[:, None], values[..., 0])
+        for cell in range(decays.shape[-1]):
+            offers[..., cell + 1] = offers[..., cell] * decays[..., cell] + paid[..., cell]
+        by_type, by_rise = (1 - decays) * own_slopes, (own - offers[..., :-1]) * decays / self.market.risk
         best = (self.counts * paces * offers[..., 1:]).sum(1, keepdims=True) / self.size
         best = best + self.market.unit * guess.slacks
         slacks = (best - offers[..., 1:]) / self.market.unit
         root = np.sqrt((paces - slacks) ** 2 + 4 * softness[:, None, None])
         faults = np.where(self.present, paces + slacks - root, 0)
         tilts = np.where(self.present, (paces - slacks) / root, -1)
-        return _Point(logs, values, slopes, offers, paces, decays, lags, by_rise, best, faults, tilts)
+        return _Point(logs, values, slopes, offers, paces, types, decays, by_type, by_rise, best, faults, tilts)
 
-    def shifts(self, point: _Point, direct: Array) -> tuple[Array, Array, Array]:
-        """How a `direct` change in the values at the nodes moves the three kinds of equations.
+    def shifts(self, point: _Point, changes: Array) -> tuple[Array, Array, Array]:
+        """How changes to the values move the three kinds of equations.
 
         It moves the mesh too where that starts at a reserve, since more types or fewer stay out.
         """
-        binds = (self.floors <= self.market.reserves)[:, None] & ~self.leads
+        direct = _interpolated(changes, point.logs[..., :1])[0]
+        binds = (self.floors <= self.market.reserves)[:, None] & ~self.ahead
         entry = np.where(binds[..., None], -direct[:, :, 0] / point.slopes[:, :, :1], 0)
         lowest = (self.counts * entry).sum(1, keepdims=True) / self.size
         mesh = ((1 - _MESH) * self.mesh[..., :1] / self.mesh)[..., None] * lowest[:, :, None]
         climbs = np.diff(mesh, axis=2)
-        lags, decays = point.lags[..., None], point.decays[..., None]
-        offers = (1 - lags) * direct[:, :, 1:] + (lags - decays) * direct[:, :, :-1]
+        offers = (1 - point.decays[..., None]) * _interpolated(changes, point.types)[0]
         offers += (point.by_rise * self.size)[..., None] * climbs
-        first = np.where(self.leads[..., None, None], 0, direct[:, :, :1])
+        first = np.where(self.ahead[..., None, None], 0, direct)
         paces = ((1 - point.tilts) * point.paces / self.climbs)[..., None] * climbs
         return paces, np.concatenate([first, offers], axis=2), self.size[..., None] * mesh[:, :, :-1]
 
-    def solve(self, point: _Point, faults: Array, offers: Array, mesh: Array) -> tuple[Array, Array, Array]:
+    def solve(self, point: _Point, faults: Array, offers: Array | float = 0, mesh: Array | float = 0) -> tuple[Array, Array, Array]:
         """The changes in log-ranks, offers and highest offers that give these changes in the equations.
 
         Each has a last axis of right-hand sides. All games make one banded system.
@@ -236,10 +236,10 @@ class _System:
             (y[low], b[low], by_slack),
             (y[..., -1], y[..., -1], 1.0),
             (p, p, 1.0),
-            (p[..., 0], y[..., 0], np.where(self.leads, 0, -point.slopes[..., 0])),
+            (p[..., 0], y[..., 0], np.where(self.ahead, 0, -point.slopes[..., 0])),
             (p[high], p[low], -point.decays),
-            (p[high], y[low], (point.decays - point.lags) * point.slopes[low] - point.by_rise),
-            (p[high], y[high], (point.lags - 1) * point.slopes[high] + point.by_rise),
+            (p[high], y[low], -point.by_type / 2 - point.by_rise),
+            (p[high], y[high], -point.by_type / 2 + point.by_rise),
             (b[low], y[low], self.counts),
             (b[..., -1], b[..., -1], 1.0),
         ):
@@ -250,7 +250,7 @@ class _System:
         return found[y], found[p], found[b[low]]
 
 
-def _follow_path(system: _System, start: Guess | None) -> tuple[Guess, NDArray[np.bool_]]:
+def _follow_path(system: _System, start: Guess | None) -> tuple[Guess, Mask]:
     """Newton's method in every game. One that stalls starts again from equal paces, softer, and hardens by steps."""
     games, classes, cells = len(system.floors), len(system.values), len(_MESH) - 1
     paces, slacks = (each.copy() for each in start or (np.ones((games, classes, cells)), np.ones((games, 1, cells))))
@@ -272,12 +272,12 @@ def _follow_path(system: _System, start: Guess | None) -> tuple[Guess, NDArray[n
     return Guess(paces, slacks), solved
 
 
-def _step(system: _System, guess: Guess, softness: Array) -> tuple[Guess, NDArray[np.bool_]]:
+def _step(system: _System, guess: Guess, softness: Array) -> tuple[Guess, Mask]:
     """One damped step in each game, which keeps paces positive; and where it lowered the faults."""
     point = system.at(guess, softness)
     paces, slacks, improved = point.paces.copy(), guess.slacks.copy(), np.zeros(len(softness), dtype=bool)
     try:
-        logs, offers, best = (each[..., 0] for each in system.solve(point, -point.faults[..., None], *np.zeros((2, 1))))
+        logs, offers, best = (each[..., 0] for each in system.solve(point, -point.faults[..., None]))
     except LinAlgError:
         return guess, improved
     faster = np.diff(logs) / system.climbs / point.paces

@@ -41,13 +41,15 @@ def regress(sample: Sample, bids: Array, cells: Index) -> Factor:
     shown = sparse.hstack([sparse.csr_array(scaled), np.ones((len(bids), 1)), *map(_dummies, sample.categories.T)])
     design = sparse.hstack([shown, _dummies(cells)], format="csr")[seen]
     ridge = _RIDGE * (np.arange(design.shape[1]) >= shown.shape[1])
-    inverse = pinvh((design.T @ design).toarray() + np.diag(ridge), atol=1e-3 * _RIDGE, rtol=0)
+    products = (design.T @ design).toarray() + np.diag(ridge)
+    inverse = pinvh(products, atol=1e-3 * _RIDGE, rtol=0)
     found = inverse @ (design.T @ bids[seen])
     residuals = bids[seen] - design @ found
     influence = _dummies(sample.auctions[seen]).T @ (design @ inverse[:, :count] * residuals[:, None])
     logs = shown @ found[: shown.shape[1]]
     with np.errstate(divide="ignore", invalid="ignore"):  # A resample may hold a rare covariate constant.
         coefficients, errors = found[:count] / spreads, np.linalg.norm(influence, axis=0) / spreads
+    coefficients[np.diagonal(inverse[:count] @ products[:, :count]) < 0.999] = np.nan  # They are collinear.
     return Factor(logs - logs[sample.starts].mean(), coefficients, errors, float(residuals @ residuals))
 
 

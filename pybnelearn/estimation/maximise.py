@@ -32,20 +32,22 @@ def maximise(likelihood: Likelihood, at: Evaluation, *, roughly: bool = False) -
     If `roughly`, the penalty stays as it is, and the steps end sooner.
     """
     prior, damping, slow = _Prior(at.model), 1e-2, 0
+    trust, last = np.ones_like(at.model.roughness), np.zeros_like(at.model.roughness)
     auctions = len(likelihood.bids.games)
     for iteration in range(_ITERATIONS):
         gradient, information = likelihood.scores(at)
         model = at.model
         if not roughly and iteration < _TUNED:
             tuned = prior.tuned(model, gradient, information)
-            most = 1 + 4 / (2 + iteration)  # Ever less, so that it cannot cycle.
-            model = replace(model, roughness=model.roughness * (tuned / model.roughness).clip(1 / most, most))
+            wanted = np.log(tuned / model.roughness).clip(-1, 1)
+            trust[wanted * last < 0] /= 2  # Each turn halves the steps, so that it cannot cycle.
+            model, last = replace(model, roughness=model.roughness * np.exp(trust * wanted)), wanted
         precisions = prior.precisions(model.roughness)
         offsets = model.coefficients.ravel() - prior.centre
         before = at.total - precisions @ offsets**2 / 2
         curvature, pull = information + np.diag(precisions), gradient - precisions * offsets
         metric = _metric(model) * auctions
-        gain, damping = 0.0, damping / 10
+        gain, damping = 0.0, max(damping / 10, 1e-6)
         for _ in range(_TRIES):
             step = np.linalg.solve(curvature + damping * metric, pull)
             if step @ metric @ step < _LONGEST**2 * auctions:

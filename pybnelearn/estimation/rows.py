@@ -1,0 +1,201 @@
+"""From a table's rows to a sample, and the record of which were left out and why."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pybnelearn.errors import quote
+from pybnelearn.estimation.request import Request
+from pybnelearn.estimation.sample import Index, Mask, Sample
+from pybnelearn.files.numbers import as_text, is_empty
+from pybnelearn.files.tables import Table
+from pybnelearn.priors.distributions.base import Array
+
+FEWEST_BIDS = 10
+"""For a class to be estimated at all."""
+
+_MOST_CLASSES = 8
+_MOST_BIDDERS = 200
+_MOST_LEVELS = 2000
+_SHOWN_LINES = 3
+_AMBIGUOUS = "Write the column without thousands separators, and with a decimal point."
+
+
+class Rows:
+    """The data. `reasons` says why each row was left out, or is empty. `notes` are for the printed fit."""
+
+    def __init__(self, table: Table, request: Request) -> None:
+        self.table, self.request = table, request
+        for name in request.columns:  # A misspelt name comes before any fault in a row.
+            table.take([]).texts(name)
+        self.bids, self._auctions = self._numbers(request.bid), self._labels(request.auction)[0]
+        self.reasons = np.full(len(table), "", dtype=object)
+        self.notes: list[str] = []
+        self.names: tuple[str, ...] = ()
+        self.unestimated: tuple[str, ...] = ()
+
+    def lines(self, rows: Index) -> str:
+        """Where these rows are, as in "lines 3, 8, 9 and 12 more"."""
+        first = ", ".join(map(str, self.table.lines[np.sort(rows)[:_SHOWN_LINES]]))
+        more = f" and {len(rows) - _SHOWN_LINES:,} more" if len(rows) > _SHOWN_LINES else ""
+        return f"{self.table.unit.lower()}{'s' * (len(rows) > 1)} {first}{more}"
+
+    def leave_out(self, rows: Index | Mask, reason: str) -> None:
+        """Give these rows the reason, unless they have one."""
+        self.reasons[rows] = np.where(self.reasons[rows] == "", reason, self.reasons[rows])
+
+    def without(self, sample: Sample, rows: Mask, reason: str) -> Sample:
+        self.leave_out(sample.rows[rows & (sample.rows >= 0)], reason)
+        return sample[~rows]
+
+    def sample(self) -> Sample:
+        """Every bidder whose auction can be used."""
+        request, table = self.request, self.table
+        bids = self.bids
+        self.leave_out(self._auctions < 0, f"nothing in {quote(request.auction)}")
+        self._drop_repeats(bids)
+        classes = self._classes()
+        scale = self._shared(request.scale, self._numbers) if request.scale else np.ones(len(table))
+        self._drop_auctions(scale <= 0, f"its auction's {quote(request.scale)} is not positive")
+        reserves = self._shared(name, self._numbers) if isinstance(name := request.reserve, str) else name
+        reserves = np.broadcast_to(np.nan if reserves is None else reserves, len(table))
+        covariates = [self._shared(name, self._numbers) for name in request.covariates]
+        categories = [self._shared(name, self._levels) for name in request.categories]
+        out = self._staying_out(bids, reserves)
+        with np.errstate(all="ignore"):  # Rows that are left out may hold anything.
+            # A reserve of nothing in a sale is one far below the bids.
+            logs = np.log(np.array([np.where(out, np.nan, bids), reserves.clip(min=1e-100)]) / scale)
+        columns = (np.reshape(each, (len(each), len(table))).T for each in (covariates, np.nan_to_num(categories)))
+        whole = Sample(np.arange(len(table)), self._auctions, classes, logs[0], out, logs[1], *columns)
+        kept = np.flatnonzero((self.reasons == "") | out)
+        sample = whole[kept[np.argsort(self._auctions[kept], kind="stable")]]
+        self._check_sizes(sample)
+        return replace(sample, categories=sample.categories.astype(np.intp))
+
+    def with_enough_bids(self, sample: Sample) -> Sample:
+        """Without the auctions of classes that have only a handful of bids, since those shape their rivals' too."""
+        while self._require_rivalry(sample) and (sizes := np.bincount(sample.classes, sample.seen, len(self.names))).min() < FEWEST_BIDS:
+            name, rare = self.names[sizes.argmin()], sample.classes == sizes.argmin()
+            self.notes.append(
+                f"The class {quote(name)} has only {sizes.min():.0f} usable bids, too few to tell its values. It is "
+                "not estimated, and its auctions are left out. To keep them, merge it with another class."
+            )
+            sample = self.without(sample, (sample.count(rare) > 0)[sample.auctions], f"its auction has a {quote(name)} bidder")
+            sample = replace(sample, classes=sample.classes - (sample.classes > sizes.argmin()))
+            self.names, self.unestimated = tuple(each for each in self.names if each != name), (*self.unestimated, name)
+        return sample
+
+    def _require_rivalry(self, sample: Sample) -> bool:
+        contested, auctions = np.sum(sample.count(sample.seen) > 1), self._auctions.max(initial=-1) + 1
+        if contested >= FEWEST_BIDS:
+            if len(np.unique(sample.bids[sample.seen])) < FEWEST_BIDS:
+                raise self.table.error(f"The bids take fewer than {FEWEST_BIDS} different values, too few to fit.")
+            return True
+        bidding = self._auctions[(self._auctions >= 0) & ~self.table.missing(self.request.bid)]
+        if auctions > 1 and np.mean(np.bincount(bidding, minlength=auctions) < 2) > 0.9:
+            raise self.table.error(
+                f"{'Nearly every' if contested else 'Every'} auction in {quote(self.request.auction)} has only one "
+                "bid, as in a file of winning bids only. Those do not tell values, since the rivals' bids are missing. "
+                "Give a row for each bid, losing ones too, and name the column that an auction's rows share."
+            )
+        reasons = pd.Series(self.reasons[self.reasons != ""]).value_counts()
+        cause = f" Of the rows, {reasons.iloc[0]:,} are left out: {reasons.index[0]}." if len(reasons) else ""
+        raise self.table.error(
+            f"Too few auctions have two usable bids or more: {contested}, where a fit needs {FEWEST_BIDS}.{cause}"
+        )
+
+    def _labels(self, column: str) -> tuple[Index, list[str]]:
+        """A number for each row's text, or -1 if it is empty; and the texts, sorted. Letter case does not count."""
+        codes, texts = pd.factorize(np.array(self.table.texts(column), dtype=object))
+        spellings: dict[str, str] = {}
+        for text in texts[np.argsort(-np.bincount(codes), kind="stable")]:
+            if not is_empty(text):
+                spellings.setdefault(text.casefold(), text)
+        places = {key: place for place, key in enumerate(sorted(spellings))}
+        numbers = np.array([places.get(text.casefold(), -1) for text in texts], dtype=np.intp)
+        return numbers[codes], [spellings[key] for key in places]
+
+    def _numbers(self, column: str) -> Array:
+        return self.table.numbers(column, _AMBIGUOUS)
+
+    def _levels(self, column: str) -> Array:
+        codes, levels = self._labels(column)
+        if len(levels) > _MOST_LEVELS:
+            raise self.table.error(
+                f"{quote(column)} has {len(levels):,} values, and a category can have {_MOST_LEVELS:,}. Make it a covariate."
+            )
+        return np.where(codes < 0, np.nan, codes)
+
+    def _drop_auctions(self, rows: Mask, reason: str) -> None:
+        self.leave_out(np.isin(self._auctions, self._auctions[rows & (self.reasons == "")]), reason)
+
+    def _drop_repeats(self, bids: Array) -> None:
+        """A row that is the same as another in every cell is a repeat, unless bids are so round that they would tie."""
+        pairs = pd.DataFrame({"auction": self._auctions, "bid": bids})[(self.reasons == "") & (bids > 0)]
+        tied = pairs.index[pairs.duplicated(keep=False)].to_numpy()
+        cells = pd.DataFrame([*map(as_text, column[tied].tolist())] for column in self.table.cells).T
+        repeats = tied[cells.duplicated().to_numpy()]
+
+        def couples(column: str) -> float:
+            sizes = pairs[column].value_counts()
+            return float(sizes @ (sizes - 1) / 2)
+
+        if len(repeats):
+            by_chance = couples("auction") * (couples("bid") - len(repeats)) / (len(pairs) * (len(pairs) - 1) / 2)
+            if by_chance < len(repeats) / 4:
+                self.leave_out(repeats, "a repeat of an earlier row in every column")
+                return
+        named = cells[[place for place, name in enumerate(self.table.header.names) if name]] if len(tied) else cells
+        if len(alike := tied[named.duplicated().to_numpy()]):
+            self.notes.append(
+                f"Rows that repeat an earlier row's named columns count as tied bids ({self.lines(alike)}). "
+                "If they are the same bid twice, remove them."
+            )
+
+    def _classes(self) -> Index:
+        if (column := self.request.classes) is None:
+            self.names = ("bidder",)
+            return np.zeros(len(self.table), dtype=np.intp)
+        codes, names = self._labels(column)
+        if len(names) > _MOST_CLASSES:
+            raise self.table.error(
+                f"{quote(column)} has {len(names):,} different values, and there can be {_MOST_CLASSES} classes. "
+                "Name a column that sorts bidders into a few kinds, such as small and large."
+            )
+        self.names = tuple(names)
+        self._drop_auctions(codes < 0, f"a bidder in its auction has nothing in {quote(column)}")
+        return codes
+
+    def _shared(self, column: str, read: Callable[[str], Array]) -> Array:
+        """What an auction's rows have in common. One of them may give it for all."""
+        own = np.where(self._auctions < 0, np.nan, read(column))
+        shared = pd.Series(own).groupby(self._auctions).transform("first").to_numpy()
+        if len(others := np.flatnonzero(np.abs(own - shared) > 1e-6 * np.abs(shared))):
+            row, texts = others[0], self.table.texts(column)
+            first = np.flatnonzero((self._auctions == self._auctions[row]) & ~np.isnan(own))[0]
+            raise self.table.error(
+                f"{self.table.place(row)} has {quote(texts[row])} in {quote(column)}, but "
+                f"{self.table.place(first).lower()}, of the same auction, has {quote(texts[first])}. That column must "
+                f"describe the auction, not the bidder; and {quote(self.request.auction)} must tell auctions apart."
+            )
+        self._drop_auctions(np.isnan(shared), f"its auction has nothing in {quote(column)}")
+        return shared
+
+    def _staying_out(self, bids: Array, reserves: Any) -> Mask:
+        """Under a reserve, whoever has no bid that counts was there and stayed out. Without one, it was not there."""
+        usable = self.reasons == ""
+        self.leave_out(np.isnan(bids), "no bid")
+        self.leave_out(bids <= 0, "a bid that is not positive")
+        beyond = bids > reserves * (1 + 1e-9) if self.request.procurement else bids < reserves * (1 - 1e-9)
+        self.leave_out(beyond, f"a bid {'above' if self.request.procurement else 'below'} the reserve")
+        return usable & (self.reasons != "") & (self.request.reserve is not None)
+
+    def _check_sizes(self, sample: Sample) -> None:
+        if (most := np.bincount(sample.auctions).max(initial=0)) > _MOST_BIDDERS:
+            raise self.table.error(
+                f"{most:,} rows have the same {quote(self.request.auction)}, and an auction can have {_MOST_BIDDERS} "
+                "bidders. Name the column that tells auctions apart."
+            )
