@@ -8,12 +8,16 @@ from pybnelearn.errors import InputError
 from pybnelearn.files.folders import kind_of
 from pybnelearn.files.writing import as_path
 
-_READERS = {"solution": ("api.solution", "load_solution"), "sweep": ("studies.results", "load_table")}
+_READERS = {
+    "solution": ("api.solution", "load_solution"),
+    "fit": ("estimation.saving", "load_fit"),
+    "sweep": ("studies.results", "load_table"),
+}
 """For each kind in `folders.MARKS`, the module and the function that opens such a folder."""
 
 
 def load(path: str | PathLike[str], *, game: Any = None) -> Any:
-    """Open a saved solution; or a sweep, as its table. It needs no file that its game named, and runs no code.
+    """Open a saved solution or fit; or a sweep, as its table. It needs no file that its game named, and runs no code.
 
     A mechanism of your own is not saved. Pass its `game` again to verify the solution or to go on from it.
     """

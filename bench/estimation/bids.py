@@ -52,7 +52,9 @@ def symmetric(
     floors = np.broadcast_to(-np.inf if reserve is None else sign * reserve, auctions).repeat(bidders)
     ranks = random.uniform(size=auctions * bidders).clip(4 * _GRID[1])
     own = np.interp(ranks, _GRID, values)
-    margins = (np.interp(ranks, _GRID, rents) - np.interp(floors, values, rents)) / np.interp(ranks, _GRID, wins)
+    margins = (np.interp(ranks, _GRID, rents) - np.interp(floors, values, rents)) / np.interp(
+        ranks, _GRID, wins
+    )
     bids = np.where(own >= floors, sign * (own - margins), np.nan)
     return pd.DataFrame(
         {"auction": np.arange(auctions).repeat(bidders), "class": "bidder", "bid": bids, "value": sign * own}
@@ -76,7 +78,11 @@ def weak_and_strong(weak: float, strong: float, auctions: int, random: np.random
 def joined(*tables: pd.DataFrame) -> pd.DataFrame:
     """One table, whose auctions are numbered on."""
     whole = pd.concat(tables, keys=range(len(tables)), names=["part", None]).reset_index("part")
-    return whole.assign(auction=whole.groupby(["part", "auction"]).ngroup()).drop(columns="part").reset_index(drop=True)
+    return (
+        whole.assign(auction=whole.groupby(["part", "auction"]).ngroup())
+        .drop(columns="part")
+        .reset_index(drop=True)
+    )
 
 
 def scaled(table: pd.DataFrame, log_factors: Any) -> pd.DataFrame:

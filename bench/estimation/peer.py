@@ -58,11 +58,22 @@ def main() -> None:
         ours, *theirs = np.sqrt(np.mean(squares, axis=0)) / (truth[-1] - truth[0])
         rows.append((name, bidders, auctions, ours, min(theirs), ours / min(theirs)))
     table = pd.DataFrame(rows, columns=["prior", "bidders", "auctions", "ours", "peer", "ratio"])
-    print(table.pivot(index="prior", columns=["auctions", "bidders"], values="ratio").sort_index(axis=1).round(2))
+    print(
+        table.pivot(index="prior", columns=["auctions", "bidders"], values="ratio")
+        .sort_index(axis=1)
+        .round(2)
+    )
     ours, theirs = np.sqrt((table[["ours", "peer"]] ** 2).mean())
-    print(f"\nOver all designs, as shares of the range from 5% to 95%: ours {ours:.4f}, simple-fpa's {theirs:.4f}.")
-    print(f"Their ratio is {ours / theirs:.2f}. The designs' ratios have the mean {table['ratio'].mean():.2f},", end=" ")
-    print(f"and {(table['ratio'] > 0.8).sum()} of {len(table)} are over 0.8. CPU: {time.process_time():.0f} s.")
+    print(
+        f"\nOver all designs, as shares of the range from 5% to 95%: ours {ours:.4f}, simple-fpa's {theirs:.4f}."
+    )
+    print(
+        f"Their ratio is {ours / theirs:.2f}. The designs' ratios have the mean {table['ratio'].mean():.2f},",
+        end=" ",
+    )
+    print(
+        f"and {(table['ratio'] > 0.8).sum()} of {len(table)} are over 0.8. CPU: {time.process_time():.0f} s."
+    )
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import pybnelearn
+from pybnelearn.cli.estimate import estimate
 from pybnelearn.cli.info import info
 from pybnelearn.cli.listing import listing
 from pybnelearn.cli.output import BAD_INPUT, INTERRUPTED, show, tell
@@ -28,6 +29,7 @@ app = typer.Typer(
 app.command()(solve)
 app.command()(verify)
 app.command()(sweep)
+app.command()(estimate)
 app.command()(plot)
 app.command("list")(listing)
 app.command()(reproduce)

@@ -93,6 +93,16 @@ def as_flags() -> Iterator[None]:
         yield
     except InputError as error:
         name, _, rest = str(error).partition(" ")
-        if name in ("seed", "seeds", "device", "tolerance", "steps", "time_limit", "workers"):
+        if name in (
+            "seed",
+            "seeds",
+            "device",
+            "tolerance",
+            "steps",
+            "time_limit",
+            "workers",
+            "risk",
+            "bootstrap",
+        ):
             error.args = (f"--{name.replace('_', '-')} {rest}",)
         raise

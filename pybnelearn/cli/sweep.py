@@ -63,11 +63,11 @@ def sweep(
         from pybnelearn.studies.sweep import Sweep
 
         changes, settings = options.parse_pairs("--set", overrides), options.parse_pairs("--option", option)
-        varied = _varied(vary)
+        changed = varied(vary)
         with options.as_flags():
-            planned = Sweep.over(Base(game, changes, method, settings, limits), varied, seeds, folder)
+            planned = Sweep.over(Base(game, changes, method, settings, limits), changed, seeds, folder)
             table = planned.run(workers, scheduler, force=force, progress=True)
-    _show(table, [*varied, *(["seed"] if seeds > 1 else [])])
+    _show(table, [*changed, *(["seed"] if seeds > 1 else [])])
     conclude(table, folder)
     if tolerance is not None and (table["status"] != "converged").any():
         raise typer.Exit(NOT_MET)
@@ -89,7 +89,8 @@ def conclude(table: "pd.DataFrame", folder: Path | None) -> None:
         raise typer.Exit(INTERRUPTED)
 
 
-def _varied(pairs: list[str]) -> dict[str, list[Any]]:
+def varied(pairs: list[str]) -> dict[str, list[Any]]:
+    """The values of each key of a repeated `--vary`."""
     from pybnelearn.files.overrides import parse_value
 
     texts = options.split_pairs("--vary", pairs)

@@ -92,11 +92,16 @@ class Equilibria:
     def derivatives(self, changes: Array, games: slice) -> Curves:
         """Of `curves` in these games, along the last axis of `changes` to the values: the implicit function theorem."""
         system = self.system[games]
-        point = system.at(Guess(*(each[games] for each in self.guess)), np.full(len(system.floors), _SOFTNESS))
+        point = system.at(
+            Guess(*(each[games] for each in self.guess)), np.full(len(system.floors), _SOFTNESS)
+        )
         logs, offers, _ = system.solve(point, *system.shifts(point, changes))
         values = _interpolated(changes, point.logs)[0] + point.slopes[..., None] * logs
         below = point.logs[..., :1] + _BELOW
-        lower = _interpolated(changes, below)[0] + _interpolated(self.values, below)[1][..., None] * logs[:, :, :1]
+        lower = (
+            _interpolated(changes, below)[0]
+            + _interpolated(self.values, below)[1][..., None] * logs[:, :, :1]
+        )
         return _joined(
             Curves(np.exp(below)[..., None] * logs[:, :, :1], lower, lower - (values - offers)[:, :, :1]),
             Curves(np.exp(point.logs)[..., None] * logs, values, offers),
@@ -165,13 +170,17 @@ class _System:
         self.market, self.values, self.floors = market, values, floors
         self.counts, self.present = market.counts[..., None], market.counts[..., None] > 0
         self.size = self.counts.sum(1, keepdims=True)
-        lowest = np.exp((self.counts * np.log(_ranks(values, floors).T[..., None])).sum(1, keepdims=True) / self.size)
+        lowest = np.exp(
+            (self.counts * np.log(_ranks(values, floors).T[..., None])).sum(1, keepdims=True) / self.size
+        )
         self.mesh = lowest + (1 - lowest) * _MESH  # exp(S / Σ nₖ).
         self.climbs = np.diff(np.log(self.mesh))
-        # Exponential fitting puts a cell's type above its middle. Tying that to the mesh keeps the ranks from zigzagging.
+        # Exponential fitting puts a cell's type above its middle. Tied to the mesh, it cannot make ranks zigzag.
         rises = np.maximum((self.size - 1) * self.climbs / market.risk, 1e-4)
         self.leads = (-1 / np.expm1(-rises) - 1 / rises - 0.5) * self.climbs
-        self.ahead = (market.counts == 1) & (_lows(values) > floors[:, None])  # Its lowest type offers the floor.
+        self.ahead = (market.counts == 1) & (
+            _lows(values) > floors[:, None]
+        )  # Its lowest type offers the floor.
 
     def __getitem__(self, games: Index | slice) -> Self:
         return type(self)(self.market[games], self.values, self.floors[games])
@@ -197,7 +206,9 @@ class _System:
         root = np.sqrt((paces - slacks) ** 2 + 4 * softness[:, None, None])
         faults = np.where(self.present, paces + slacks - root, 0)
         tilts = np.where(self.present, (paces - slacks) / root, -1)
-        return _Point(logs, values, slopes, offers, paces, types, decays, by_type, by_rise, best, faults, tilts)
+        return _Point(
+            logs, values, slopes, offers, paces, types, decays, by_type, by_rise, best, faults, tilts
+        )
 
     def shifts(self, point: _Point, changes: Array) -> tuple[Array, Array, Array]:
         """How changes to the values move the three kinds of equations.
@@ -216,7 +227,9 @@ class _System:
         paces = ((1 - point.tilts) * point.paces / self.climbs)[..., None] * climbs
         return paces, np.concatenate([first, offers], axis=2), self.size[..., None] * mesh[:, :, :-1]
 
-    def solve(self, point: _Point, faults: Array, offers: Array | float = 0, mesh: Array | float = 0) -> tuple[Array, Array, Array]:
+    def solve(
+        self, point: _Point, faults: Array, offers: Array | float = 0, mesh: Array | float = 0
+    ) -> tuple[Array, Array, Array]:
         """The changes in log-ranks, offers and highest offers that give these changes in the equations.
 
         Each has a last axis of right-hand sides. All games make one banded system.
@@ -253,7 +266,9 @@ class _System:
 def _follow_path(system: _System, start: Guess | None) -> tuple[Guess, Mask]:
     """Newton's method in every game. One that stalls starts again from equal paces, softer, and hardens by steps."""
     games, classes, cells = len(system.floors), len(system.values), len(_MESH) - 1
-    paces, slacks = (each.copy() for each in start or (np.ones((games, classes, cells)), np.ones((games, 1, cells))))
+    paces, slacks = (
+        each.copy() for each in start or (np.ones((games, classes, cells)), np.ones((games, 1, cells)))
+    )
     softness, shrink = np.full(games, _SOFTNESS if start else 1.0), np.full(games, 0.1)
     solved, active = np.zeros(games, dtype=bool), np.arange(games)
     for _ in range(_ITERATIONS):

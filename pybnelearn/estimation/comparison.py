@@ -61,23 +61,39 @@ def compare(estimate: Estimate, seed: int) -> Comparison:
     for game, counts in enumerate(market.counts):
         played = play(curves, game, counts, seed)
         hidden = np.interp(played.spare, LEVELS, model.logs[-1])[:, None] if model.hidden else 0
-        logs, bidding = np.log(played.offers / rates[played.classes]) + hidden, played.offers >= market.reserves[game]
+        logs, bidding = (
+            np.log(played.offers / rates[played.classes]) + hidden,
+            played.offers >= market.reserves[game],
+        )
         winning = logs[np.arange(DRAWS), played.offers.argmax(1)][bidding.any(1)]
         prices.append(winning.mean() if len(winning) else np.nan)
         spreads.append(winning.var() if len(winning) else np.nan)
         for k in np.unique(played.classes[bidding.any(0)]):
             seen = np.sum(sample.seen & (bids.tables == game * len(rates) + k))
-            draws[k].append((np.quantile(logs[bidding & (played.classes == k)], (shown[1:] + shown[:-1]) / 2), seen))
+            draws[k].append(
+                (np.quantile(logs[bidding & (played.classes == k)], (shown[1:] + shown[:-1]) / 2), seen)
+            )
     modelled = [
-        np.quantile([each for each, _ in own], BID_LEVELS, method="inverted_cdf", weights=[[seen] * 1024 for _, seen in own])
+        np.quantile(
+            [each for each, _ in own],
+            BID_LEVELS,
+            method="inverted_cdf",
+            weights=[[seen] * 1024 for _, seen in own],
+        )
         for own in draws
     ]
-    observed = [np.quantile(bids.logs[sample.seen & (sample.classes == k)], BID_LEVELS) for k in range(len(rates))]
+    observed = [
+        np.quantile(bids.logs[sample.seen & (sample.classes == k)], BID_LEVELS) for k in range(len(rates))
+    ]
     winners = pd.Series(rates[sample.classes] * np.exp(bids.logs)).groupby(sample.auctions).idxmax()
     mixes, mix = np.unique(market.counts, axis=0, return_inverse=True)
-    columns = {"observed": bids.logs[winners], "model": np.array(prices)[bids.games], "spread": np.array(spreads)[bids.games]}
+    columns = {
+        "observed": bids.logs[winners],
+        "model": np.array(prices)[bids.games],
+        "spread": np.array(spreads)[bids.games],
+    }
     means = pd.DataFrame(columns).groupby(mix[bids.games]).mean()
     auctions = np.bincount(mix, sizes)
     by_mix = mixes, auctions, *np.exp(means.to_numpy().T[:2]), np.sqrt(means["spread"].to_numpy() / auctions)
     order = np.argsort(-auctions, kind="stable")
-    return Comparison(np.exp(observed), np.exp(modelled), *(each[order] for each in by_mix))
+    return Comparison(np.exp(observed), np.exp(modelled), *(each[order].astype(float) for each in by_mix))

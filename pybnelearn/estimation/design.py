@@ -48,7 +48,9 @@ def design_of(rows: Rows) -> Design:
     request, sign = rows.request, -1 if rows.request.procurement else 1
     sample, logged = factors.in_best_form(rows.with_enough_bids(rows.sample()))
     far = _far(np.exp(sample.bids - factors.regress(sample, sample.bids, sample.cells).logs))
-    rows.leave_out(sample.rows[far], f"a bid {_FAR} times beyond 99% of the others; its bidder still counts as a rival")
+    rows.leave_out(
+        sample.rows[far], f"a bid {_FAR} times beyond 99% of the others; its bidder still counts as a rival"
+    )
     sample = replace(sample, bids=np.where(far, np.nan, sample.bids))
     sample = sample[(sample.count(sample.seen) > 0)[sample.auctions]]
     factor = factors.regress(sample, sample.bids, sample.cells)
@@ -66,21 +68,31 @@ def design_of(rows: Rows) -> Design:
     elif not sample.out.any() and np.ptp(sample.count(sample.seen)):
         sample = _with_unlisted(rows, sample, factor.logs, sign)
     lone = (np.bincount(sample.auctions) == 1)[sample.auctions]
-    sample = rows.with_enough_bids(rows.without(sample, lone, "the only bidder in its auction: no rival reveals its value"))
+    sample = rows.with_enough_bids(
+        rows.without(sample, lone, "the only bidder in its auction: no rival reveals its value")
+    )
     if (games := len(np.unique(sample.counts(len(rows.names)), axis=0))) > _MOST_GAMES:
-        raise rows.table.error(f"It has {games:,} mixes of bidders, and the limit is {_MOST_GAMES:,}. Merge some classes.")
-    terms = tuple(f"log({name})" if log else name for name, log in zip(request.covariates, logged, strict=True))
+        raise rows.table.error(
+            f"It has {games:,} mixes of bidders, and the limit is {_MOST_GAMES:,}. Merge some classes."
+        )
+    terms = tuple(
+        f"log({name})" if log else name for name, log in zip(request.covariates, logged, strict=True)
+    )
     return Design(sample, request.rules(rows.names, rows.unestimated), terms, hidden, correlation, binds)
 
 
 def _far(bids: Array) -> Mask:
     """Low bids are only suspect if the others keep well away from zero."""
     low, middle = np.nanquantile(bids, [0.01, 0.5], method="higher")
-    return (bids > _FAR * np.nanquantile(bids, 0.99, method="lower")) | ((bids < low / _FAR) & (low > middle / 4))
+    return (bids > _FAR * np.nanquantile(bids, 0.99, method="lower")) | (
+        (bids < low / _FAR) & (low > middle / 4)
+    )
 
 
 def _check_covariates(rows: Rows, sample: Sample, factor: factors.Factor) -> None:
-    for name, own, coefficient in zip(rows.request.covariates, sample.covariates.T, factor.coefficients, strict=True):
+    for name, own, coefficient in zip(
+        rows.request.covariates, sample.covariates.T, factor.coefficients, strict=True
+    ):
         if np.std(demeaned(own, sample.cells)) <= 1e-9 * np.abs(own).max():
             raise rows.table.error(
                 f"The covariate {quote(name)} is the same in all auctions with the same bidders, so its effect "
@@ -123,5 +135,10 @@ def _with_unlisted(rows: Rows, sample: Sample, factor: Array, sign: int) -> Samp
     auctions, classes = np.divmod(np.arange(counts.size).repeat((most - counts).ravel()), len(most))
     listed = len(sample.rows)
     whole = sample[np.append(np.arange(listed), sample.starts[auctions])]
-    whole.classes[listed:], whole.rows[listed:], whole.bids[listed:], whole.out[listed:] = classes, -1, np.nan, True
+    whole.classes[listed:], whole.rows[listed:], whole.bids[listed:], whole.out[listed:] = (
+        classes,
+        -1,
+        np.nan,
+        True,
+    )
     return whole[np.argsort(whole.auctions, kind="stable")]

@@ -38,7 +38,9 @@ def regress(sample: Sample, bids: Array, cells: Index) -> Factor:
         return Factor(np.zeros(len(bids)), np.empty(0), np.empty(0), 0.0)
     spreads = sample.covariates.std(axis=0)
     scaled = (sample.covariates - sample.covariates.mean(axis=0)) / np.where(spreads > 0, spreads, 1)
-    shown = sparse.hstack([sparse.csr_array(scaled), np.ones((len(bids), 1)), *map(_dummies, sample.categories.T)])
+    shown = sparse.hstack(
+        [sparse.csr_array(scaled), np.ones((len(bids), 1)), *map(_dummies, sample.categories.T)]
+    )
     design = sparse.hstack([shown, _dummies(cells)], format="csr")[seen]
     ridge = _RIDGE * (np.arange(design.shape[1]) >= shown.shape[1])
     products = (design.T @ design).toarray() + np.diag(ridge)
@@ -61,7 +63,9 @@ def in_best_form(sample: Sample) -> tuple[Sample, Mask]:
     """With each positive covariate in logs if that fits better, and which those are."""
 
     def formed(logged: Mask) -> Sample:
-        return replace(sample, covariates=np.log(sample.covariates, where=logged, out=sample.covariates.copy()))
+        return replace(
+            sample, covariates=np.log(sample.covariates, where=logged, out=sample.covariates.copy())
+        )
 
     def squares(logged: Mask) -> float:
         return regress(formed(logged), sample.bids, sample.cells).squares

@@ -107,7 +107,9 @@ class Fit:
 
         study = Counterfactual(self._typical, self._sample, self._seed, vary, bootstrap)
         folder = None if out is None else as_path("out", out)
-        return study.run(workers, client, folder, checks.flag("force", force), checks.flag("progress", progress))
+        return study.run(
+            workers, client, folder, checks.flag("force", force), checks.flag("progress", progress)
+        )
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """The values, and the observed bids beside the model's. With a path, it is saved as .png, .svg or .pdf."""
@@ -117,7 +119,16 @@ class Fit:
         rules, found = self._typical.model.rules, self._comparison
         values = np.array([self.quantiles(name, LEVELS) for name in rules.names])
         figure = plot_fit(
-            Drawn(rules.names, rules.procurement, self._scale, LEVELS, values, BID_LEVELS, *found[:2], *found[3:])
+            Drawn(
+                rules.names,
+                rules.procurement,
+                self._scale,
+                LEVELS,
+                values,
+                BID_LEVELS,
+                *found[:2],
+                *found[3:],
+            )
         )
         if path is not None:
             save_figure(figure, as_path("path", path))

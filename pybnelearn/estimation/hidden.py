@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.ndimage import maximum_filter1d
 from scipy.special import logsumexp, ndtri, softmax
@@ -46,16 +47,18 @@ class Quadrature:
         seen = bids.sample.seen
         auctions, residuals = bids.sample.auctions[seen], demeaned(bids.logs[seen], bids.sample.classes[seen])
         sizes = bids.sample.count(seen)
-        within = np.sum(demeaned(residuals, auctions) ** 2) / max(np.sum(sizes - 1), 1)
-        within = max(within, 1e-3 * residuals.var())
-        between = max(residuals.var() - within, 0.02 * within)
+        total, pairs = float(residuals.var()), max(len(residuals) - len(sizes), 1)
+        within = max(float(np.sum(demeaned(residuals, auctions) ** 2)) / pairs, 1e-3 * total)
+        between = max(total - within, 0.02 * within)
         variances = 1 / (sizes / within + 1 / between)
         centres = np.bincount(auctions, residuals, len(sizes)) * variances / within
         farthest = np.zeros(len(sizes))
         np.maximum.at(farthest, auctions, np.abs(residuals - centres[auctions]))
         spreads = np.sqrt(variances)
         reach = np.arcsinh(6 + farthest / spreads)[:, None] * np.linspace(-1, 1, _NODES + 1)
-        return cls(*(centres[:, None] + spreads[:, None] * each for each in (np.sinh(reach), np.arange(-1, 2))))
+        return cls(
+            *(centres[:, None] + spreads[:, None] * each for each in (np.sinh(reach), np.arange(-1, 2)))
+        )
 
     def adapted(self, posterior: Array) -> "Quadrature":
         """With cells that are narrow where the posterior is dense."""
@@ -77,8 +80,8 @@ class _Part(NamedTuple):
     """Some whole auctions, with a row for each bid and one for the factor. Each has its cells' edges in its table."""
 
     starts: Index
-    places: Index
-    shares: Array
+    places: NDArray[np.int32]
+    shares: NDArray[np.float32]
 
     def masses(self, cdfs: Array) -> Array:
         """Of each row's cells, by the tables `cdfs` laid end to end. They are negative for a falling argument."""
@@ -141,20 +144,21 @@ class Correlated(Likelihood):
 
     def scores(self, at: Evaluation) -> tuple[Array, Array]:
         moves = at.model.gradients[None, -1]
-        slopes = np.vstack([self._gradients(at), self._factor(at.model).gradients(moves, np.zeros_like(moves))])
+        slopes = np.vstack(
+            [self._gradients(at), self._factor(at.model).gradients(moves, np.zeros_like(moves))]
+        )
         slopes = (1 - STRAY) * np.pad(slopes, ((0, 0), (0, 1), (0, 0))).reshape(-1, slopes.shape[-1])
         gradient, information = np.zeros(slopes.shape[1]), np.zeros(2 * slopes.shape[1:])
         for part, masses, joint in self._joint(at.model, at.cdfs):
             bounds = np.append(part.starts, len(masses))
             pulls = softmax(joint, axis=1).repeat(np.diff(bounds), axis=0) / (masses + 1e-100)
             pulls = -np.diff(pulls, prepend=0, append=0)
-            scores = sum(
-                sparse.csr_array(
-                    ((pulls * shares).ravel(), places.ravel(), bounds * (_NODES + 1)), (len(joint), len(slopes))
-                )
-                @ slopes
-                for places, shares in ((part.places, 1 - part.shares), (part.places + 1, part.shares))
+            layout, shape = bounds * (_NODES + 1), (len(joint), len(slopes))
+            lower = sparse.csr_array(
+                ((pulls * (1 - part.shares)).ravel(), part.places.ravel(), layout), shape
             )
+            upper = sparse.csr_array(((pulls * part.shares).ravel(), part.places.ravel() + 1, layout), shape)
+            scores = lower @ slopes + upper @ slopes
             gradient += scores.sum(0)
             information += scores.T @ scores
         return gradient, information
@@ -173,7 +177,9 @@ def _roomy_edges(guesses: Array) -> Array:
 def _closed(edges: Array, numbers: Array) -> Array:
     """With an edge beyond the numbers at each end."""
     room = 0.01 * (edges[-1] - edges[0]) + 1e-9
-    return np.concatenate([[min(numbers.min(), edges[0]) - room], edges, [max(numbers.max(), edges[-1]) + room]])
+    return np.concatenate(
+        [[min(numbers.min(), edges[0]) - room], edges, [max(numbers.max(), edges[-1]) + room]]
+    )
 
 
 def _places(numbers: Array, edges: Array) -> Array:

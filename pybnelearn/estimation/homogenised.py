@@ -33,8 +33,7 @@ class Homogenised:
             bids = bids + (levels - reserves) * (top - bids) / np.maximum(top - reserves, 1e-9 * unit)
         keys = np.column_stack([sample.counts(len(rules.names)), levels[sample.starts]])
         games, self.games = np.unique(keys, axis=0, return_inverse=True)
-        # A preference would give each class a reserve of its own in offers. All take the strictest.
-        self.market = Market(games[:, :-1], games[:, -1] * np.abs(rules.rates).min() ** (sign < 0), rules.risk, unit)
+        self.market = Market(games[:, :-1], rules.least_offer(sign * games[:, -1]), rules.risk, unit)
         self.logs = np.log(sign * bids)
         self.tables = self.games[sample.auctions] * len(rules.names) + sample.classes
 

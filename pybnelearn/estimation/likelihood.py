@@ -130,10 +130,15 @@ class Lookup:
     def __init__(self, points: Array, ranks: Array, edges: Array) -> None:
         points, ranks, edges = (each.reshape(-1, each.shape[-1]) for each in (points, ranks, edges))
         points = np.maximum.accumulate(points, axis=1)
-        cells = np.array([np.searchsorted(own[1:-1], wanted) for own, wanted in zip(points, edges, strict=True)])
+        cells = np.array(
+            [np.searchsorted(own[1:-1], wanted) for own, wanted in zip(points, edges, strict=True)]
+        )
         self.low = cells + points.shape[1] * np.arange(len(points))[:, None]
         start, rank = points.ravel()[self.low], ranks.ravel()[self.low]
-        run, rise = np.maximum(points.ravel()[self.low + 1] - start, 1e-200), ranks.ravel()[self.low + 1] - rank
+        run, rise = (
+            np.maximum(points.ravel()[self.low + 1] - start, 1e-200),
+            ranks.ravel()[self.low + 1] - rank,
+        )
         self.inside = (edges > points[:, :1]) & (edges < points[:, -1:])
         self.shares = (edges - start).clip(0, run) / run
         self.densities = np.where(self.inside, rise / run, 0)

@@ -32,7 +32,9 @@ def play(curves: Curves, game: int, counts: Array, seed: int) -> Played:
     classes = np.arange(len(counts)).repeat(counts.astype(int))
     ranks = _ranks(len(classes), seed)
     values, offers = (
-        np.column_stack([np.interp(ranks[:, i], curves.ranks[game, k], table[game, k]) for i, k in enumerate(classes)])
+        np.column_stack(
+            [np.interp(ranks[:, i], curves.ranks[game, k], table[game, k]) for i, k in enumerate(classes)]
+        )
         for table in (curves.values, curves.offers)
     )
     return Played(classes, values, offers, ranks[:, -1])

@@ -32,7 +32,10 @@ class Request:
         optional = {key: getattr(self, key) for key in ("classes", "scale") if getattr(self, key) is not None}
         checks.settle(
             self,
-            **{key: _column(key, name) for key, name in ({"auction": self.auction, "bid": self.bid} | optional).items()},
+            **{
+                key: _column(key, name)
+                for key, name in ({"auction": self.auction, "bid": self.bid} | optional).items()
+            },
             procurement=checks.flag("procurement", self.procurement),
             covariates=_columns("covariates", self.covariates),
             categories=_columns("categories", self.categories),
@@ -43,11 +46,21 @@ class Request:
             seed=checks.integer("seed", self.seed),
         )
         if self.columns.count(self.bid) > 1:
-            raise InputError(f"{quote(self.bid)} holds the bids, so it cannot be another argument's column too.")
+            raise InputError(
+                f"{quote(self.bid)} holds the bids, so it cannot be another argument's column too."
+            )
 
     @property
     def columns(self) -> list[str]:
-        named = (self.auction, self.bid, self.classes, self.scale, self.reserve, *self.covariates, *self.categories)
+        named = (
+            self.auction,
+            self.bid,
+            self.classes,
+            self.scale,
+            self.reserve,
+            *self.covariates,
+            *self.categories,
+        )
         return [name for name in named if isinstance(name, str)]
 
     def rules(self, names: tuple[str, ...], others: Iterable[str]) -> Rules:
@@ -55,7 +68,9 @@ class Request:
         for name in self.preference.keys() - {*names, *others}:
             with located("preference"):
                 raise unknown(name, "a class of bidders", names)
-        return Rules(names, self.procurement, tuple(self.preference.get(name, 0.0) for name in names), self.risk)
+        return Rules(
+            names, self.procurement, tuple(self.preference.get(name, 0.0) for name in names), self.risk
+        )
 
 
 def _column(key: str, name: object) -> str:
@@ -73,7 +88,9 @@ def _columns(key: str, names: Any) -> tuple[str, ...]:
 
 def _preferences(given: object) -> dict[str, float]:
     if not isinstance(given, Mapping | None):
-        raise InputError(f'preference must give classes their shares, as in {{"small": 0.05}}, not {quote(given)}.')
+        raise InputError(
+            f'preference must give classes their shares, as in {{"small": 0.05}}, not {quote(given)}.'
+        )
     shares = {as_text(name): share for name, share in (given or {}).items()}
     return {
         name: checks.number(f"preference of {quote(name)}, a share such as 0.05,", share, least=0, most=1)

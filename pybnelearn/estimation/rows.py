@@ -68,31 +68,45 @@ class Rows:
         with np.errstate(all="ignore"):  # Rows that are left out may hold anything.
             # A reserve of nothing in a sale is one far below the bids.
             logs = np.log(np.array([np.where(out, np.nan, bids), reserves.clip(min=1e-100)]) / scale)
-        columns = (np.reshape(each, (len(each), len(table))).T for each in (covariates, np.nan_to_num(categories)))
+        shape = (-1, len(table)) if len(table) else (0, 0)
+        columns = (
+            np.reshape(covariates, shape).T,
+            np.nan_to_num(np.reshape(categories, shape).T).astype(np.intp),
+        )
         whole = Sample(np.arange(len(table)), self._auctions, classes, logs[0], out, logs[1], *columns)
         kept = np.flatnonzero((self.reasons == "") | out)
         sample = whole[kept[np.argsort(self._auctions[kept], kind="stable")]]
         self._check_sizes(sample)
-        return replace(sample, categories=sample.categories.astype(np.intp))
+        return sample
 
     def with_enough_bids(self, sample: Sample) -> Sample:
         """Without the auctions of classes that have only a handful of bids, since those shape their rivals' too."""
-        while self._require_rivalry(sample) and (sizes := np.bincount(sample.classes, sample.seen, len(self.names))).min() < FEWEST_BIDS:
+        while (
+            self._require_rivalry(sample)
+            and (sizes := np.bincount(sample.classes, sample.seen, len(self.names))).min() < FEWEST_BIDS
+        ):
             name, rare = self.names[sizes.argmin()], sample.classes == sizes.argmin()
             self.notes.append(
                 f"The class {quote(name)} has only {sizes.min():.0f} usable bids, too few to tell its values. It is "
                 "not estimated, and its auctions are left out. To keep them, merge it with another class."
             )
-            sample = self.without(sample, (sample.count(rare) > 0)[sample.auctions], f"its auction has a {quote(name)} bidder")
+            sample = self.without(
+                sample, (sample.count(rare) > 0)[sample.auctions], f"its auction has a {quote(name)} bidder"
+            )
             sample = replace(sample, classes=sample.classes - (sample.classes > sizes.argmin()))
-            self.names, self.unestimated = tuple(each for each in self.names if each != name), (*self.unestimated, name)
+            self.names, self.unestimated = (
+                tuple(each for each in self.names if each != name),
+                (*self.unestimated, name),
+            )
         return sample
 
     def _require_rivalry(self, sample: Sample) -> bool:
         contested, auctions = np.sum(sample.count(sample.seen) > 1), self._auctions.max(initial=-1) + 1
         if contested >= FEWEST_BIDS:
             if len(np.unique(sample.bids[sample.seen])) < FEWEST_BIDS:
-                raise self.table.error(f"The bids take fewer than {FEWEST_BIDS} different values, too few to fit.")
+                raise self.table.error(
+                    f"The bids take fewer than {FEWEST_BIDS} different values, too few to fit."
+                )
             return True
         bidding = self._auctions[(self._auctions >= 0) & ~self.table.missing(self.request.bid)]
         if auctions > 1 and np.mean(np.bincount(bidding, minlength=auctions) < 2) > 0.9:
@@ -125,7 +139,7 @@ class Rows:
         codes, levels = self._labels(column)
         if len(levels) > _MOST_LEVELS:
             raise self.table.error(
-                f"{quote(column)} has {len(levels):,} values, and a category can have {_MOST_LEVELS:,}. Make it a covariate."
+                f"{quote(column)} has {len(levels):,} values, and a category can have {_MOST_LEVELS:,}."
             )
         return np.where(codes < 0, np.nan, codes)
 
@@ -144,11 +158,17 @@ class Rows:
             return float(sizes @ (sizes - 1) / 2)
 
         if len(repeats):
-            by_chance = couples("auction") * (couples("bid") - len(repeats)) / (len(pairs) * (len(pairs) - 1) / 2)
+            by_chance = (
+                couples("auction") * (couples("bid") - len(repeats)) / (len(pairs) * (len(pairs) - 1) / 2)
+            )
             if by_chance < len(repeats) / 4:
                 self.leave_out(repeats, "a repeat of an earlier row in every column")
                 return
-        named = cells[[place for place, name in enumerate(self.table.header.names) if name]] if len(tied) else cells
+        named = (
+            cells[[place for place, name in enumerate(self.table.header.names) if name]]
+            if len(tied)
+            else cells
+        )
         if len(alike := tied[named.duplicated().to_numpy()]):
             self.notes.append(
                 f"Rows that repeat an earlier row's named columns count as tied bids ({self.lines(alike)}). "

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,10 @@ class Rules:
         """What turns each class's money into offers, of which the highest wins."""
         return self.sign * (1 + np.array(self.preferences)) ** self.sign
 
+    def least_offer(self, reserve: Any) -> Any:
+        """A preference would give each class a reserve of its own in offers. All take the strictest."""
+        return reserve * np.max(self.rates)
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -55,8 +59,12 @@ class Sample:
     categories: Index
 
     def __getitem__(self, rows: Index | Mask) -> Self:
-        taken = {each.name: getattr(self, each.name)[rows] for each in fields(self)}
-        return type(self)(**taken | {"auctions": np.unique(taken["auctions"], return_inverse=True)[1]})
+        taken: dict[str, Any] = {name: each[rows] for name, each in self.arrays().items()}
+        taken["auctions"] = np.unique(taken["auctions"], return_inverse=True)[1]
+        return type(self)(**taken)
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @cached_property
     def starts(self) -> Index:
@@ -79,7 +87,9 @@ class Sample:
     def cells(self) -> Index:
         """A number that rows share if they have the same class and the same mix of bidders."""
         mixes = np.unique(self.counts(self.classes.max() + 1), axis=0, return_inverse=True)[1]
-        return np.unique(mixes[self.auctions] * (self.classes.max() + 1) + self.classes, return_inverse=True)[1]
+        return np.unique(mixes[self.auctions] * (self.classes.max() + 1) + self.classes, return_inverse=True)[
+            1
+        ]
 
     def resampled(self, random: np.random.Generator) -> Self:
         """As many whole auctions, drawn with replacement."""

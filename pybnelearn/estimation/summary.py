@@ -35,7 +35,9 @@ class Summary(NamedTuple):
     warnings: Sequence[str]
 
     def __str__(self) -> str:
-        warnings = (textwrap.fill(f"Warning: {each}", _WIDTH, subsequent_indent="  ") for each in self.warnings)
+        warnings = (
+            textwrap.fill(f"Warning: {each}", _WIDTH, subsequent_indent="  ") for each in self.warnings
+        )
         parts = (textwrap.fill(self.headline, _WIDTH), *map(_aligned, self.tables), "\n".join(warnings))
         return "\n\n".join(filter(None, parts))
 
@@ -46,7 +48,12 @@ def _aligned(rows: Cells) -> str:
 
 
 def summarise(
-    rows: Rows, design: Design, estimate: Estimate, typical: Typical, comparison: Comparison, markups: pd.Series
+    rows: Rows,
+    design: Design,
+    estimate: Estimate,
+    typical: Typical,
+    comparison: Comparison,
+    markups: pd.Series,
 ) -> Summary:
     """`markups` has one for each row of the design's sample."""
     request, sample = rows.request, design.sample
@@ -57,7 +64,12 @@ def summarise(
         f"{len(rows.table):,} rows used, in {len(sample.starts):,} auctions with {mixes} mix{'es' * (mixes > 1)} of "
         f"bidders. Amounts are those of a typical auction, in {unit}."
     )
-    tables = (_left_out(rows), _classes(design, typical, markups), _factors(rows, design, estimate), _prices(design, comparison))
+    tables = (
+        _left_out(rows),
+        _classes(design, typical, markups),
+        _factors(rows, design, estimate),
+        _prices(design, comparison),
+    )
     warnings = [*rows.notes, *_cautions(design, estimate, typical), *_misfits(design, comparison)]
     return Summary(headline, [table for table in tables if len(table) > 1], warnings)
 
@@ -71,10 +83,15 @@ def _left_out(rows: Rows) -> Cells:
 
 def _classes(design: Design, typical: Typical, markups: pd.Series) -> Cells:
     word = "cost" if design.rules.procurement else "value"
-    table = [["class", "bids", *(f"{word} at {level:.0%}" for level in _LEVELS), "median markup", "mean markup"]]
+    table = [
+        ["class", "bids", *(f"{word} at {level:.0%}" for level in _LEVELS), "median markup", "mean markup"]
+    ]
     for place, name in enumerate(design.rules.names):
         own = markups[design.sample.classes == place]
-        values = ("unknown" if np.isnan(each) else _amount(each) for each in typical.quantiles(place, np.array(_LEVELS)))
+        values = (
+            "unknown" if np.isnan(each) else _amount(each)
+            for each in typical.quantiles(place, np.array(_LEVELS))
+        )
         table.append([quote(name), f"{own.count():,}", *values, f"{own.median():.1%}", f"{own.mean():.1%}"])
     return table
 
@@ -87,11 +104,16 @@ def _factors(rows: Rows, design: Design, estimate: Estimate) -> Cells:
     factor, model = estimate.factor, estimate.best.model
     table = [["log factor", "estimate"]]
     for term, coefficient, error in zip(design.terms, factor.coefficients, factor.errors, strict=True):
-        table.append([quote(term)[1:-1], f"coefficient {coefficient:.4g}, with the standard error {error:.2g}"])
+        table.append(
+            [quote(term)[1:-1], f"coefficient {coefficient:.4g}, with the standard error {error:.2g}"]
+        )
     for name, levels in zip(rows.request.categories, design.sample.categories.T, strict=True):
         table.append([quote(name)[1:-1], f"{len(np.unique(levels))} levels"])
     hidden = f"standard deviation {np.sqrt(sieve.mean(model.logs[-1] ** 2)):.3g}" if model.hidden else "none"
-    return [*table, ["hidden", f"{hidden}; bids correlate {round(design.correlation, 2) + 0:.2f} within an auction"]]
+    return [
+        *table,
+        ["hidden", f"{hidden}; bids correlate {round(design.correlation, 2) + 0:.2f} within an auction"],
+    ]
 
 
 def mix_name(names: Sequence[str], counts: Sequence[float]) -> str:
@@ -103,9 +125,17 @@ def mix_name(names: Sequence[str], counts: Sequence[float]) -> str:
 
 def _prices(design: Design, found: Comparison) -> Cells:
     table = [["commonest mixes", "auctions", "winning bid (geometric mean)", "model's", "gap"]]
-    for mix, auctions, seen, model in zip(found.mixes, found.auctions, found.prices, found.modelled_prices, strict=True):
+    for mix, auctions, seen, model in zip(
+        found.mixes, found.auctions, found.prices, found.modelled_prices, strict=True
+    ):
         table.append(
-            [mix_name(design.rules.names, mix), f"{auctions:,.0f}", _amount(seen), _amount(model), f"{model / seen - 1:+.1%}"]
+            [
+                mix_name(design.rules.names, mix),
+                f"{auctions:,.0f}",
+                _amount(seen),
+                _amount(model),
+                f"{model / seen - 1:+.1%}",
+            ]
         )
     return table[: _SHOWN_MIXES + 1]
 
@@ -131,10 +161,16 @@ def _cautions(design: Design, estimate: Estimate, typical: Typical) -> Iterator[
                 f"The class {quote(name)} has only {count} bids. So few tell little of its values, whose shape is "
                 "mostly assumed or borrowed from other classes. Bootstrap any counterfactual."
             )
-        if (ratio := np.divide(*np.interp([0.99, 0.5], sieve.LEVELS, values))) > _HEAVY:
+        low, middle, high = np.interp([0.01, 0.5, 0.99], sieve.LEVELS, values)
+        if not rules.procurement and high / middle > _HEAVY:
             yield (
-                f"One {quote(name)} in a hundred has {ratio:.0f} times the median value or more. Only such a tail "
+                f"One {quote(name)} in a hundred has {high / middle:.0f} times the median value or more. Only such a tail "
                 "explains the highest bids, which may be mistakes. Trust medians and prices over means and utilities."
+            )
+        if rules.procurement and low < middle / _HEAVY < np.interp(0.1, sieve.LEVELS, values) / 5:
+            yield (
+                f"One {quote(name)} in a hundred has almost no cost. Only such a tail explains the lowest bids, which "
+                "may be mistakes. Trust medians and prices over means and utilities."
             )
     if not (estimate.settled and estimate.best.equilibria.solved.all()):
         yield "The likelihood's maximum, or an equilibrium in it, was not reached. Check the fit in its plot."
@@ -143,13 +179,18 @@ def _cautions(design: Design, estimate: Estimate, typical: Typical) -> Iterator[
 def _misfits(design: Design, found: Comparison) -> Iterator[str]:
     gaps = np.log(found.modelled_prices / found.prices)
     if len(wrong := np.flatnonzero(np.abs(gaps) > np.maximum(_PRICE_GAP, _SURE * found.errors))):
-        listed = "; ".join(f"{np.expm1(gaps[each]):+.0%} with {mix_name(design.rules.names, found.mixes[each])}" for each in wrong[:4])
+        listed = "; ".join(
+            f"{np.expm1(gaps[each]):+.0%} with {mix_name(design.rules.names, found.mixes[each])}"
+            for each in wrong[:4]
+        )
         yield (
             f"The model does not fit the winning bids of {len(wrong)} of the {len(gaps)} mixes ({listed}). Bidders may "
             "be drawn to better lots, not know their rivals, be averse to risk, or collude."
         )
     for place, name in enumerate(design.rules.names):
-        auctions = np.count_nonzero(design.sample.count(design.sample.seen & (design.sample.classes == place)))
+        auctions = np.count_nonzero(
+            design.sample.count(design.sample.seen & (design.sample.classes == place))
+        )
         gap = np.abs(np.interp(found.observed[place], found.modelled[place], BID_LEVELS) - BID_LEVELS).max()
         if gap > max(_CDF_GAP, 2 / np.sqrt(auctions)):  # Kolmogorov's 0.1% point.
             yield f"The model does not fit the bids of {quote(name)}: its CDF is up to {gap:.2f} from the data's."

@@ -16,7 +16,8 @@ from pybnelearn.files.numbers import as_text
 from pybnelearn.files.overrides import overridden
 from pybnelearn.priors.distributions.base import TAIL, Array
 
-_EVERY = 8  # Of the sieve's levels, for a game's table. Its spline passes within 1e-4 of the rest.
+_EVERY = 8  # Of the sieve's levels, for a game's table.
+_TRACE = 1e-4
 
 Tables = dict[str, Any]
 
@@ -53,9 +54,13 @@ class Typical:
         """Each class's `values` table."""
         tables = {}
         for name, values in zip(self.model.rules.names, self.model.values, strict=True):
+            # A trace of a uniform law keeps costs that crowd at zero apart.
+            values = values + _TRACE * np.ptp(np.interp([0.25, 0.75], LEVELS, values)) * LEVELS
             columns = {"levels": LEVELS, "quantiles": values, "slopes": np.gradient(values, LEVELS)}
             span = [float(values[0]), float(np.interp(1 - TAIL, LEVELS, values))]
-            tables[name] = {key: column[::_EVERY].tolist() for key, column in columns.items()} | {"span": span}
+            tables[name] = {key: column[::_EVERY].tolist() for key, column in columns.items()} | {
+                "span": span
+            }
         return tables
 
     def counts(self, given: object) -> list[int]:
@@ -63,7 +68,9 @@ class Typical:
         names = self.model.rules.names
         if not isinstance(given, Mapping):
             if len(names) > 1:
-                raise InputError(f"counts must be a dict, such as {dict.fromkeys(names, 2)}, not {quote(given)}.")
+                raise InputError(
+                    f"counts must be a dict, such as {dict.fromkeys(names, 2)}, not {quote(given)}."
+                )
             given = {names[0]: given}
         counts = [0] * len(names)
         for name, count in given.items():
@@ -89,10 +96,10 @@ class Typical:
         reserve = tables["auction"].get("reserve")
         lenient = reserve is None or (isinstance(reserve, int | float) and self.unknown(reserve))
         if self.known_from is not None and lenient:
+            hidden, side = ("costs above", "below") if rules.procurement else ("values below", "above")
             raise InputError(
-                f"The data's reserve binds, so they do not identify {'costs above' if rules.procurement else 'values below'} "
-                f"{self.known_from:.6g}, and cannot tell what a more lenient one would do. Keep the reserve at that "
-                f"or {'below' if rules.procurement else 'above'}."
+                f"The data's reserve binds, so they do not identify {hidden} {self.known_from:.6g}, and cannot tell "
+                f"what a more lenient one would do. Keep the reserve at that or {side}."
             )
         return tables
 
@@ -101,10 +108,19 @@ class Typical:
         tables = self.tables(next((mix for mix in mixes if mix.all()), np.maximum(mixes[0], 1)), {})
         lines = ["# A typical auction, as estimated. Change the counts and the rules as you like."]
         if self.known_from is not None:
-            lines.append(f"# The data tell nothing beyond a reserve of {self.known_from:.6g}, so do not relax it past that.")
-        for heading, table in [("[auction]", tables["auction"]), *(("[[bidders]]", each) for each in tables["bidders"])]:
+            lines.append(
+                f"# The data tell nothing beyond a reserve of {self.known_from:.6g}, so do not relax it past that."
+            )
+        for heading, table in [
+            ("[auction]", tables["auction"]),
+            *(("[[bidders]]", each) for each in tables["bidders"]),
+        ]:
             lines += ["", heading]
             for key, value in table.items():
-                pairs = {f"{key}.{inner}": each for inner, each in value.items()} if key == "values" else {key: value}
+                pairs = (
+                    {f"{key}.{inner}": each for inner, each in value.items()}
+                    if key == "values"
+                    else {key: value}
+                )
                 lines += [f"{name} = {json.dumps(each, ensure_ascii=False)}" for name, each in pairs.items()]
         return "\n".join(lines).replace("\x7f", "\\u007f") + "\n"

@@ -12,7 +12,7 @@ from pathlib import Path
 from pybnelearn.errors import InputError
 from pybnelearn.files.writing import explained, member, require_writable
 
-MARKS = {"solution": "solution.json", "sweep": "results.csv"}
+MARKS = {"solution": "solution.json", "fit": "fit.json", "sweep": "results.csv"}
 """The file that shows each kind of result. Where a folder has several, the first counts."""
 
 _LOCK = ".lock"

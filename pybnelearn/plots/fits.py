@@ -43,9 +43,13 @@ def plot_fit(fit: Drawn) -> Figure:
 
 def _values(fit: Drawn, axes: Axes) -> None:
     shown = (fit.levels >= _SHOWN[0]) & (fit.levels <= _SHOWN[1])
-    lines = [axes.plot(own[shown], fit.levels[shown], **style(place))[0] for place, own in enumerate(fit.values)]
+    lines = [
+        axes.plot(own[shown], fit.levels[shown], **style(place))[0] for place, own in enumerate(fit.values)
+    ]
     word = "cost" if fit.procurement else "value"
-    axes.set(title=f"{word.capitalize()}s in a typical auction", xlabel=fit.label(word), ylabel="CDF", ylim=(0, 1))
+    axes.set(
+        title=f"{word.capitalize()}s in a typical auction", xlabel=fit.label(word), ylabel="CDF", ylim=(0, 1)
+    )
     legend(axes, list(zip(lines, map(literal, fit.names), strict=True)) if len(lines) > 1 else [])
 
 
@@ -55,7 +59,10 @@ def _bids(fit: Drawn, axes: Axes) -> None:
         axes.plot(observed[shown], fit.bid_levels[shown], **style(place), linewidth=4, alpha=0.3)
         axes.plot(modelled[shown], fit.bid_levels[shown], **style(place), linewidth=1)
     axes.set(title="Bids", xlabel=fit.label("bid"), ylabel="CDF", ylim=(0, 1))
-    data, model = Line2D([], [], color="grey", linewidth=4, alpha=0.4), Line2D([], [], color="black", linewidth=1)
+    data, model = (
+        Line2D([], [], color="grey", linewidth=4, alpha=0.4),
+        Line2D([], [], color="black", linewidth=1),
+    )
     legend(axes, [(data, "observed"), (model, "model")])
 
 
@@ -63,7 +70,9 @@ def _prices(fit: Drawn, axes: Axes) -> None:
     model, seen, errors, auctions = (
         each[:_MOST_MIXES] for each in (fit.modelled_prices, fit.prices, fit.errors, fit.auctions)
     )
-    axes.vlines(model, seen * np.exp(-1.96 * errors), seen * np.exp(1.96 * errors), color="grey", linewidth=0.8)
+    axes.vlines(
+        model, seen * np.exp(-1.96 * errors), seen * np.exp(1.96 * errors), color="grey", linewidth=0.8
+    )
     axes.scatter(model, seen, 8 + 50 * auctions / auctions.max(), color="black", zorder=3)
     ends = axes.get_ylim()
     ends = min(ends[0], axes.dataLim.x0), max(ends[1], axes.dataLim.x1)

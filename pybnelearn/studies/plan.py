@@ -59,17 +59,11 @@ class Base:
 
 def plan_runs(base: Base, vary: object, seeds: object) -> list[Planned]:
     """Every combination with every seed. A bad one is planned to fail; if all are bad, the first error is raised."""
-    choices = _choices(vary)
     count = checks.integer("seeds", seeds, least=1)
-    if (total := count * math.prod(map(len, choices.values()))) > MOST_RUNS:
-        raise InputError(
-            f"A sweep can have at most {MOST_RUNS:,} runs, and this one has {total:,}. Split it."
-        )
+    planned = combinations(vary, count)
     first = checks.integer("seed", base.limits.get("seed", 0), most=2**63 - count)
     runs, errors = [], []
-    for values in product(*choices.values()):
-        changes = dict(zip(choices, values, strict=True))
-        cells = {key: _cell(value) for key, value in changes.items()}
+    for changes, cells in planned:
         try:
             job = base.job(changes)
         except InputError as error:
@@ -81,6 +75,17 @@ def plan_runs(base: Base, vary: object, seeds: object) -> list[Planned]:
     if not any(run.job for run in runs):
         raise errors[0]
     return runs
+
+
+def combinations(vary: object, seeds: int = 1) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each combination of the varied keys' values: as overrides, and as a table's cells."""
+    choices = _choices(vary)
+    if (total := seeds * math.prod(map(len, choices.values()))) > MOST_RUNS:
+        raise InputError(
+            f"A sweep can have at most {MOST_RUNS:,} runs, and this one has {total:,}. Split it."
+        )
+    every = (dict(zip(choices, values, strict=True)) for values in product(*choices.values()))
+    return [(changes, {key: _cell(value) for key, value in changes.items()}) for changes in every]
 
 
 def _choices(vary: object) -> dict[str, list[Any]]:

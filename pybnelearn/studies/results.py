@@ -107,14 +107,18 @@ def saved_record(folder: Path, job: Job, measures: Measures | None) -> dict[str,
     return record if same and record["status"] != "interrupted" else None
 
 
-def save_table(folder: Path, table: pd.DataFrame) -> None:
-    """Write the table and its picture."""
+def save_table(folder: Path, table: pd.DataFrame, drawn: pd.DataFrame | None = None) -> None:
+    """Write the table, and a picture of it or of `drawn`."""
     from pybnelearn.plots.figures import figure_bytes
     from pybnelearn.plots.sweeps import plot_sweep
 
     cells = table.astype(object).where(table.notna(), None).to_numpy()
     write_folder(
-        folder, {TABLE: csv_bytes(list(table), cells), PICTURE: figure_bytes(plot_sweep(table), "png")}
+        folder,
+        {
+            TABLE: csv_bytes(list(table), cells),
+            PICTURE: figure_bytes(plot_sweep(table if drawn is None else drawn), "png"),
+        },
     )
 
 

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import uuid
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing, nullcontext, suppress
 from pathlib import Path
@@ -10,7 +9,6 @@ from typing import Any, Self
 
 import cloudpickle
 import pandas as pd
-import torch
 
 from pybnelearn import checks
 from pybnelearn.api.job import as_callback
@@ -22,14 +20,12 @@ from pybnelearn.files.games import describe_game
 from pybnelearn.files.results import fingerprint
 from pybnelearn.files.writing import as_path, write_folder
 from pybnelearn.solvers.base import Method
-from pybnelearn.studies.cluster import check_client, connected, distributed
+from pybnelearn.studies.dispatch import completed, worker_count
 from pybnelearn.studies.plan import Base, Planned, plan_runs
 from pybnelearn.studies.results import Row, as_table, empty_row, prepare, save_table, saved_record, solved_row
-from pybnelearn.studies.task import Result, reason, solve_run
+from pybnelearn.studies.task import Result, solve_run
 
 _SOLVE_OPTIONS = ("seed", "device", "tolerance", "steps", "time_limit", "start", "callback")
-_MOST_WORKERS = 512
-_KILLED = Result(failure="Every worker that took this run died, perhaps for lack of memory.")
 
 
 def sweep(
@@ -95,12 +91,7 @@ class Sweep:
 
     def run(self, workers: int | None, client: Any, *, force: bool, progress: bool) -> pd.DataFrame:
         """Do what is missing, and give the whole table."""
-        if client is not None:
-            check_client(client)
-            if workers is not None:
-                raise InputError("workers starts a local cluster, so it does not go with one of your own.")
-        workers = torch.get_num_threads() if workers is None else workers
-        workers = checks.integer("workers", workers, least=1, most=_MOST_WORKERS)
+        workers = worker_count(workers, client)
         with claimed(self.folder) if self.folder else nullcontext():
             if self.folder:
                 prepare(self.folder, self.fingerprint, self.keys, force)
@@ -144,40 +135,11 @@ class Sweep:
     def _results(
         self, runs: Sequence[Planned], client: Any, workers: int
     ) -> Generator[tuple[Planned, Result], None, None]:
-        """Each run's result, as it ends.
-
-        Dask gives a run to another worker if its own one dies, but only a few times. It counts a death against the
-        runs that were waiting at that worker too, so those that it gives up on are tried again one by one.
-        """
-        if not runs:
-            return
-        tasks, suspects = [(run, self._packed(run)) for run in runs], []
-        with connected(client, min(workers, len(runs))) as dask:
-            with closing(self._submitted(dask, tasks)) as results:
-                for run, result in results:
-                    if result is _KILLED and len(runs) > 1:
-                        suspects.append(run)
-                    else:
-                        yield run, result
-            for run in suspects:
-                yield from self._submitted(dask, [(run, self._packed(run))])
-
-    def _submitted(
-        self, dask: Any, tasks: Sequence[tuple[Planned, bytes]]
-    ) -> Generator[tuple[Planned, Result], None, None]:
+        """Each run's result, as it ends."""
         mark = self.fingerprint if self.folder else None
-        pending = {
-            dask.submit(solve_run, packed, mark, os.getpid(), key=f"solve-{uuid.uuid4().hex}"): run
-            for run, packed in tasks
-        }
-        try:
-            for future in distributed().as_completed(list(pending), loop=dask.loop):
-                yield pending[future], _outcome(future)
-                del pending[future]
-                future.release()
-        finally:
-            for future in pending:
-                future.release()
+        arguments = {place: (self._packed(run), mark, os.getpid()) for place, run in enumerate(runs)}
+        with closing(completed(solve_run, arguments, client, workers)) as results:
+            yield from ((runs[place], result) for place, result in results)
 
     def _packed(self, run: Planned) -> bytes:
         try:
@@ -187,13 +149,3 @@ class Sweep:
                 f"The game, method, start and callback must be sent to workers, but one cannot be: {error}."
             ) from error
         return packed
-
-
-def _outcome(future: Any) -> Result:
-    try:
-        result: Result = future.result()
-    except distributed().KilledWorker:
-        return _KILLED
-    except Exception as error:  # Such as a lost scheduler, or a worker without this package.
-        return Result(failure=reason(error))
-    return result

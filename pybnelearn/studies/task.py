@@ -25,13 +25,10 @@ def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
     The process `caller` itself keeps its threads. With a `sweep` to mark them as part of, the solution's files come
     back too, so no disk need be shared.
     """
-    import torch
-
     from pybnelearn.api.loop import Loop
     from pybnelearn.api.solution import solution_files, solution_record
 
-    if os.getpid() != caller:
-        torch.set_num_threads(1)
+    _settle_in(caller)
     try:
         job, callback, measures = cloudpickle.loads(packed)
         solution, failure = _attempt(Loop(job, callback=callback))
@@ -43,6 +40,22 @@ def solve_run(packed: bytes, sweep: str | None, caller: int) -> Result:
         return Result(solution_record(solution) | marks, files, failure)
     except Exception as error:  # A failed run is a row, whatever the user's own code raised.
         return Result(failure=reason(error))
+
+
+def call_run(packed: bytes, caller: int, shared: bytes) -> Result:
+    """The record that a pickled function gives for a pickled argument."""
+    _settle_in(caller)
+    try:
+        return Result(cloudpickle.loads(packed)(cloudpickle.loads(shared)))
+    except Exception as error:  # A failed run is reported, and the others go on.
+        return Result(failure=reason(error))
+
+
+def _settle_in(caller: int) -> None:
+    import torch
+
+    if os.getpid() != caller:
+        torch.set_num_threads(1)
 
 
 def _attempt(loop: Any) -> tuple[Any, str]:
