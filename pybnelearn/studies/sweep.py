@@ -11,7 +11,7 @@ import cloudpickle
 import pandas as pd
 
 from pybnelearn import checks
-from pybnelearn.api.job import as_callback
+from pybnelearn.api.job import as_callback, as_device
 from pybnelearn.api.progress import progress_bar
 from pybnelearn.catalog.loading import load_game
 from pybnelearn.errors import InputError, unknown
@@ -92,6 +92,9 @@ class Sweep:
     def run(self, workers: int | None, client: Any, *, force: bool, progress: bool) -> pd.DataFrame:
         """Do what is missing, and give the whole table."""
         workers = worker_count(workers, client)
+        if client is None:
+            for device in {run.job.device for run in self.runs if run.job}:
+                as_device(device)
         with claimed(self.folder) if self.folder else nullcontext():
             if self.folder:
                 prepare(self.folder, self.fingerprint, self.keys, force)

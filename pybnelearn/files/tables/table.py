@@ -77,6 +77,14 @@ class Table:
         """An error that starts with the source."""
         return InputError(message).within(self.source)
 
+    def with_all_named(self) -> Self:
+        """With a name such as "#1" for each column that has cells and no heading, as an index from pandas has."""
+        names = [
+            name or (f"#{place + 1}" if any(_texts(self.cells[place])) else "")
+            for place, name in enumerate(self.header.names)
+        ]
+        return replace(self, header=replace(self.header, names=tuple(names)))
+
     def take(self, rows: NDArray[Any] | Sequence[int]) -> Self:
         """The rows with these indices, or under this mask."""
         return replace(self, cells=[column[rows] for column in self.cells], lines=self.lines[rows])
@@ -99,7 +107,7 @@ class Table:
         return table
 
     def texts(self, column: str) -> list[str]:
-        """A column's cells as text, with "" for an empty one. A whole number has no decimals."""
+        """A column's cells as text, with "" for an empty one. One stored as a whole number has no decimals."""
         return _texts(self.cells[self._index(column)])
 
     def missing(self, column: str) -> NDArray[np.bool_]:
