@@ -97,3 +97,10 @@ def test_gsp_and_vcg_earn_the_same(run):
     table = run("gsp_or_vcg.py")["table"]
     assert table[["GSP revenue", "VCG revenue"]].to_numpy() == pytest.approx(0.5, abs=1e-4)
     assert list(table["best GSP bid"][[0.5, 0.75]]) == pytest.approx([np.log(2), 0.5], abs=1e-3)
+
+
+def test_costs_are_recovered_from_simulated_bids(run):
+    study = run("from_bids.py")
+    for name, law in study["costs"].items():
+        assert study["fit"].quantiles(name, [0.25, 0.75]) == pytest.approx(law.ppf([0.25, 0.75]), abs=0.02)
+    assert study["some"]["win_probabilities.small_low"] > study["none"]["win_probabilities.small_high"]

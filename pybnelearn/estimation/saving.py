@@ -117,9 +117,7 @@ def load_fit(folder: Path) -> Fit:
         sample = Sample(**{key: arrays[key] for key in Sample.__dataclass_fields__})
         comparison = Comparison(*(arrays[f"comparison.{key}"] for key in Comparison._fields))
     with results.reading(path := member(folder, TABLE), _WAY_OUT):
-        table = pd.read_csv(
-            path, keep_default_na=False, na_values=[""], float_precision="round_trip", low_memory=False
-        )
+        table = pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)
         if len(table) != record.get("rows", len(table)) or table["used"].dtype != bool:
             raise ValueError("rows are missing")
         table["reason"] = table["reason"].astype(object).fillna("").astype(str)

@@ -126,9 +126,7 @@ def save_table(folder: Path, table: pd.DataFrame, drawn: pd.DataFrame | None = N
 def load_table(folder: Path) -> pd.DataFrame:
     """The table that `save_table` wrote."""
     with results.reading(folder / TABLE, "Run the sweep again, which writes it from the saved runs."):
-        table = pd.read_csv(
-            folder / TABLE, keep_default_na=False, na_values=[""]
-        )
+        table = pd.read_csv(folder / TABLE, keep_default_na=False, na_values=[""])
         if table["seed"].empty or table["message"].isna().any():
             raise ValueError("rows are incomplete")
         for name in (
