@@ -67,7 +67,7 @@ def interface():
     for name, thing in PUBLIC.items():
         if thing is bne.InputError:
             yield f"{name} is a {thing.__base__.__name__}"
-        elif thing not in (bne.Solution, bne.Report):  # A solver's defaults may be tuned.
+        elif thing not in (bne.Solution, bne.Report, bne.Fit):  # A solver's defaults may be tuned.
             yield name + signature(thing, defaults=".solvers." not in name)
     for full_name, kind, name in members():
         yield full_name + (
@@ -100,7 +100,7 @@ def test_a_promised_attribute_is_there_and_described(kind, name):
         assert hasattr(holder, name) or name in inspect.signature(kind).parameters
 
 
-@pytest.mark.parametrize("owner", ["Solution", "Report", *RESULTS])
+@pytest.mark.parametrize("owner", ["Solution", "Report", "Fit", *RESULTS])
 def test_a_result_has_no_attribute_that_the_docs_lack(owner):
     kind = RESULTS.get(owner) or getattr(bne, owner)
     names = {*inspect.signature(kind).parameters, *vars(kind)}

@@ -12,6 +12,7 @@ from pybnelearn.estimation.sieve import LEVELS
 from pybnelearn.priors.distributions.base import Array
 
 BID_LEVELS = np.linspace(0.005, 0.995, 199)
+_EVEN = (np.arange(1024) + 0.5) / 1024
 _TRUSTED = 1e-3  # A bid further out among the ranks takes the markup from here.
 
 
@@ -53,9 +54,9 @@ def value_ratios(estimate: Estimate) -> Array:
 
 
 def compare(estimate: Estimate, seed: int) -> Comparison:
+    """The model's side is simulated in each game, and weighted as the data are."""
     bids, model, curves = estimate.likelihood.bids, estimate.best.model, estimate.best.equilibria.curves()
     sample, market, rates = bids.sample, bids.market, bids.rules.rates
-    shown = np.linspace(0, 1, 1025)
     sizes, prices, spreads = np.bincount(bids.games), [], []
     draws: list[list[tuple[Array, float]]] = [[] for _ in rates]
     for game, counts in enumerate(market.counts):
@@ -70,15 +71,13 @@ def compare(estimate: Estimate, seed: int) -> Comparison:
         spreads.append(winning.var() if len(winning) else np.nan)
         for k in np.unique(played.classes[bidding.any(0)]):
             seen = np.sum(sample.seen & (bids.tables == game * len(rates) + k))
-            draws[k].append(
-                (np.quantile(logs[bidding & (played.classes == k)], (shown[1:] + shown[:-1]) / 2), seen)
-            )
+            draws[k].append((np.quantile(logs[bidding & (played.classes == k)], _EVEN), seen))
     modelled = [
         np.quantile(
             [each for each, _ in own],
             BID_LEVELS,
             method="inverted_cdf",
-            weights=[[seen] * 1024 for _, seen in own],
+            weights=[[seen] * len(_EVEN) for _, seen in own],
         )
         for own in draws
     ]

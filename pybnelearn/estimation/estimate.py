@@ -78,7 +78,7 @@ def _typical(design: Design, found: Estimate) -> Typical:
     if not reserve > 1e-6 * model.values[:, model.values.shape[1] // 2].min():
         return Typical(model, None, None)
     lenient = float(np.exp(sign * np.quantile(sign * reserves, 0.05)))
-    return Typical(model, reserve, lenient if design.modelled else None)
+    return Typical(model, reserve, lenient if design.binds else None)
 
 
 def _table(data: Any, rows: Rows, design: Design, ratios: Any) -> pd.DataFrame:

@@ -12,11 +12,10 @@ from pybnelearn.estimation.request import Request
 from pybnelearn.estimation.sample import Index, Mask, Sample
 from pybnelearn.files.numbers import as_text, is_empty
 from pybnelearn.files.tables import Table
+from pybnelearn.files.tables.header import column_key
 from pybnelearn.priors.distributions.base import Array
 
-FEWEST_BIDS = 10
-"""For a class to be estimated at all."""
-
+_FEWEST = 10  # For a class to be estimated at all; and the fewest auctions.
 _MOST_CLASSES = 8
 _MOST_BIDDERS = 200
 _MOST_LEVELS = 2000
@@ -31,9 +30,15 @@ class Rows:
         self.table, self.request = table, request
         for name in request.columns:  # A misspelt name comes before any fault in a row.
             table.take([]).texts(name)
-        self.bids, self._auctions = self._numbers(request.bid), self._labels(request.auction)[0]
+        self.bids = self._numbers(request.bid)
+        self._auctions, names = self._labels(request.auction, str)  # Codes may differ by their case alone.
         self.reasons = np.full(len(table), "", dtype=object)
         self.notes: list[str] = []
+        if len(alike := pd.Index(names)[pd.Index(list(map(column_key, names))).duplicated()]):
+            self.notes.append(
+                f"Auctions such as {quote(alike[0])} differ from another in spelling alone, and are kept apart. "
+                "If they are the same, spell them alike."
+            )
         self.names: tuple[str, ...] = ()
         self.unestimated: tuple[str, ...] = ()
 
@@ -54,7 +59,7 @@ class Rows:
     def sample(self) -> Sample:
         """Every bidder whose auction can be used."""
         request, table = self.request, self.table
-        bids = self.bids
+        bids = self._with_zeros_rounded()
         self.leave_out(self._auctions < 0, f"nothing in {quote(request.auction)}")
         self._drop_repeats(bids)
         classes = self._classes()
@@ -81,10 +86,10 @@ class Rows:
 
     def with_enough_bids(self, sample: Sample) -> Sample:
         """Without the auctions of classes that have only a handful of bids, since those shape their rivals' too."""
-        while (
+        while True:
             self._require_rivalry(sample)
-            and (sizes := np.bincount(sample.classes, sample.seen, len(self.names))).min() < FEWEST_BIDS
-        ):
+            if (sizes := np.bincount(sample.classes, sample.seen, len(self.names))).min() >= _FEWEST:
+                return sample
             name, rare = self.names[sizes.argmin()], sample.classes == sizes.argmin()
             self.notes.append(
                 f"The class {quote(name)} has only {sizes.min():.0f} usable bids, too few to tell its values. It is "
@@ -98,16 +103,15 @@ class Rows:
                 tuple(each for each in self.names if each != name),
                 (*self.unestimated, name),
             )
-        return sample
 
-    def _require_rivalry(self, sample: Sample) -> bool:
+    def _require_rivalry(self, sample: Sample) -> None:
         contested, auctions = np.sum(sample.count(sample.seen) > 1), self._auctions.max(initial=-1) + 1
-        if contested >= FEWEST_BIDS:
-            if len(np.unique(sample.bids[sample.seen])) < FEWEST_BIDS:
+        if contested >= _FEWEST:
+            if len(np.unique(sample.bids[sample.seen])) < _FEWEST:
                 raise self.table.error(
-                    f"The bids take fewer than {FEWEST_BIDS} different values, too few to fit."
+                    f"The bids take fewer than {_FEWEST} different values, too few to fit."
                 )
-            return True
+            return
         bidding = self._auctions[(self._auctions >= 0) & ~self.table.missing(self.request.bid)]
         if auctions > 1 and np.mean(np.bincount(bidding, minlength=auctions) < 2) > 0.9:
             raise self.table.error(
@@ -118,19 +122,30 @@ class Rows:
         reasons = pd.Series(self.reasons[self.reasons != ""]).value_counts()
         cause = f" Of the rows, {reasons.iloc[0]:,} are left out: {reasons.index[0]}." if len(reasons) else ""
         raise self.table.error(
-            f"Too few auctions have two usable bids or more: {contested}, where a fit needs {FEWEST_BIDS}.{cause}"
+            f"Too few auctions have two usable bids or more: {contested}, where a fit needs {_FEWEST}.{cause}"
         )
 
-    def _labels(self, column: str) -> tuple[Index, list[str]]:
-        """A number for each row's text, or -1 if it is empty; and the texts, sorted. Letter case does not count."""
+    def _with_zeros_rounded(self) -> Array:
+        """Where bids run down to zero, a zero is a small bid that was rounded. Elsewhere it stands for no bid."""
+        positive = self.bids[self.bids > 0]
+        if (
+            self.request.procurement
+            or not len(positive)
+            or np.quantile(positive, 0.01) > np.median(positive) / 10
+        ):
+            return self.bids
+        return np.where(self.bids == 0, positive.min() / 4, self.bids)
+
+    def _labels(self, column: str, key: Callable[[str], str] = column_key) -> tuple[Index, list[str]]:
+        """A number for each row's text, or -1 if it is empty; and the texts. Those with the same `key` are one."""
         codes, texts = pd.factorize(np.array(self.table.texts(column), dtype=object))
         spellings: dict[str, str] = {}
         for text in texts[np.argsort(-np.bincount(codes), kind="stable")]:
             if not is_empty(text):
-                spellings.setdefault(text.casefold(), text)
-        places = {key: place for place, key in enumerate(sorted(spellings))}
-        numbers = np.array([places.get(text.casefold(), -1) for text in texts], dtype=np.intp)
-        return numbers[codes], [spellings[key] for key in places]
+                spellings.setdefault(key(text), text)
+        places = {name: place for place, name in enumerate(sorted(spellings))}
+        numbers = np.array([places.get(key(text), -1) for text in texts], dtype=np.intp)
+        return numbers[codes], [spellings[name] for name in places]
 
     def _numbers(self, column: str) -> Array:
         return self.table.numbers(column, _AMBIGUOUS)

@@ -13,6 +13,7 @@ from pybnelearn.estimation.bidding import Equilibria, Market
 from pybnelearn.estimation.estimator import fit_model
 from pybnelearn.estimation.play import DRAWS, Played, play
 from pybnelearn.estimation.sample import Index, Rules, Sample
+from pybnelearn.estimation.sieve import LEVELS
 from pybnelearn.estimation.typical import Tables, Typical
 from pybnelearn.priors.distributions.base import Array
 from pybnelearn.sampling import derive
@@ -103,21 +104,14 @@ class Scenarios:
         preferences = tuple(classes.get(name, {}).get("preference") or 0.0 for name in model.rules.names)
         rules = replace(model.rules, preferences=preferences, risk=risks.pop())
         reserve = rules.least_offer(auction["reserve"]) if auction.get("reserve") else -np.inf
-        offers, spans = (
-            replace(model, rules=rules).offers,
-            [each["span"] for each in self.typical.distributions.values()],
-        )
-        unit = np.mean(
-            [
-                np.ptp(replace(self.typical, known_from=None).quantiles(k, np.array([0.2, 0.8])))
-                for k in range(len(offers))
-            ]
-        )
+        changed = replace(model, rules=rules)
+        spans = np.array([each["span"] for each in self.typical.distributions.values()])
+        unit = float(np.mean([np.ptp(np.interp([0.2, 0.8], LEVELS, own)) for own in model.values]))
         curves = Equilibria(
-            Market(counts, np.full(len(counts), reserve), rules.risk, float(unit)), offers
+            Market(counts, np.full(len(counts), reserve), rules.risk, unit), changed.offers
         ).curves()
         return [
-            _figures(play(curves, game, own, self.seed), rules, reserve, np.ptp(np.array(spans)[own > 0]))
+            _figures(play(curves, game, own, self.seed), rules, reserve, np.ptp(spans[own > 0]))
             for game, own in enumerate(counts)
         ]
 

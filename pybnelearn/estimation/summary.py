@@ -150,8 +150,8 @@ def _cautions(design: Design, estimate: Estimate, typical: Typical) -> Iterator[
         )
     if design.binds and design.hidden:
         yield (
-            "With a hidden factor, bids are fitted as if there were no reserve, but this one binds in some auctions. "
-            f"So {beyond.lower()} it are missing from the fit, and those near it are not reliable."
+            "A binding reserve and a hidden factor are not modelled together. Those who bid are fitted as if there "
+            "were no reserve and nobody else, which overstates markups, the more so the more bidders stayed out."
         )
     if design.modelled and any(rules.preferences):
         yield "With a preference, bids within that share of a binding reserve are fitted only roughly."

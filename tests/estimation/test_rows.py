@@ -43,6 +43,20 @@ def test_round_bids_that_tie_are_kept(bids):
     assert "count as tied bids" in fit.warnings[0]
 
 
+def test_a_class_is_one_however_it_is_spelt_but_auctions_are_not(bids):
+    bids["auction"] = [f"{'aA'[lot % 2]}{lot // 2}" for lot in bids["auction"]]
+    bids.loc[:5, "class"] = "BIDDER "
+    fit = estimate(bids, classes="class")
+    assert "300 of 300 rows used, in 100 auctions with 1 mix" in str(fit)
+    assert "differ from another in spelling alone" in fit.warnings[0]
+
+
+def test_zeros_among_bids_that_run_down_to_zero_were_rounded():
+    bids = symmetric(PRIORS["uniform"], 3, 300, np.random.default_rng(0)).round({"bid": 2})
+    assert (bids["bid"] == 0).any()
+    assert estimate(bids).table["used"].all()
+
+
 @pytest.mark.parametrize(("count", "said"), [(4, "not estimated"), (20, "only 20 bids")])
 def test_a_class_with_few_bids_is_named(count, said, bids):
     bids.loc[np.arange(count) * 3, "class"] = "rare"
