@@ -8,7 +8,7 @@ import pandas as pd
 from pybnelearn.estimation.estimator import Estimate
 from pybnelearn.estimation.hidden import Correlated
 from pybnelearn.estimation.play import DRAWS, play
-from pybnelearn.estimation.sieve import LEVELS
+from pybnelearn.estimation.sieve import LEVELS, winsorised
 from pybnelearn.priors.distributions.base import Array
 
 BID_LEVELS = np.linspace(0.005, 0.995, 199)
@@ -61,7 +61,7 @@ def compare(estimate: Estimate, seed: int) -> Comparison:
     draws: list[list[tuple[Array, float]]] = [[] for _ in rates]
     for game, counts in enumerate(market.counts):
         played = play(curves, game, counts, seed)
-        hidden = np.interp(played.spare, LEVELS, model.logs[-1])[:, None] if model.hidden else 0
+        hidden = np.interp(played.spare, LEVELS, winsorised(model.logs[-1]))[:, None] if model.hidden else 0
         logs, bidding = (
             np.log(played.offers / rates[played.classes]) + hidden,
             played.offers >= market.reserves[game],

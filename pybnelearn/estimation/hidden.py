@@ -98,21 +98,20 @@ class Correlated(Likelihood):
         likely = (bids.logs[:, None] - quadrature.likely[sample.auctions])[sample.seen]
         edges = _roomy_edges(sign * likely)
         super().__init__(bids, edges)
-        self._factor_edges = _roomy_edges(quadrature.likely)
         self._stray = STRAY * np.linspace(0, 1, len(edges) + 2)
 
         reach = quadrature.edges[:, [0, -1]]
         ends = sign * (bids.logs[:, None] - reach[sample.auctions])[sample.seen]
         self._parts, rows = [], np.flatnonzero(sample.seen)
         firsts = np.unique(sample.auctions[rows[::_ROWS_AT_ONCE]])
-        outer, factor_outer = _closed(edges, ends), _closed(self._factor_edges, reach)
+        outer, self._factor_edges = _closed(edges, ends), _closed(_roomy_edges(quadrature.likely), reach)
         for part in np.split(rows, np.searchsorted(sample.auctions[rows], firsts[1:])):
             auctions = sample.auctions[part]
             each = np.unique(auctions)
             found = np.vstack(
                 [
                     _places(sign * (bids.logs[part, None] - quadrature.edges[auctions]), outer),
-                    _places(quadrature.edges[each], factor_outer),
+                    _places(quadrature.edges[each], self._factor_edges),
                 ]
             )
             tables = np.append(bids.tables[part], np.full(len(each), bids.market.counts.size))
@@ -124,11 +123,11 @@ class Correlated(Likelihood):
         self._log_widths = sample.count(sample.seen)[:, None] * np.log(np.diff(quadrature.edges))
 
     def _factor(self, model: Model) -> Lookup:
-        return Lookup(model.logs[None, -1], LEVELS[None], np.append(-np.inf, self._factor_edges)[None])
+        return Lookup(model.logs[None, -1], LEVELS[None], self._factor_edges[None])
 
     def _joint(self, model: Model, cdfs: Array) -> Iterator[tuple[_Part, Array, Array]]:
         """Each part, its cells' masses, and the log of each auction's likelihood in each cell."""
-        cdfs = np.pad(np.vstack([cdfs, self._factor(model).cdfs]), ((0, 0), (0, 1)), constant_values=1)
+        cdfs = np.vstack([np.pad(cdfs, ((0, 0), (0, 1)), constant_values=1), self._factor(model).cdfs])
         cdfs, done = ((1 - STRAY) * cdfs + self._stray).ravel(), 0
         for part in self._parts:
             masses = part.masses(cdfs)
@@ -144,10 +143,9 @@ class Correlated(Likelihood):
 
     def scores(self, at: Evaluation) -> tuple[Array, Array]:
         moves = at.model.gradients[None, -1]
-        slopes = np.vstack(
-            [self._gradients(at), self._factor(at.model).gradients(moves, np.zeros_like(moves))]
-        )
-        slopes = (1 - STRAY) * np.pad(slopes, ((0, 0), (0, 1), (0, 0))).reshape(-1, slopes.shape[-1])
+        own = self._factor(at.model).gradients(moves, np.zeros_like(moves))
+        slopes = np.vstack([np.pad(self._gradients(at), ((0, 0), (0, 1), (0, 0))), own])
+        slopes = (1 - STRAY) * slopes.reshape(-1, slopes.shape[-1])
         gradient, information = np.zeros(slopes.shape[1]), np.zeros(2 * slopes.shape[1:])
         for part, masses, joint in self._joint(at.model, at.cdfs):
             bounds = np.append(part.starts, len(masses))

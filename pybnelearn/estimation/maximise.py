@@ -25,7 +25,7 @@ _ITERATIONS = 100
 _TUNED = 25  # Iterations, after which the penalty stays as it is.
 _LONGEST = 1.0  # Of a step, in `_metric`.
 _TRIES = 10
-_ROUGHLY = 1.0
+_ROUGHLY = 1.0  # The gain at which a rough pass ends, unless there are many auctions.
 _ENOUGH = 0.02  # A gain in log likelihood. One standard error in any direction costs 0.5.
 
 
@@ -36,6 +36,7 @@ def maximise(likelihood: Likelihood, at: Evaluation, *, roughly: bool = False) -
     """
     prior, damping, slow = _Prior(at.model), 1e-2, 0
     trust, last = np.ones_like(at.model.roughness), np.zeros_like(at.model.roughness)
+    enough = max(_ROUGHLY, len(likelihood.bids.games) / 500) if roughly else _ENOUGH
     for iteration in range(_ITERATIONS):
         gradient, information = likelihood.scores(at)
         if not roughly and iteration < _TUNED:
@@ -45,7 +46,7 @@ def maximise(likelihood: Likelihood, at: Evaluation, *, roughly: bool = False) -
             at = at._replace(model=replace(at.model, roughness=roughness))
         before = prior.penalised(at)
         at, damping = _step(likelihood, prior, at, gradient, information, damping)
-        slow = 0 if prior.penalised(at) - before > (_ROUGHLY if roughly else _ENOUGH) else slow + 1
+        slow = 0 if prior.penalised(at) - before > enough else slow + 1
         if slow == 2:
             return at, True
     return at, False

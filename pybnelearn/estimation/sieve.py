@@ -56,9 +56,15 @@ def gradient(coefficients: Array) -> Array:
     return np.column_stack([np.ones_like(LEVELS), _from_median(rises[:, None] * _BASIS)])
 
 
+def winsorised(table: Array) -> Array:
+    """What is tabulated at `LEVELS`, along the first axis, held level in the outer hundredths."""
+    return table[np.arange(_CELLS + 1).clip(*np.searchsorted(LEVELS, [0.01, 0.99]) - [0, 1])]
+
+
 def mean(table: Array) -> Array:
-    """The mean over levels of what is tabulated at `LEVELS`, along the first axis."""
-    return np.asarray(WIDTHS @ (table[1:] + table[:-1]) / 2)
+    """Its winsorised mean."""
+    kept = winsorised(table)
+    return np.asarray(WIDTHS @ (kept[1:] + kept[:-1]) / 2)
 
 
 def resembling(logs: Array) -> Array:

@@ -164,13 +164,13 @@ def _cautions(design: Design, estimate: Estimate, typical: Typical) -> Iterator[
         low, middle, high = np.interp([0.01, 0.5, 0.99], sieve.LEVELS, values)
         if not rules.procurement and high / middle > _HEAVY:
             yield (
-                f"One {quote(name)} in a hundred has {high / middle:.0f} times the median value or more. Only such a tail "
-                "explains the highest bids, which may be mistakes. Trust medians and prices over means and utilities."
+                f"One {quote(name)} in a hundred has {high / middle:.0f} times the median value or more. Only such "
+                "a tail explains the highest bids, which may be mistakes. Trust medians and prices over means."
             )
         if rules.procurement and low < middle / _HEAVY < np.interp(0.1, sieve.LEVELS, values) / 5:
             yield (
                 f"One {quote(name)} in a hundred has almost no cost. Only such a tail explains the lowest bids, which "
-                "may be mistakes. Trust medians and prices over means and utilities."
+                "may be mistakes. Trust medians and prices over means."
             )
     if not (estimate.settled and estimate.best.equilibria.solved.all()):
         yield "The likelihood's maximum, or an equilibrium in it, was not reached. Check the fit in its plot."

@@ -119,7 +119,7 @@ def test_values_below_a_binding_reserve_are_not_guessed(listed, random):
     )
     assert any("not identified" in each for each in fit.warnings)
     assert fit.game(4).mechanism.reserve == pytest.approx(0.4)
-    with pytest.raises(bne.InputError, match="do not identify values below 0.4"):
+    with pytest.raises(bne.InputError, match=r"do not identify values below 0\.4"):
         fit.game(4, reserve=0.2)
 
 
