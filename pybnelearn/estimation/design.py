@@ -84,9 +84,8 @@ def design_of(rows: Rows) -> Design:
 def _far(bids: Array) -> Mask:
     """Low bids are only suspect if the others keep well away from zero."""
     low, middle = np.nanquantile(bids, [0.01, 0.5], method="higher")
-    return (bids > _FAR * np.nanquantile(bids, 0.99, method="lower")) | (
-        (bids < low / _FAR) & (low > middle / 4)
-    )
+    high = np.nanquantile(bids, 0.99, method="lower")
+    return (bids > _FAR * high) | ((bids < low / _FAR) & (low > middle / 4))
 
 
 def _check_covariates(rows: Rows, sample: Sample, factor: factors.Factor) -> None:
@@ -135,10 +134,6 @@ def _with_unlisted(rows: Rows, sample: Sample, factor: Array, sign: int) -> Samp
     auctions, classes = np.divmod(np.arange(counts.size).repeat((most - counts).ravel()), len(most))
     listed = len(sample.rows)
     whole = sample[np.append(np.arange(listed), sample.starts[auctions])]
-    whole.classes[listed:], whole.rows[listed:], whole.bids[listed:], whole.out[listed:] = (
-        classes,
-        -1,
-        np.nan,
-        True,
-    )
+    whole.classes[listed:], whole.rows[listed:] = classes, -1
+    whole.bids[listed:], whole.out[listed:] = np.nan, True
     return whole[np.argsort(whole.auctions, kind="stable")]

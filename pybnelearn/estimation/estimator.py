@@ -28,7 +28,7 @@ class Estimate:
 
 
 def fit_model(sample: Sample, rules: Rules, hidden: bool, start: Model | None = None) -> Estimate:
-    """Divide the bids by their observed factor, and maximise their likelihood: roughly, unless there is a `start`."""
+    """Divide the bids by their observed factor, and maximise their likelihood: first roughly, and then fully."""
     factor = regress(sample, sample.bids, sample.cells)
     bids = Homogenised(sample, factor.logs, rules)
     likelihood: Likelihood

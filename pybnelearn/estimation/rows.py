@@ -99,10 +99,8 @@ class Rows:
                 sample, (sample.count(rare) > 0)[sample.auctions], f"its auction has a {quote(name)} bidder"
             )
             sample = replace(sample, classes=sample.classes - (sample.classes > sizes.argmin()))
-            self.names, self.unestimated = (
-                tuple(each for each in self.names if each != name),
-                (*self.unestimated, name),
-            )
+            self.names = tuple(each for each in self.names if each != name)
+            self.unestimated += (name,)
 
     def _require_rivalry(self, sample: Sample) -> None:
         contested, auctions = np.sum(sample.count(sample.seen) > 1), self._auctions.max(initial=-1) + 1

@@ -85,10 +85,8 @@ class Scenarios:
     def _quickly(self, change: Mapping[str, Any]) -> list[Row] | None:
         """By the likelihood's own equilibria, if nothing changes but the reserve, preferences, counts and risk."""
         games, model = [self.tables(change, mix) for mix in self.mixes], self.typical.model
-        auction, classes = (
-            games[0]["auction"],
-            {each["name"]: each for game in games for each in game["bidders"]},
-        )
+        auction = games[0]["auction"]
+        classes = {each["name"]: each for game in games for each in game["bidders"]}
         risks = {each.get("risk") or 1.0 for each in classes.values()}
         members = [{each["name"]: each["count"] for each in game["bidders"]} for game in games]
         counts = np.array([[own.get(name, 0) for name in model.rules.names] for own in members], dtype=float)

@@ -161,13 +161,13 @@ def _cautions(design: Design, estimate: Estimate, typical: Typical) -> Iterator[
                 f"The class {quote(name)} has only {count} bids. So few tell little of its values, whose shape is "
                 "mostly assumed or borrowed from other classes. Bootstrap any counterfactual."
             )
-        low, middle, high = np.interp([0.01, 0.5, 0.99], sieve.LEVELS, values)
+        low, tenth, middle, high = np.interp([0.01, 0.1, 0.5, 0.99], sieve.LEVELS, values)
         if not rules.procurement and high / middle > _HEAVY:
             yield (
                 f"One {quote(name)} in a hundred has {high / middle:.0f} times the median value or more. Only such "
                 "a tail explains the highest bids, which may be mistakes. Trust medians and prices over means."
             )
-        if rules.procurement and low < middle / _HEAVY < np.interp(0.1, sieve.LEVELS, values) / 5:
+        if rules.procurement and low < middle / _HEAVY and tenth > middle / 2:
             yield (
                 f"One {quote(name)} in a hundred has almost no cost. Only such a tail explains the lowest bids, which "
                 "may be mistakes. Trust medians and prices over means."
