@@ -40,10 +40,7 @@ def _rows(game: Game, group: Group, given: Tensor) -> tuple[Tensor, Tensor]:
         raise InputError(
             f"observations of {quote(group.name)} must have shape {wanted}, not {list(given.shape)}."
         )
-    own = rows[..., : group.type_dim].reshape(-1, group.type_dim)
-    if game.auction.sorted_types:
-        own = own.sort(dim=1, descending=True).values
-    return rows, own.contiguous()
+    return rows, game.auction.in_order(rows[..., : group.type_dim].reshape(-1, group.type_dim)).contiguous()
 
 
 def _in_kind(observations: Any, result: Tensor) -> Any:

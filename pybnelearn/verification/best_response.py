@@ -20,9 +20,10 @@ def best_bids(game: Game, profile: Profile, bidder: int, observations: Tensor) -
     except DisagreementError:  # The structure that the auction declares does not hold in this game.
         bare = game.with_marked_absence().without_structure()
         bids = _searched(Field(bare, profile, 0, observations.device), bidder, observations, checked=False)
-    if game.auction.buying and (ranking := game.auction.ranking):  # Any bid above the reserve stays out.
-        bids = bids.clamp(max=ranking.reserve + max(game.scale, game.auction.tick or 0.0))
-    return bids.sort(descending=True).values if game.auction.sorted_types else bids
+    reserve = game.auction.worst_bid
+    if game.auction.buying and reserve is not None:  # Any bid above it stays out.
+        bids = bids.clamp(max=reserve + max(game.scale, game.auction.tick or 0.0))
+    return game.auction.in_order(bids)
 
 
 def _searched(field: Field, bidder: int, observations: Tensor, *, checked: bool = True) -> Tensor:

@@ -62,6 +62,22 @@ CASES = {
     "slots": (bne.load_game("position", clicks=[0.5, 0.25], rule="first-price"), "v", 1, 2 / 3, 1 / 6, 0),
     "trade": (bne.load_game("bilateral-trade"), "v", 1 / 2, 1 / 2, 1 / 4, 0),
     "two items": (bne.load_game("simultaneous", rule="second-price"), "v", 1, 3 / 4, 1 / 3, 0),
+    "units": (
+        bne.load_game("multi-unit", rule="first-price", units=4, demand=2, reserve=0.5),
+        "v",
+        15 / 16,
+        3 / 4,
+        3 / 4,
+        1 / 4,
+    ),
+    "units bought": (
+        bne.load_game("multi-unit", rule="first-price", units=4, demand=2, reserve=0.5, procurement=True),
+        "v",
+        15 / 16,
+        3 / 4,
+        -1 / 4,
+        1 / 4,
+    ),
     "own mechanism": (
         bne.Game(PostedPrice(), [bne.Bidders("bidder", stats.uniform(), count=2)]),
         "v",
