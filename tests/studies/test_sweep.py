@@ -17,7 +17,7 @@ from distributed import Client, LocalCluster
 
 import pybnelearn as bne
 from pybnelearn.cli import main
-from pybnelearn.cli.sweep import _varied
+from pybnelearn.cli.sweep import varied
 from pybnelearn.plots.sweeps import plot_sweep
 from pybnelearn.studies.cluster import connected
 from pybnelearn.studies.results import load_table
@@ -189,11 +189,11 @@ def test_only_a_double_auction_has_gains_from_trade(client, tmp_path):
 
 
 def test_a_varied_formula_keeps_its_commas():
-    assert _varied(["utility=v - p,min(v - p, 1)"]) == {"utility": ["v - p", "min(v - p, 1)"]}
+    assert varied(["utility=v - p,min(v - p, 1)"]) == {"utility": ["v - p", "min(v - p, 1)"]}
 
 
 def test_a_range_has_both_ends_and_no_rounding():
-    assert _varied(["reserve=0:0.5:0.1,0.9", "count=2:4", "risk=1:0.5:-0.25"]) == {
+    assert varied(["reserve=0:0.5:0.1,0.9", "count=2:4", "risk=1:0.5:-0.25"]) == {
         "reserve": [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.9],
         "count": [2, 3, 4],
         "risk": [1, 0.75, 0.5],
@@ -205,7 +205,7 @@ def test_a_range_has_both_ends_and_no_rounding():
         "0:1:1e-9": "10,000",
     }.items():
         with pytest.raises(bne.InputError, match=words):
-            _varied([f"reserve={text}"])
+            varied([f"reserve={text}"])
 
 
 def test_load_opens_a_sweep_as_its_table(client, tmp_path):
