@@ -38,7 +38,10 @@ class Drawn(NamedTuple):
 
 
 def plot_fit(fit: Drawn) -> Figure:
-    return arrange([Panel(partial(draw, fit)) for draw in (_values, _bids, _prices)])
+    figure = arrange([Panel(partial(draw, fit)) for draw in (_values, _bids, _prices)])
+    for axes in figure.axes:
+        axes.locator_params("x", nbins=4)  # Amounts may have six digits.
+    return figure
 
 
 def _values(fit: Drawn, axes: Axes) -> None:
@@ -78,4 +81,3 @@ def _prices(fit: Drawn, axes: Axes) -> None:
     ends = min(ends[0], axes.dataLim.x0), max(ends[1], axes.dataLim.x1)
     axes.plot(ends, ends, color="grey", linestyle="dotted", linewidth=1)
     axes.set(title="Winning bid by mix of bidders", xlabel="model", ylabel="observed, with a 95% interval")
-    axes.locator_params(nbins=5)
