@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import pybnelearn as bne
-from pybnelearn.cli.sweep import _varied
+from pybnelearn.cli.sweep import varied
 from pybnelearn.files.results import read_checkpoint
 from pybnelearn.ops.native import build_info
 from tests.api.scripted import Scripted
@@ -115,7 +115,7 @@ def test_names_stay_text_and_notes_stay_plain(cli, tmp_path):
 
 
 def test_varied_values_split_outside_brackets():
-    assert _varied(["bids=[0,1],[0, 2]", 'rule=vcg, "a,b",', "count=2,3"]) == {
+    assert varied(["bids=[0,1],[0, 2]", 'rule=vcg, "a,b",', "count=2,3"]) == {
         "bids": [[0, 1], [0, 2]],
         "rule": ["vcg", "a,b"],
         "count": [2, 3],
