@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from pybnelearn.api.verify import verify
     from pybnelearn.bidders import Bidders
     from pybnelearn.catalog.loading import load_game
+    from pybnelearn.estimation.estimate import estimate
+    from pybnelearn.estimation.fit import Fit
     from pybnelearn.game import Game
     from pybnelearn.mechanisms.base import Mechanism, Outcome
     from pybnelearn.saved import load
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bidders",
+    "Fit",
     "Game",
     "InputError",
     "Mechanism",
@@ -31,6 +34,7 @@ __all__ = [
     "Report",
     "Solution",
     "best_response",
+    "estimate",
     "load",
     "load_game",
     "mechanisms",
@@ -46,6 +50,7 @@ __all__ = [
 # Names load on first use, so that the command line's help does not wait for torch.
 _HOMES = {
     "Bidders": "bidders",
+    "Fit": "estimation.fit",
     "Game": "game",
     "Mechanism": "mechanisms.base",
     "Mixed": "strategies.function",
@@ -53,6 +58,7 @@ _HOMES = {
     "Report": "verification.report",
     "Solution": "api.solution",
     "best_response": "api.best_response",
+    "estimate": "estimation.estimate",
     "load": "saved",
     "load_game": "catalog.loading",
     "paper_measures": "api.papers",
