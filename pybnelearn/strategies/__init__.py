@@ -5,6 +5,7 @@ from pybnelearn.strategies.curve import Curve, MixedCurve
 from pybnelearn.strategies.grid import GridStrategy
 from pybnelearn.strategies.histograms import Histograms
 from pybnelearn.strategies.logit import LogitStrategy
+from pybnelearn.strategies.menu import MenuLogit
 from pybnelearn.strategies.network import NetworkStrategy
 from pybnelearn.strategies.partly_mixed import PartlyMixedCurve
 from pybnelearn.strategies.patched import PatchedSurface
@@ -19,6 +20,7 @@ STRATEGIES: dict[str, type[StoredStrategy]] = {
     GridStrategy.kind: GridStrategy,
     Histograms.kind: Histograms,
     LogitStrategy.kind: LogitStrategy,
+    MenuLogit.kind: MenuLogit,
     NetworkStrategy.kind: NetworkStrategy,
     PartlyMixedCurve.kind: PartlyMixedCurve,
     PatchedSurface.kind: PatchedSurface,

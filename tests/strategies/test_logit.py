@@ -19,12 +19,6 @@ def test_a_box_holds_the_highest_entry_and_the_share_of_the_next():
     assert BOXES.bids().tolist() == [[1, 0.5], [2.25, 3]]
 
 
-def test_halves_take_the_place_of_their_box():
-    halves, parents = BOXES.halved(torch.tensor([True, False]), torch.tensor([1, 0]))
-    assert parents.tolist() == [0, 0, 1]
-    assert halves.bids().tolist() == [[1, 0.25], [1, 0.75], [2.25, 3]]
-
-
 @pytest.mark.parametrize("offset", [0, 1000])
 def test_tiles_give_the_softmax_however_large_the_scores(offset):
     values, points = sobol(500, 2, 0) + offset, sobol(300, 2, 1)

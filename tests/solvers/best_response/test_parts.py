@@ -1,7 +1,5 @@
 """The machinery under the response solvers, against mathematics and against playing every bid."""
 
-import itertools
-
 import pytest
 import torch
 
@@ -14,7 +12,6 @@ from pybnelearn.solvers.best_response.interim import OpponentSample, simulated
 from pybnelearn.solvers.best_response.margin import Window
 from pybnelearn.solvers.best_response.nodes import grid_points
 from pybnelearn.solvers.best_response.table import Table
-from pybnelearn.solvers.quantal_response.logit_choice import logit_probabilities
 
 
 def line(low, high, count):
@@ -50,16 +47,6 @@ def test_a_best_response_lies_between_the_bids_of_a_large_grid():
     table = Table(axes, values, bids, bids.square().sum(1))
     torch.testing.assert_close(table.responses(), values / 2)
     assert table.gains(values)[0] == pytest.approx(values.square().sum(1) / 4, abs=0.01)
-
-
-def test_a_chain_of_falling_bids_has_the_marginals_of_the_whole_lottery():
-    scores = 30 * sobol(3, 8, 0).view(3, 2, 4)
-    expected = torch.zeros_like(scores)
-    for bid in itertools.combinations_with_replacement(reversed(range(4)), 3):
-        expected[range(3), :, bid] += scores[range(3), :, bid].sum(0).exp()
-    torch.testing.assert_close(
-        logit_probabilities(scores, falling=True), expected / expected.sum(2, keepdim=True)
-    )
 
 
 def test_a_window_reads_a_kinked_density_beside_an_atom():

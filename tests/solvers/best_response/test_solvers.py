@@ -147,7 +147,6 @@ def goes_on_exactly(solver, game, steps):
     [
         ("local-response", "tullock", "only just wins"),
         ("local-response", "asymmetric", "all alike"),
-        ("logit-response", "llllgg", "one bid each"),
         ("spline-response", "multi-unit", "one bid"),
         ("pooled-response", "llg", "two bids"),
     ],

@@ -73,6 +73,11 @@ def test_bids_stay_within_their_range():
         assert ((bids >= 0.1) & (bids <= 0.3)).all()
 
 
+def test_it_says_why_it_does_not_apply():
+    with pytest.raises(bne.InputError, match="independent private values"):
+        bne.solve(bne.load_game("llllgg", model="gaussian-copula", correlation=0.5), "logit-response")
+
+
 def test_auto_tries_best_responses_first_only_where_their_tables_are_small():
     assert solvers.Auto().stages(bundles([["A", "B"], ["A+B"], ["B"]])) == (solvers.LogitResponse(),)
     assert solvers.Auto().stages(bne.load_game("llllgg")) == (
