@@ -185,23 +185,29 @@ class MenuRun(Run):
         few = auctions[: max(self.settings.priced >> (len(self.temperatures) - 1 - self.level), 128)]
         return [rebate_shares(self.game, *own, few) for own in zip(self.groups, self.menus, strict=True)]
 
-    def _renew_menus(self, seed: int) -> None:
-        game, width = self.game, self._width * self.game.scale
-        for place, (group, old) in enumerate(zip(self.groups, self._responses(self.means), strict=True)):
-            new = proposals.near(
-                game, group, old, width, round(self.settings.proposals * self._size(group)), seed
-            )
-            self.menus[place] = torch.cat([old.bids, new.to(old.bids)])
-            self.shares[place] = self.shares[place][torch.cdist(self.menus[place], old.bids).argmin(1)]
+    def _recent(self, seed: int) -> Tensor:
+        """The auctions that the beliefs rest on, in a random order."""
+        weights = ((1 - self._rate) ** age for age in range(len(self.history)))
         recent = torch.cat(
-            [each[: round(len(each) * (1 - self._rate) ** age)] for age, each in enumerate(self.history)]
+            [each[: round(len(each) * weight)] for each, weight in zip(self.history, weights, strict=True)]
         )
-        recent = recent[torch.randperm(len(recent), generator=generator(seed)).to(recent.device)]
+        return recent[torch.randperm(len(recent), generator=generator(seed)).to(recent.device)]
+
+    def _renew_menus(self, seed: int) -> None:
+        game, width, recent = self.game, self._width * self.game.scale, self._recent(seed)
+        for place, (group, old) in enumerate(zip(self.groups, self._responses(self.means), strict=True)):
+            count = round(self.settings.proposals * self._size(group))
+            menu = torch.cat([old.bids, proposals.near(game, group, old, width, count, seed).to(old.bids)])
+            # A few auctions tell how a new bid's shares differ from those of the nearest old one.
+            rough, nearest = (
+                rebate_shares(game, group, menu, recent[-_FEW:]),
+                torch.cdist(menu, old.bids).argmin(1),
+            )
+            self.menus[place], self.shares[place] = menu, self.shares[place][nearest] + rough - rough[nearest]
         beliefs = self._outcomes(recent, 0)
         for place, (group, choice) in enumerate(zip(self.groups, self._responses(beliefs), strict=True)):
-            kept = _wanted(choice, proposals.crowd(game, group, 2 * self._size(group), seed + 1), seed)[
-                : self._size(group)
-            ]
+            size = self._size(group)
+            kept = _wanted(choice, proposals.crowd(game, group, 2 * size, seed + 1), seed)[:size]
             kept = kept[
                 choice.bids[kept].sum(1).argsort()
             ]  # Neighbouring uniform numbers then pick like bids.
@@ -211,11 +217,12 @@ class MenuRun(Run):
 
 
 _LISTS = ("menus", "beliefs", "means", "latest", "shares", "history")
-_SHARPNESSES = (4.0, 1.0, 0.2)
+_FEW = 96
+_SHARPNESSES = (1.5, 0.15, 0.015)  # Without the hot ones a menu clumps, and rivals just outbid each clump.
 
 
 def _wanted(choice: MenuLogit, types: Tensor, seed: int) -> Tensor:
-    """The menu's rows, in the order in which these types first pick them: if colder, as they are, and if hotter."""
+    """The menu's rows, in the order in which these types first pick them: at each of several temperatures."""
     types, levels, count = (
         types.to(choice.bids),
         sobol(len(types), 1, seed)[:, 0].to(choice.bids),
