@@ -19,15 +19,19 @@ from pybnelearn.solvers.quantal_response.menus.beliefs import has_menus
 from pybnelearn.solvers.quantal_response.solver import LogitResponse
 
 
+def _atoms(game: Game) -> bool:
+    return any(len(group.marginal.point_masses[0]) for group in game.groups)
+
+
 def _bargaining(game: Game) -> bool:
     """Whether one class of buyers and one of sellers both shade their bids, and nothing makes those jump."""
     sides = sorted(game.auction.sells(group.members[0], game.size) for group in strategic(game))
-    atoms = any(len(group.marginal.point_masses[0]) for group in game.groups)
-    return sides == [False, True] and game.terms is None and not atoms
+    return sides == [False, True] and game.terms is None and not _atoms(game)
 
 
 def _several_bids(game: Game) -> bool:
-    return game.auction.dim > 1 and has_menus(game) and bool(strategic(game))
+    """Whether menus serve. Atoms of values must mix, which makes fictitious play too stiff."""
+    return game.auction.dim > 1 and has_menus(game) and bool(strategic(game)) and not _atoms(game)
 
 
 def _small_tables(game: Game) -> bool:
