@@ -71,11 +71,13 @@ def estimate(
     """Estimate bidders' values from first-price bids, and ask what other rules would do."""
     with options.out_folder(out) as folder, options.as_flags():
         from pybnelearn.estimation import saving
+        from pybnelearn.estimation.counterfactual import resample_count
         from pybnelearn.estimation.estimate import estimate as fitted
         from pybnelearn.studies.dispatch import worker_count
 
         changes = varied(vary or [])
         worker_count(workers, scheduler)
+        resample_count(bootstrap)
         if folder and not force:
             saving.require_free(folder, replacing=True)
         fit = fitted(

@@ -17,9 +17,10 @@ from scipy.special import stdtrit
 from pybnelearn import checks
 from pybnelearn.api.job import Job
 from pybnelearn.api.progress import progress_bar
-from pybnelearn.errors import InputError
-from pybnelearn.estimation.sample import Sample
+from pybnelearn.errors import InputError, located
+from pybnelearn.estimation.sample import Index, Sample
 from pybnelearn.estimation.scenarios import Scenarios, solved
+from pybnelearn.estimation.summary import mix_name
 from pybnelearn.estimation.typical import Typical
 from pybnelearn.files.folders import claimed, kind_of
 from pybnelearn.files.games import describe_game
@@ -42,13 +43,19 @@ _UNFINISHED = "The counterfactual was interrupted before this row ended."
 Task = Callable[[Scenarios], dict[str, Any]]
 
 
+def resample_count(bootstrap: object) -> int:
+    """That argument, checked."""
+    count = checks.integer("bootstrap", bootstrap, most=MOST_RUNS)
+    if 0 < count < _FEWEST_RESAMPLES:
+        raise InputError("bootstrap is the number of resamples. One tells nothing; 100 is usual.")
+    return count
+
+
 class Counterfactual:
     """Its runs are each game's equilibrium and each resample, named by a digest of all that decides them."""
 
     def __init__(self, typical: Typical, sample: Sample, seed: int, vary: object, bootstrap: object) -> None:
-        self.count = checks.integer("bootstrap", bootstrap, most=MOST_RUNS)
-        if 0 < self.count < _FEWEST_RESAMPLES:
-            raise InputError("bootstrap is the number of resamples. One tells nothing; 100 is usual.")
+        self.count = resample_count(bootstrap)
         planned, mixes = combinations(vary), np.unique(sample.counts(len(typical.model.rules.names)), axis=0)
         self.scenarios = Scenarios(typical, sample, [], mixes, seed)
         self.cells = [cells for _, cells in planned]
@@ -59,9 +66,7 @@ class Counterfactual:
         self.failures: dict[int, InputError] = {}
         for row, (change, _) in enumerate(planned):
             try:
-                self.games[row] = [
-                    self._plan(job) for job in [self.scenarios.job(change, mix) for mix in mixes]
-                ]
+                self.games[row] = [self._plan(change, mix) for mix in mixes]
             except InputError as error:
                 self.failures[row] = error
         if not self.games:
@@ -80,8 +85,12 @@ class Counterfactual:
             ]
             self.tasks |= dict(zip(self.resamples, calls, strict=True))
 
-    def _plan(self, job: Job) -> tuple[str, dict[str, int]]:
+    def _plan(self, change: Mapping[str, Any], mix: Index) -> tuple[str, dict[str, int]]:
         """The name of its run, and the count of each class."""
+        had = mix_name(self.scenarios.typical.model.rules.names, mix.tolist())
+        place = f"Each mix must keep its rivals, so set every class's count. In auctions that had {had}"
+        with located(place) if any(key.endswith("count") for key in change) else nullcontext():
+            job = self.scenarios.job(change, mix)
         name = fingerprint([describe_game(job.game), job.request(), versions()])[:32]
         self.tasks[name] = partial(_equilibrium, job)
         return name, {each.name: each.count for each in job.game.bidders}

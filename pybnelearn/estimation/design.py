@@ -112,7 +112,8 @@ def _check_covariates(rows: Rows, sample: Sample, factor: factors.Factor) -> Non
 def _binds(sample: Sample, factor: Array, sign: int) -> bool:
     bids, reserves = np.exp(sample.bids - factor), np.exp(sample.reserves - factor)
     near = sign * (bids - reserves) < _NEAR * np.subtract(*np.nanquantile(bids, [0.9, 0.1]))
-    return bool(np.mean((near & (reserves > 1e-6 * np.nanmedian(bids))) | sample.out) > _BINDING)
+    near &= reserves > 1e-6 * np.nanmedian(bids)
+    return bool(near.any() and np.mean(near | sample.out) > _BINDING)  # Else a blank bid has another cause.
 
 
 def _with_unlisted(rows: Rows, sample: Sample, factor: Array, sign: int) -> Sample:

@@ -1,6 +1,7 @@
 """Estimate bidders' values from their bids."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,14 @@ from pybnelearn.estimation.estimator import Estimate, fit_model
 from pybnelearn.estimation.fit import Fit
 from pybnelearn.estimation.request import Request
 from pybnelearn.estimation.rows import Rows
+from pybnelearn.estimation.sieve import LEVELS
 from pybnelearn.estimation.summary import summarise
 from pybnelearn.estimation.typical import Typical
 from pybnelearn.files.tables import read_table
+from pybnelearn.priors.distributions.base import Array
 
 _ADDED = ("value", "markup", "used", "reason")
+_RAREST_SALE = 0.98  # A greater probability that nobody bids would let one auction outweigh many.
 
 
 def estimate(
@@ -62,6 +66,7 @@ def estimate(
     rows = Rows(read_table(data, request.columns), request)
     design = design_of(rows)
     found = fit_model(design.fitted, design.rules, design.hidden)
+    design = replace(design, sample=replace(design.sample, weights=_weights(design, found)))
     typical, comparison = _typical(design, found), compare(found, request.seed)
     ratios = np.where(design.sample.seen, value_ratios(found), np.nan)
     markups = pd.Series(design.rules.sign * (ratios - 1))
@@ -71,10 +76,23 @@ def estimate(
     return Fit(table, coefficients, summary, typical, comparison, design.fitted, request.scale, request.seed)
 
 
+def _weights(design: Design, found: Estimate) -> Array:
+    """One over the probability that somebody bids in a row's auction, since only such auctions are in the sample."""
+    sample, model = design.sample, found.best.model
+    if not design.modelled:
+        return sample.weights
+    reserves = np.exp(sample.reserves - found.factor.logs)
+    below = np.choose(sample.classes, [np.interp(reserves, own, LEVELS) for own in model.values])
+    nobody = np.multiply.reduceat(1 - below if design.rules.procurement else below, sample.starts)
+    return np.asarray(1 / (1 - nobody.clip(max=_RAREST_SALE))[sample.auctions])
+
+
 def _typical(design: Design, found: Estimate) -> Typical:
     sample, sign, model = design.sample, design.rules.sign, found.best.model
     reserves = (sample.reserves - found.factor.logs)[sample.starts]
-    reserve = float(np.exp(np.median(reserves)))
+    reserve = float(
+        np.exp(np.quantile(reserves, 0.5, weights=sample.weights[sample.starts], method="inverted_cdf"))
+    )
     if not reserve > 1e-6 * model.values[:, model.values.shape[1] // 2].min():
         return Typical(model, None, None)
     lenient = float(np.exp(sign * np.quantile(sign * reserves, 0.05)))

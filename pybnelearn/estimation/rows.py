@@ -78,7 +78,16 @@ class Rows:
             np.reshape(covariates, shape).T,
             np.nan_to_num(np.reshape(categories, shape).T).astype(np.intp),
         )
-        whole = Sample(np.arange(len(table)), self._auctions, classes, logs[0], out, logs[1], *columns)
+        whole = Sample(
+            np.arange(len(table)),
+            self._auctions,
+            classes,
+            logs[0],
+            out,
+            logs[1],
+            *columns,
+            np.ones(len(table)),
+        )
         kept = np.flatnonzero((self.reasons == "") | out)
         sample = whole[kept[np.argsort(self._auctions[kept], kind="stable")]]
         self._check_sizes(sample)
@@ -139,11 +148,16 @@ class Rows:
         codes, texts = pd.factorize(np.array(self.table.texts(column), dtype=object))
         spellings: dict[str, str] = {}
         for text in texts[np.argsort(-np.bincount(codes), kind="stable")]:
-            if not is_empty(text):
+            if not self._lacking(text):
                 spellings.setdefault(key(text), text)
         places = {name: place for place, name in enumerate(sorted(spellings))}
         numbers = np.array([places.get(key(text), -1) for text in texts], dtype=np.intp)
         return numbers[codes], [spellings[name] for name in places]
+
+    def _lacking(self, label: str) -> bool:
+        """NA in a text file is a mark. Other formats have nulls of their own, so there it may name a region."""
+        marks = self.table.separator is not None and label.casefold() != "none"
+        return is_empty(label) if marks else not label or (label.startswith("#") and is_empty(label))
 
     def _numbers(self, column: str) -> Array:
         return self.table.numbers(column, _AMBIGUOUS)
@@ -199,7 +213,7 @@ class Rows:
                 "Name a column that sorts bidders into a few kinds, such as small and large."
             )
         self.names = tuple(names)
-        self._drop_auctions(codes < 0, f"a bidder in its auction has nothing in {quote(column)}")
+        self._drop_auctions(codes < 0, f"a bidder in its auction has nothing, or NA, in {quote(column)}")
         return codes
 
     def _shared(self, column: str, read: Callable[[str], Array]) -> Array:
@@ -214,7 +228,7 @@ class Rows:
                 f"{self.table.place(first).lower()}, of the same auction, has {quote(texts[first])}. That column must "
                 f"describe the auction, not the bidder; and {quote(self.request.auction)} must tell auctions apart."
             )
-        self._drop_auctions(np.isnan(shared), f"its auction has nothing in {quote(column)}")
+        self._drop_auctions(np.isnan(shared), f"its auction has nothing, or NA, in {quote(column)}")
         return shared
 
     def _staying_out(self, bids: Array, reserves: Any) -> Mask:

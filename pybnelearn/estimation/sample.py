@@ -47,6 +47,7 @@ class Sample:
         out: Who stayed out because of the reserve.
         reserves: NaN where there is none.
         covariates, categories: A column for each. Categories are numbered from 0.
+        weights: How many auctions each row's stands for: more than one where a reserve leaves some without a bid.
     """
 
     rows: Index
@@ -57,6 +58,7 @@ class Sample:
     reserves: Array
     covariates: Array
     categories: Index
+    weights: Array
 
     def __getitem__(self, rows: Index | Mask) -> Self:
         taken: dict[str, Any] = {name: each[rows] for name, each in self.arrays().items()}

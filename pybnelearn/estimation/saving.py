@@ -52,6 +52,9 @@ def save_fit(fit: Fit, folder: Path, force: bool) -> None:
         "scale": fit._scale,
         "seed": fit._seed,
         "rows": len(table),
+        "texts": [
+            str(name) for name, column in table.items() if pd.api.types.is_string_dtype(column.dropna())
+        ],
         "coefficients": fit.coefficients.to_dict(),
         "summary": fit._summary._asdict(),
     }
@@ -117,7 +120,8 @@ def load_fit(folder: Path) -> Fit:
         sample = Sample(**{key: arrays[key] for key in Sample.__dataclass_fields__})
         comparison = Comparison(*(arrays[f"comparison.{key}"] for key in Comparison._fields))
     with results.reading(path := member(folder, TABLE), _WAY_OUT):
-        table = pd.read_csv(path, keep_default_na=False, na_values=[""], low_memory=False)
+        texts = dict.fromkeys(record["texts"], str)
+        table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], low_memory=False)
         if len(table) != record.get("rows", len(table)) or table["used"].dtype != bool:
             raise ValueError("rows are missing")
         table["reason"] = table["reason"].astype(object).fillna("").astype(str)

@@ -41,9 +41,11 @@ class Scenarios:
     seed: int
 
     def weights(self, sample: Sample) -> Array:
-        """The share of the auctions that has each mix."""
+        """The share of the auctions that has each mix, counting those in which nobody bid."""
         counts = np.vstack([self.mixes, sample.counts(self.mixes.shape[1])])
-        return (np.unique(counts, axis=0, return_counts=True)[1] - 1) / len(sample.starts)
+        mixes = np.unique(counts, axis=0, return_inverse=True)[1][len(self.mixes) :]
+        weights = sample.weights[sample.starts]
+        return np.bincount(mixes, weights, len(self.mixes)) / weights.sum()
 
     def tables(self, change: Mapping[str, Any], mix: Index) -> Tables:
         return self.typical.tables(mix, {key: value for key, value in change.items() if key != "method"})

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ class Typical:
         if not tables["bidders"]:
             raise InputError("No bidder is left. Give some class a count of at least 1.")
         reserve = tables["auction"].get("reserve")
-        lenient = reserve is None or (isinstance(reserve, int | float) and self.unknown(reserve))
+        lenient = reserve is None or (isinstance(reserve, Real) and self.unknown(float(reserve)))
         if self.known_from is not None and lenient:
             hidden, side = ("costs above", "below") if rules.procurement else ("values below", "above")
             raise InputError(

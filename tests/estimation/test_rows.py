@@ -97,3 +97,25 @@ def test_a_class_with_few_bids_is_named(count, said, bids):
 def test_what_cannot_be_fitted_is_refused(change, options, message, bids):
     with pytest.raises(bne.InputError, match=message):
         estimate(change(bids), **options)
+
+
+def test_blank_bids_do_not_make_a_distant_reserve_bind(bids):
+    bids.loc[::20, "bid"] = np.nan
+    assert not any(
+        "reserve binds" in each for each in estimate(bids, reserve=1e-3 * bids["bid"].min()).warnings
+    )
+
+
+def test_names_and_codes_stay_as_they_were_written(bids, tmp_path):
+    bids = bids.assign(auction=bids["auction"].map("{:04}".format), size=["None", "SBE", "SBE"] * 100)
+    bids.to_csv(tmp_path / "bids.csv", index=False)
+    fit = estimate(tmp_path / "bids.csv", classes="size")
+    fit.save(tmp_path / "fit")
+    assert fit.table["used"].all()
+    assert bne.load(tmp_path / "fit").table["auction"].tolist() == bids["auction"].tolist()
+
+
+def test_a_set_aside_that_empties_a_mix_names_it(bids):
+    fit = estimate(bids.assign(size=["large"] * 60 + ["large", "small", "small"] * 80), classes="size")
+    with pytest.raises(bne.InputError, match=r'every class.*auctions that had 3 "large"'):
+        fit.counterfactual({"bidders.large.count": [0]})

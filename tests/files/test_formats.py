@@ -224,3 +224,29 @@ def test_a_data_frame_is_a_table_too():
     assert table.frame()[list(LOTS)].equals(LOTS)
     with pytest.raises(bne.InputError, match='The DataFrame: Row 1 has "mill" in "firm"'):
         table.numbers("firm")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("value\n12,5\n13,20\n14,75\n20,1\n", (12.5, 20.1)), ('value\n"1,50"\n"2,25"\n"3,10"\n', (1.5, 3.1))],
+)
+def test_typed_or_quoted_decimal_commas_are_not_row_names(tmp_path, text, expected):
+    assert ends(written(tmp_path, text)) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "firm,value\na,10.33\nb,20.33\nc,35.33\nSubtotal,66.00\nd,3\n",
+        "lot,firm,value\n1,a,10\n2,b,20\n3,c,35\n,Total,99\n",
+        "p,q,r,s,firm,value\n1,1,1,1,a,10\n1,1,1,1,b,20\n1,1,1,1,c,35\n1,1,1,1,Subtotal,65\n1,1,1,1,d,3\n",
+    ],
+)
+def test_a_labelled_sum_is_found_though_rounded_or_far_to_the_right(tmp_path, text):
+    with pytest.raises(bne.InputError, match=r"Line 5 .*otal"):
+        read_table(written(tmp_path, text), ["value"]).numbers("value")
+
+
+def test_a_year_above_a_bare_column_is_read_aloud(tmp_path):
+    with pytest.warns(UserWarning, match="first 2019 was read as a value"):
+        ends(written(tmp_path, "2019\n10.5\n20.5\n17\n"))

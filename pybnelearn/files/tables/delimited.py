@@ -111,11 +111,11 @@ def _counts(labels: Sequence[str]) -> bool:
 def _one_column(layout: _Layout, decimal: str | None) -> _Layout:
     """Tell cells such as 1,1250 from two cells, of which the first names the row."""
     parts = [_TWO_PARTS.fullmatch(cells[0].strip()) for _, cells in layout.start]
-    if len(parts) < 2 or not all(parts):
+    if len(parts) < 2 or not all(parts) or f'"{layout.start[0][1][0]}"' in layout.text[:_LONGEST_ROW]:
         return layout
     labels, marks, rests = zip(*(each.groups() for each in parts if each), strict=True)
-    # Programs write decimals to a fixed length, or else without a last zero.
-    ragged = len(set(map(len, rests))) > 1 and any(rest.endswith("0") for rest in rests)
+    # Programs write decimals to a fixed length, or else without a last zero. People type two at most.
+    ragged = len(set(map(len, rests))) > 1 and any(rest.endswith("0") and len(rest) > 2 for rest in rests)
     as_names = _counts(labels) or (ragged and len(set(labels)) == len(labels))
     if decimal == "." and as_names and marks[0] == ",":
         return replace(layout, separator=",", row_names=True)

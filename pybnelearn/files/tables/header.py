@@ -1,5 +1,6 @@
 """Which of a file's first rows names its columns."""
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from pybnelearn.errors import InputError
 from pybnelearn.files.numbers import stands_for_number
 
 SNIFFED_ROWS = 200
+_YEAR, _FOUR_DIGITS = re.compile(r"(19|20)\d\d"), re.compile(r"\d{4}")
 
 Row = tuple[int, list[str]]
 """The number of a line, and its cells."""
@@ -67,8 +69,15 @@ def find_header(rows: Sequence[Row], wanted: Sequence[str], least_width: int) ->
 
 
 def settle_zero(header: Header, rows: Sequence[Row], source: str) -> Header:
-    """Say how a bare column's first 0 is read. pandas names a Series so, and writes a float's zero as 0.0."""
-    if header.line or rows[0][1] != ["0"]:
+    """Say how a bare column's first 0 or year is read. pandas names a Series 0, and writes a float's zero as 0.0."""
+    if header.line:
+        return header
+    first, others = rows[0][1][0].strip(), [cells[0].strip() for _, cells in rows[1:]]
+    if _YEAR.fullmatch(first) and not any(map(_FOUR_DIGITS.fullmatch, others)):
+        warnings.warn(
+            f"{source}: The first {first} was read as a value. If it is a heading, add a word.", stacklevel=1
+        )
+    if first != "0":
         return header
     if all("." in cells[0] for _, cells in rows[1:]):
         note, header = "the column's name. If it is a value, put a name above it", Header(("0",), rows[0][0])

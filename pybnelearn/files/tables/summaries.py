@@ -1,7 +1,7 @@
 """Rows that are not data, but a spreadsheet's sum, count or other statistic of the data."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -30,6 +30,7 @@ _STATISTICS: dict[str, tuple[str, Callable[[Numbers], Any]]] = {
 _ANY_LABEL = re.compile("|".join(pattern for pattern, _ in _STATISTICS.values()))
 _SURELY = re.compile(r"(grand |sub-?)?totals?|sum|summe|gesamt|average|mean")
 _LONGEST_LABEL = 80
+_PROBED = 50  # Terms whose decimals are counted.
 
 
 def find_summary(values: Numbers, others: Sequence[Sequence[str]]) -> tuple[int, str] | None:
@@ -47,9 +48,9 @@ def find_summary(values: Numbers, others: Sequence[Sequence[str]]) -> tuple[int,
     for rows, kinds in _unlabelled(data, others):
         if kind := _statistic(values, data, rows, kinds, labelled, fewest=2 if others else 3):
             found.append((rows[0], f"has no label, and the {kind} of the rows above"))
-    last = others[0][-1] if others and len(values) else ""
-    if not found and _SURELY.fullmatch(_word(last)) and Counter(others[0])[last] == 1:
-        return len(values) - 1, f"starts with {quote(last)}"
+    for texts in others if len(values) and not found else ():
+        if _SURELY.fullmatch(_word(texts[-1])) and texts.count(texts[-1]) == 1:
+            return len(values) - 1, f"{'starts with' if texts is others[0] else 'has'} {quote(texts[-1])}"
     return min(found, default=None)
 
 
@@ -104,17 +105,26 @@ def _statistic(
         since = int(ends[ends <= row].max(initial=0))
         spans = [slice(since, row), slice(row)] + [slice(None)] * (row == 0)
         for sample in (values[span][plain[span]] for span in spans):
-            if len(sample) >= fewest and _rounds_to(_STATISTICS[kind][1](sample), values[row], kind):
+            if len(sample) < fewest:
+                continue
+            # A labelled sum may be that of terms which are shown rounded.
+            rounding = (
+                (len(sample) ** 0.5 + 1) * min(map(_half_unit, sample[:_PROBED].tolist())) * (fewest == 1)
+            )
+            if _rounds_to(_STATISTICS[kind][1](sample), values[row], rounding if kind == "sum" else None):
                 return True
         return False
 
     return next((kind for kind in kinds if all(holds(row, kind) for row in rows)), None)
 
 
-def _rounds_to(exact: Any, shown: float, kind: str) -> bool:
-    """Whether a spreadsheet could show one of the exact numbers so. A sum has as many decimals as its terms."""
-    decimals = -int(Decimal(repr(float(shown))).normalize().as_tuple().exponent)
-    slack = 1e-9 * abs(shown) + (
-        0 if kind == "sum" else min(0.5 * 10.0 ** -max(decimals, 0), 0.05 * abs(shown))
-    )
+def _half_unit(shown: float) -> float:
+    """Of its last decimal."""
+    return 0.5 * 10.0 ** min(int(Decimal(repr(shown)).normalize().as_tuple().exponent), 0)
+
+
+def _rounds_to(exact: Any, shown: float, rounding: float | None) -> bool:
+    """Whether a spreadsheet could show one of the exact numbers so. `rounding` is by default that of its own digits."""
+    rounding = _half_unit(float(shown)) if rounding is None else rounding
+    slack = 1e-9 * abs(shown) + min(rounding, 0.05 * abs(shown))
     return bool(shown and np.isfinite(shown) and (np.abs(np.subtract(exact, shown)) <= slack).any())

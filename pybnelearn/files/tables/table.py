@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -22,7 +23,8 @@ Cells = NDArray[Any]
 """A column: of texts, of floats, or of objects that may be either."""
 
 _SNIFFED_CELLS = 20_000
-_LABEL_COLUMNS = 4  # A summary's label is among the first.
+_CODE = re.compile(r"0\d+|\d{16,}")  # As a number it would lose digits.
+_LABEL_COLUMNS = 12  # A summary's label is among the first.
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +139,12 @@ class Table:
         import pandas as pd
 
         def read(index: int) -> Any:
-            try:
-                values = self._numbers(index, "")
-            except InputError:
-                return [text or None for text in _texts(self.cells[index])]
+            cells, values = self.cells[index], None
+            if not any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells.tolist()):
+                with suppress(InputError):
+                    values = self._numbers(index, "")
+            if values is None:
+                return [text or None for text in _texts(cells)]
             return values.astype(int) if ((values % 1 == 0) & (abs(values) < 2**53)).all() else values
 
         return pd.DataFrame({name: read(index) for index, name in enumerate(self.header.names) if name})

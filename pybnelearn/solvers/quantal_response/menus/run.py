@@ -133,6 +133,9 @@ class MenuRun(Run):
 
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
         self.level, self.taken = snapshot["counts"].tolist()
+        last = len(self.temperatures) - 1  # A looser tolerance has fewer.
+        if self.level > last or (self.level == last and self._level_done()):
+            self.level, self.taken = last, 0
         for name in _LISTS:
             count = sum(key.startswith(f"{name}/") for key in snapshot)
             setattr(self, name, [snapshot[f"{name}/{place}"].to(self.setup.device) for place in range(count)])

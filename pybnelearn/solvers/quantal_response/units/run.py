@@ -105,6 +105,10 @@ class UnitRun(Run):
     def restore(self, snapshot: Mapping[str, Tensor]) -> None:
         self.memory = {name: each.to(self.setup.device) for name, each in snapshot.items()}
         self.level, self.taken = self.memory.pop("counts").tolist()
+        last = len(self.temperatures) - 1  # A looser tolerance has fewer.
+        if self.level > last or (self.level == last and self._settled()):
+            self.level, self.taken = last, 0
+            self.memory["least"] = torch.full_like(self.memory["least"], torch.inf)
 
     def _market(self) -> Market:
         share, (fewest, most) = self.temperatures[self.level], self.settings.types
