@@ -140,18 +140,18 @@ def test_the_command_fits_saves_and_asks_what_if(client, tmp_path, monkeypatch, 
 
 def test_auctions_in_which_nobody_bid_count_in_a_counterfactual(client):
     """With uniform values, n bidders and the reserve r, bids are ((n − 1) v + rⁿ / vⁿ⁻¹) / n, and 1 − rⁿ sell."""
-    sizes = np.repeat([2, 6], 600)
+    sizes = np.repeat([2, 6], 6000)
     counts, values = sizes.repeat(sizes), np.random.default_rng(0).uniform(size=sizes.sum())
     bids = np.where(
         values > 0.7, ((counts - 1) * values + 0.7**counts / values ** (counts - 1)) / counts, np.nan
     )
     fit = bne.estimate(
-        pd.DataFrame({"lot": np.arange(1200).repeat(sizes), "bid": bids}),
+        pd.DataFrame({"lot": np.arange(len(sizes)).repeat(sizes), "bid": bids}),
         auction="lot",
         bid="bid",
         reserve=0.7,
     )
     table = fit.counterfactual({"reserve": [0.7]}, client=client)
-    assert table["sale_probability"][0] == pytest.approx(1 - (0.7**2 + 0.7**6) / 2, abs=0.02)
+    assert table["sale_probability"][0] == pytest.approx(1 - (0.7**2 + 0.7**6) / 2, abs=0.01)
     with pytest.raises(bne.InputError, match="do not identify"):
         fit.game(3, reserve=np.float32(0.1))
