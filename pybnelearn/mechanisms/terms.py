@@ -94,8 +94,8 @@ class WithTerms(Wrapper):
         return torch.where(missing[..., None], amounts.new_tensor(idle)[:, None], amounts)
 
     def sunk_costs(self, bids: Tensor) -> Tensor:
-        """`[batch]`: the entry costs that these bids bring."""
-        return self.counted(self._on_ticks(bids)).to(bids) @ bids.new_tensor(self.entry_costs)
+        """`[batch, bidders]`: the entry costs that these bids bring."""
+        return self.counted(self._on_ticks(bids)) * bids.new_tensor(self.entry_costs)
 
     def _rate(self, bidder: int) -> float:
         return -1 / (1 + self.preferences[bidder]) if self.buying else 1 + self.preferences[bidder]

@@ -134,7 +134,7 @@ def _played(game: Game, values: Tensor, bids: Tensor, luck: int) -> Tensor:
         # The least cost of as many units as are bought, each of which is a −1 in the allocation.
         best = (present.flatten(1).sort().values * allocation.flatten(1).sort().values).sum(1)
     if terms is not None:
-        sunk = terms.sunk_costs(bids)
+        sunk = terms.sunk_costs(bids).sum(1)
     if best is None:
         best = torch.full_like(welfare, torch.nan)
     efficient = (welfare - best).abs() <= 64 * rounding(game) * game.size
@@ -169,4 +169,4 @@ def _wins(game: Game, allocation: Tensor) -> tuple[Tensor, Tensor]:
 def transfers(game: Game, bids: Tensor, payments: Tensor) -> Tensor:
     """The `[batch, bidders]` payments that `play` gave, without the entry costs, which nobody receives."""
     terms = game.terms
-    return payments if terms is None else payments - terms.counted(bids) * bids.new_tensor(terms.entry_costs)
+    return payments if terms is None else payments - terms.sunk_costs(bids)

@@ -13,6 +13,7 @@ from pybnelearn.numerics.subdivision import subdivided
 from pybnelearn.priors import graded
 from pybnelearn.sampling import EDGE, GAUSS_POINTS
 
+_UNLIKELY = 1e-6  # The share of each tail that `value_span` leaves out.
 _FIRST_SCORES = (-5.9, -4.5, -3.0, -1.5, -0.7, 0.0, 0.7, 1.5, 3.0, 4.5, 5.9)
 _FIXED_CELLS, _COUNTED_CELLS = 192, 28
 _GAP_PROBES, _MOST_BREAKS = 1025, 128
@@ -81,3 +82,8 @@ def _outside_atoms(group: Group, levels: Tensor) -> Tensor:
 def _distinct(levels: Tensor) -> Tensor:
     rising = levels.sort().values
     return rising[rising.diff(append=rising.new_tensor([2.0])) > 10.0**-_DIGITS]
+
+
+def value_span(group: Group) -> Tensor:
+    """`[2]`: the least and the most that is at all likely."""
+    return torch.from_numpy(group.marginal.quantile([_UNLIKELY, 1 - _UNLIKELY]))

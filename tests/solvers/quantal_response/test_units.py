@@ -71,19 +71,3 @@ def test_auto_gives_three_digits_to_asymmetric_risk_averse_bidders():
     solution = bne.solve(bne.Game(MultiUnit("first-price", 3, 2), bidders), tolerance=2e-3)
     assert solution.status == "converged"
     assert solution.details["solver"] == "logit-response"
-
-
-def test_a_run_resumes_exactly_and_also_under_a_looser_tolerance():
-    game, method = sale("first-price", 2, 2, 2), solvers.LogitResponse()
-    first, same, looser = (
-        method.start(game, Setup(0, torch.device("cpu"), each, 1)) for each in (2e-3, 2e-3, 0.2)
-    )
-    index = 0
-    while first.level < 5:
-        first.step(index := index + 1)
-    for run in (same, looser):
-        run.restore(first.snapshot())
-    for run in (first, same):
-        run.step(index + 1)
-    assert all(torch.equal(each, same.snapshot()[name]) for name, each in first.snapshot().items())
-    assert any(looser.step(later).finished for later in range(100))

@@ -6,7 +6,8 @@ from torch import Tensor
 from pybnelearn.game import Game, Group
 from pybnelearn.interim.dominance import strategic
 from pybnelearn.ops.menu import menu_wins
-from pybnelearn.solvers.quantal_response.menus.proposals import HAIR, value_span
+from pybnelearn.solvers.quantal_response.menus.proposals import HAIR
+from pybnelearn.solvers.quantal_response.type_cells import value_span
 from pybnelearn.strategies.menu import MenuLogit
 
 _PLAYS_AT_ONCE = 2**14

@@ -5,21 +5,16 @@ from torch import Tensor
 
 from pybnelearn.game import Game, Group
 from pybnelearn.sampling import generator, sobol
+from pybnelearn.solvers.quantal_response.type_cells import value_span
 from pybnelearn.strategies.base import Strategy
 from pybnelearn.ticks import to_ticks
 
 HAIR = 2e-6
 """As a share of the value range: by how much a bid clears a limit or another entry. float32 can tell it."""
 
-_TAIL = 1e-6
 _EXPLORERS = 0.1  # The share of proposals that may lie anywhere.
 _STEPS = 0.03, 3.0  # The others lie this many widths from a bid that is made, log-uniformly.
 _LEVELLED = 0.4  # The share in which entries that are close are made level.
-
-
-def value_span(group: Group) -> Tensor:
-    """`[2]`: the least and the most that is at all likely."""
-    return torch.from_numpy(group.marginal.quantile([_TAIL, 1 - _TAIL]))
 
 
 def crowd(game: Game, group: Group, count: int, seed: int) -> Tensor:

@@ -62,7 +62,7 @@ class MenuRun(Run):
 
     Attributes:
         menus, beliefs, means, latest, shares: For each class without a dominant strategy.
-        history: The auctions of recent rounds, the newest first, thinned as the running mean weighs them.
+        history: The auctions of recent rounds, the newest first.
     """
 
     def __init__(self, game: Game, setup: Setup) -> None:
@@ -148,7 +148,8 @@ class MenuRun(Run):
 
     def _average(self) -> None:
         """With weights that rise and fall, under which cycles cancel best."""
-        weights = [taken * (self._rounds() + 1 - taken) for taken in range(1, self.taken + 1)]
+        rounds = self._rounds()
+        weights = [taken * (rounds + 1 - taken) for taken in range(1, self.taken + 1)]
         share = weights[-1] / sum(weights)
         self.means = [old.lerp(new, share) for old, new in zip(self.means, self.beliefs, strict=True)]
 

@@ -7,15 +7,15 @@ from torch.nn.functional import pad
 from pybnelearn.game import Game
 from pybnelearn.ops.interpolate import interpolate
 from pybnelearn.residual_supply import UnitRules
+from pybnelearn.solvers.quantal_response.type_cells import value_span
 
-_TAIL = 1e-6  # Of an open tail of values, this much is left above the cells.
 _EVEN = 0.12  # The share of the cells that is spread evenly.
 
 
 def offer_range(game: Game, rules: UnitRules) -> tuple[float, float]:
     """From the meekest offer that counts and may be made, to the highest worth."""
     low = max(min(float((each.rate * each.bid_range).min()) for each in game.groups), rules.floor)
-    ends = [each.rate * each.marginal.quantile([_TAIL, 1 - _TAIL]) for each in game.groups]
+    ends = [each.rate * value_span(each) for each in game.groups]
     forced = [float((each.rate * each.bid_limits).amin(1).max()) for each in game.groups]
     return low, max(*(float(each.max()) for each in ends), *forced, low) + game.scale / 1000
 

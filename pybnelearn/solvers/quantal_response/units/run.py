@@ -83,16 +83,15 @@ class UnitRun(Run):
             memory.update(best=memory["next"], least=size)
         if not (settled := self._settled()):
             self._advance(market, residual)
+        measures = {"temperature": market.temperature, "residual": float(size)}
         if settled and self.level and memory["least"] > self.settings.lost * self._enough:
             self.level -= 1
             self._begin(memory["earlier edges"], memory["earlier"])
-            return Progress(
-                finished=True, measures={"temperature": market.temperature, "residual": float(size)}
-            )
+            return Progress(finished=True, measures=measures)
         return Progress(
             finished=settled and self.level + 1 == len(self.temperatures),
             costly=settled and share <= self.aim,
-            measures={"temperature": market.temperature, "residual": float(size)},
+            measures=measures,
             resolution=share**0.5 if settled else None,
         )
 
